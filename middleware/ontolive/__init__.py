@@ -1,0 +1,1 @@
+"""Ontology-based data access over PostgreSQL, with an ontology that changes while it runs."""

@@ -1,0 +1,1 @@
+"""R2RML and .obda files to mapping assertions."""

@@ -1,0 +1,1 @@
+"""RDF to axioms, and axioms to the rules that reasoning uses."""

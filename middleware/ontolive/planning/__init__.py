@@ -1,0 +1,1 @@
+"""Unfolding of the algebra into SQL, then one optimisation to a module."""

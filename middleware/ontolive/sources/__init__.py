@@ -1,0 +1,1 @@
+"""Where the data is: PostgreSQL or a triple store."""

@@ -1,0 +1,1 @@
+"""The SQL tree, its one printer, and SPARQL's operators in SQL. PostgreSQL's spelling stays in here."""

@@ -1,0 +1,39 @@
+import contextlib
+import os
+from pathlib import Path
+
+import pytest
+
+from ontolive.embedded import EmbeddedPostgres
+from tests.support.databases import temporary_database
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """The DSN of a server on which tests may create databases."""
+    if dsn := os.environ.get("ONTOLIVE_TEST_DSN"):
+        yield dsn
+    else:
+        with EmbeddedPostgres() as server:
+            yield server.dsn()
+
+
+@pytest.fixture
+def database(postgres):
+    """A function from SQL to the DSN of a new database in which it has been run."""
+    with contextlib.ExitStack() as stack:
+        yield lambda sql=None: stack.enter_context(temporary_database(postgres, sql))
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """The folder of public benchmarks and conformance suites."""
+    folder = Path(os.environ.get("ONTOLIVE_CORPUS", ROOT.parent / "shared" / "corpus"))
+    if not folder.is_dir():
+        reason = f"no corpus at {folder}: set ONTOLIVE_CORPUS"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
