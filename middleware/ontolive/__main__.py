@@ -1,0 +1,3 @@
+from ontolive.cli import main
+
+main()

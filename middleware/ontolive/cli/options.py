@@ -1,0 +1,103 @@
+"""The options that commands share."""
+
+import enum
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+class Entailment(enum.StrEnum):
+    none = "none"
+    named = "named"
+    certain = "certain"
+
+
+class Profile(enum.StrEnum):
+    ql = "ql"
+    elhi = "elhi"
+
+
+def _flag(kind: Any, name: str, metavar: str | None, help: str) -> Any:
+    return Annotated[kind | None, typer.Option(name, metavar=metavar, help=help, show_default=False)]
+
+
+# By the name of the setting that each one overrides.
+_FLAGS = {
+    "config": _flag(Path, "--config", "FILE", "A TOML file of settings."),
+    "db": _flag(str, "--db", "DSN", "The PostgreSQL source: a libpq URL or keyword string."),
+    "mappings": _flag(list[Path], "--mapping", "FILE", "An R2RML or .obda mapping; repeatable."),
+    "upstream": _flag(str, "--upstream", "URL", "A SPARQL endpoint as the source, in place of --db and --mapping."),
+    "base_iri": _flag(str, "--base-iri", "IRI", "The base for relative IRIs that a mapping makes."),
+    "ontologies": _flag(list[Path], "--ontology", "FILE", "An ontology in any OWL or RDF syntax; repeatable."),
+    "profile": _flag(Profile, "--profile", None, "Which axioms are used (default: ql)."),
+    "entailment": _flag(Entailment, "--entailment", None, "What a query sees (default: certain)."),
+    "state": _flag(str, "--state", "DIR|DSN", "Where the log of ontology changes lives."),
+    "host": _flag(str, "--host", "ADDRESS", "The address to listen on (default: 127.0.0.1)."),
+    "port": _flag(int, "--port", "PORT", "The port to listen on; 0 picks a free one (default: 8080)."),
+    "workers": _flag(int, "--workers", "N", "Worker processes (default: one for each core, up to 8)."),
+    "watch": _flag(bool, "--watch", None, "Apply the ontology files again whenever they are saved."),
+}
+SOURCE = ("db", "mappings", "upstream", "base_iri")
+REASONING = ("ontologies", "profile", "entailment", "state")
+SERVER = ("host", "port", "workers", "watch")
+
+QueryText = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[QUERY]", help="SPARQL; else it is read from --file or standard input.", show_default=False
+    ),
+]
+QueryFile = Annotated[Path | None, typer.Option("--file", "-f", metavar="FILE", help="A file with the query.")]
+
+
+def configured(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command --config and the flags of the named settings. Its first parameter receives the Settings."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            from ontolive.settings import load_settings
+
+            config = arguments.pop("config")
+            given = {name: arguments.pop(name) for name in names}
+            flags = {name: _plain(value) for name, value in given.items() if value not in (None, [])}
+            command(load_settings(config, flags, os.environ), **arguments)
+
+        _, *own = inspect.signature(command).parameters.values()
+        shared = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_FLAGS[name])
+            for name in ("config", *names)
+        ]
+        # Typer reads a command's options from these two.
+        vars(run)["__signature__"] = inspect.Signature([*own, *shared])
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+        return run
+
+    return decorate
+
+
+def _plain(value: object) -> object:
+    return value.value if isinstance(value, enum.Enum) else value
+
+
+def read_query(text: str | None, file: Path | None) -> str:
+    """The query from the argument, the file or standard input."""
+    from ontolive.files import decode, read_text
+
+    if text is not None and file is not None:
+        raise typer.BadParameter("give the query as the argument or with --file, not both")
+    if file is not None and str(file) != "-":
+        return read_text(file)
+    if text is not None and text != "-":
+        if os.path.isfile(text):
+            raise typer.BadParameter(f"{text} is a file, not a query: use --file {text}")
+        return text
+    if text is None and file is None and sys.stdin.isatty():
+        raise typer.BadParameter("no query: give it as the argument, with --file, or on standard input")
+    return decode(sys.stdin.buffer.read(), "standard input")
