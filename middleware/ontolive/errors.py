@@ -76,3 +76,9 @@ class TimedOut(SourceError):
     """The source did not answer in time."""
 
     code = "timed-out"
+
+
+class Conflict(OntoliveError):
+    """A change is well formed, but would make the ontology contradict the data."""
+
+    code = "inconsistent-change"
