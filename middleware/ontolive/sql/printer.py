@@ -1,0 +1,171 @@
+"""The one place where the SQL tree becomes text, and so the one place that quotes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ontolive.errors import Unsupported
+from ontolive.sql.tree import (
+    Column,
+    Exists,
+    Expr,
+    Op,
+    Query,
+    Recursive,
+    Rows,
+    Select,
+    Shared,
+    Slot,
+    SortKey,
+    Source,
+    Table,
+    Union,
+    Value,
+    Working,
+    column_name,
+)
+
+#: The wire protocol counts parameters in 16 bits.
+_MAX_PARAMETERS = 65535
+#: PostgreSQL recurses once for each operand of a chain of set operations, so long chains are written as trees.
+_MAX_CHAIN = 64
+_PLAIN_NAME = re.compile(r"c\d+")
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    """SQL with $1, $2… Each parameter is its text, or the number of the slot that gives it."""
+
+    sql: str
+    parameters: tuple[str | int, ...]
+
+    def arguments(self, slots: Sequence[str] = ()) -> list[str]:
+        return [slots[parameter] if isinstance(parameter, int) else parameter for parameter in self.parameters]
+
+
+def quote_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def quote_text(text: str) -> str:
+    quoted = "'" + text.replace("'", "''") + "'"
+    return "E" + quoted.replace("\\", "\\\\") if "\\" in text else quoted
+
+
+def print_statement(query: Query) -> Statement:
+    printer = _Printer()
+    body = printer.query(query, "\n")
+    shared = ",\n".join(definition for _, definition in printer.shared.values())
+    sql = f"WITH {shared}\n{body}" if shared else body
+    parameters = tuple(parameter for parameter, _ in printer.parameters)
+    if len(parameters) > _MAX_PARAMETERS:
+        hint = "list the values with VALUES"
+        raise Unsupported(f"the query has more than {_MAX_PARAMETERS} constants", code="too-complex", hint=hint)
+    if "\0" in sql or any(isinstance(parameter, str) and "\0" in parameter for parameter in parameters):
+        raise Unsupported("PostgreSQL cannot hold the character U+0000")
+    return Statement(sql, parameters)
+
+
+def _array(values: Sequence[str | None]) -> str:
+    items = ("NULL" if v is None else '"' + v.replace("\\", "\\\\").replace('"', '\\"') + '"' for v in values)
+    return "{" + ",".join(items) + "}"
+
+
+class _Printer:
+    """`line` is a line break with the indentation of the query being printed."""
+
+    def __init__(self) -> None:
+        self.parameters: dict[tuple[str | int, str], int] = {}
+        self.shared: dict[Shared, tuple[str, str]] = {}
+
+    def parameter(self, value: str | int, type_: str) -> str:
+        return f"${self.parameters.setdefault((value, type_), len(self.parameters) + 1)}::{type_}"
+
+    def expr(self, expr: Expr, line: str) -> str:
+        match expr:
+            case Column(source, name):
+                return f"t{source}.{name if _PLAIN_NAME.fullmatch(name) else quote_name(name)}"
+            case Op(form, args):
+                printed = [self.expr(arg, line) for arg in args]
+                return f"({f' {form} '.join(printed)})" if form in ("AND", "OR", "||") else form.format(*printed)
+            case Value(text, type_, parameter):
+                if text is None:
+                    return f"NULL::{type_}"
+                if parameter:
+                    return self.parameter(text, type_)
+                bare = (type_ == "int4" and text.isdecimal()) or (type_ == "bool" and text in ("true", "false"))
+                return text if bare else f"{quote_text(text)}::{type_}"
+            case Slot(number, type_):
+                return self.parameter(number, type_)
+            case Exists(query):
+                return f"EXISTS {self.nested(query, line)}"
+
+    def nested(self, query: Query, line: str) -> str:
+        inner = line + "  "
+        return f"({inner}{self.query(query, inner)})"
+
+    def query(self, query: Query, line: str) -> str:
+        match query:
+            case Select():
+                return self.select(query, line)
+            case Union(selects, distinct):
+                keyword = f"{line}UNION{line}" if distinct else f"{line}UNION ALL{line}"
+                parts = [self.operand(select, line) for select in selects]
+                while len(parts) > _MAX_CHAIN:
+                    chains = (parts[i : i + _MAX_CHAIN] for i in range(0, len(parts), _MAX_CHAIN))
+                    parts = [f"({keyword.join(chain)})" for chain in chains]
+                return keyword.join(parts)
+            case Recursive(number, base, step):
+                definition = f"{self.nested(base, line)}{line}UNION {self.nested(step, line)}"
+                return f"WITH RECURSIVE r{number} AS ({definition}){line}SELECT * FROM r{number}"
+
+    def operand(self, select: Select, line: str) -> str:
+        plain = not select.order and select.limit is None and select.offset is None
+        return self.select(select, line) if plain else self.nested(select, line)
+
+    def select(self, select: Select, line: str) -> str:
+        columns = ", ".join(f"{self.expr(c, line)} AS {column_name(i)}" for i, c in enumerate(select.columns))
+        clauses = [f"SELECT {'DISTINCT ' if select.distinct else ''}{columns or 1}"]
+        clauses += [self.source(source, line, first=i == 0) for i, source in enumerate(select.sources)]
+        if select.conditions:
+            clauses.append("WHERE " + " AND ".join(self.expr(condition, line) for condition in select.conditions))
+        if select.group is not None:
+            clauses.append("GROUP BY " + (", ".join(self.expr(key, line) for key in select.group) or "()"))
+        if keys := [self.sort_key(key, line) for key in select.order if not isinstance(key.value, Value | Slot)]:
+            clauses.append("ORDER BY " + ", ".join(keys))
+        if select.limit is not None:
+            clauses.append(f"LIMIT {min(select.limit, 2**62)}")
+        if select.offset is not None:
+            clauses.append(f"OFFSET {min(select.offset, 2**61)}")
+        return line.join(clauses)
+
+    def sort_key(self, key: SortKey, line: str) -> str:
+        return self.expr(key.value, line) + (" DESC NULLS LAST" if key.descending else " NULLS FIRST")
+
+    def source(self, source: Source, line: str, *, first: bool) -> str:
+        item = self.relation(source, line)
+        if source.on is None:
+            return f"FROM {item}" if first else f"CROSS JOIN {item}"
+        start = f"FROM (SELECT) AS u{source.alias} " if first else ""
+        return f"{start}LEFT JOIN {item} ON {self.expr(source.on, line)}"
+
+    def relation(self, source: Source, line: str) -> str:
+        alias = f"t{source.alias}"
+        match relation := source.relation:
+            case Table():
+                return f"{relation.sql} AS {alias}"
+            case Rows(types, rows):
+                if not types:
+                    return f"generate_series(1, {len(rows)}) AS {alias}"
+                arrays = (self.parameter(_array([row[i] for row in rows]), f"{t}[]") for i, t in enumerate(types))
+                return f"unnest({', '.join(arrays)}) AS {alias}({', '.join(map(column_name, range(len(types))))})"
+            case Working(number):
+                return f"r{number} AS {alias}"
+            case Shared(query):
+                if relation not in self.shared:
+                    body = self.nested(query, "\n")
+                    name = f"ontolive_shared_{len(self.shared)}"
+                    self.shared[relation] = name, f"{name} AS MATERIALIZED {body}"
+                return f"{self.shared[relation][0]} AS {alias}"
+            case _:
+                return f"{self.nested(relation, line)} AS {alias}"

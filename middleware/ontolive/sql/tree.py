@@ -1,0 +1,222 @@
+"""The SQL tree. Its nodes are tuples, because planning hashes and compares them all the time.
+
+A type is one of NATIVE_TYPES, or an array of one (`text[]`). Every source in a statement has a number as its alias.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+INTEGERS = ("int2", "int4", "int8")
+#: Types whose values are equal exactly when their lexical forms are. A column of any other type is read as text.
+NATIVE_TYPES = frozenset(
+    {*INTEGERS, "numeric", "float4", "float8", "text", "bool", "bytea", "uuid"}
+    | {"date", "time", "timetz", "timestamp", "timestamptz"}
+)
+
+
+class Column(NamedTuple):
+    source: int
+    name: str
+    type: str
+
+
+class Value(NamedTuple):
+    """A constant in PostgreSQL's input syntax. What a query wrote is a `parameter`, and never part of the SQL text."""
+
+    text: str | None
+    type: str
+    parameter: bool = False
+
+
+class Slot(NamedTuple):
+    """A parameter whose value is not known until the statement runs."""
+
+    number: int
+    type: str
+
+
+class Op(NamedTuple):
+    """A computation: `form` is AND, OR, `||`, or a format string such as `abs({0})` that needs no parentheses."""
+
+    form: str
+    args: tuple[Expr, ...]
+    type: str
+
+
+class Exists(NamedTuple):
+    query: Query
+
+    @property
+    def type(self) -> str:
+        return "bool"
+
+
+Expr: TypeAlias = Column | Value | Slot | Op | Exists
+
+
+class ForeignKey(NamedTuple):
+    columns: tuple[str, ...]
+    table: Table
+    references: tuple[str, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Table:
+    """A table, a view or an opaque query of the user's, with what is proven of it. There is one object for each.
+
+    `sql` is a quoted name, or a query in parentheses. No two rows agree on a key whose columns are all non-null in
+    them. A row whose foreign key columns are all non-null has its partner among the visible rows of the other table.
+    """
+
+    name: str
+    sql: str
+    columns: Mapping[str, str]
+    not_null: frozenset[str] = frozenset()
+    keys: tuple[tuple[str, ...], ...] = ()
+    foreign_keys: tuple[ForeignKey, ...] = field(default=(), repr=False)
+    indexes: tuple[tuple[str, ...], ...] = ()
+    rows: float = 1000.0
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Rows:
+    """A table of constants, with columns named c0, c1…"""
+
+    types: tuple[str, ...]
+    rows: tuple[tuple[str | None, ...], ...]
+
+
+class Source(NamedTuple):
+    """An item of FROM. With `on` it is left-joined to all the items before it."""
+
+    alias: int
+    relation: Relation
+    on: Expr | None = None
+
+
+class SortKey(NamedTuple):
+    """NULL comes first when ascending, as an unbound value does."""
+
+    value: Expr
+    descending: bool = False
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Select:
+    """Its columns are named c0, c1…"""
+
+    columns: tuple[Expr, ...]
+    sources: tuple[Source, ...] = ()
+    conditions: tuple[Expr, ...] = ()
+    distinct: bool = False
+    group: tuple[Expr, ...] | None = None
+    order: tuple[SortKey, ...] = ()
+    offset: int | None = None
+    limit: int | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Union:
+    selects: tuple[Select, ...]
+    distinct: bool = False
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Recursive:
+    """The least set that holds `base` and is closed under `step`, which reads `Working(number)` once."""
+
+    number: int
+    base: Query
+    step: Query
+
+
+@dataclass(frozen=True, slots=True)
+class Working:
+    """The rows that the last round of a Recursive added."""
+
+    number: int
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Shared:
+    """A query that refers to nothing outside itself, and is computed once however often the statement reads it."""
+
+    query: Query
+
+
+Query: TypeAlias = Select | Union | Recursive
+Relation: TypeAlias = Table | Rows | Query | Working | Shared
+
+
+def column_name(position: int) -> str:
+    return f"c{position}"
+
+
+def replace_columns(expr: Expr, replace: Callable[[Column], Expr]) -> Expr:
+    """Rewrite every column, also inside subqueries."""
+    if type(expr) is Column:
+        return replace(expr)
+    if type(expr) is Op:
+        return Op(expr.form, tuple([replace_columns(arg, replace) for arg in expr.args]), expr.type)
+    if type(expr) is Exists:
+        return Exists(_replace_in_query(expr.query, replace))
+    return expr
+
+
+def replace_in_source(source: Source, replace: Callable[[Column], Expr]) -> Source:
+    relation = source.relation
+    if isinstance(relation, Select | Union | Recursive):
+        relation = _replace_in_query(relation, replace)
+    return Source(source.alias, relation, None if source.on is None else replace_columns(source.on, replace))
+
+
+def _replace_in_query(query: Query, replace: Callable[[Column], Expr]) -> Query:
+    match query:
+        case Select():
+            return _replace_in_select(query, replace)
+        case Union():
+            return Union(tuple(_replace_in_select(select, replace) for select in query.selects), query.distinct)
+        case Recursive():
+            return Recursive(query.number, *(_replace_in_query(part, replace) for part in (query.base, query.step)))
+
+
+def _replace_in_select(select: Select, outer: Callable[[Column], Expr]) -> Select:
+    own = {source.alias for source in select.sources}
+
+    def replace(column: Column) -> Expr:
+        return column if column.source in own else outer(column)
+
+    def each(exprs: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        return tuple(replace_columns(expr, replace) for expr in exprs)
+
+    return Select(
+        each(select.columns),
+        tuple(replace_in_source(source, replace) for source in select.sources),
+        each(select.conditions),
+        select.distinct,
+        None if select.group is None else each(select.group),
+        tuple(SortKey(replace_columns(key.value, replace), key.descending) for key in select.order),
+        select.offset,
+        select.limit,
+    )
+
+
+def columns_of(expr: Expr) -> Iterator[Column]:
+    """The columns that an expression reads from the sources around it."""
+    if type(expr) is Column:
+        yield expr
+    elif type(expr) is Op:
+        for arg in expr.args:
+            yield from columns_of(arg)
+    elif type(expr) is Exists:
+        found: list[Column] = []
+
+        def note(column: Column) -> Expr:
+            found.append(column)
+            return column
+
+        replace_columns(expr, note)
+        yield from found
