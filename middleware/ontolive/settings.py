@@ -1,5 +1,7 @@
 """Every setting, and where its value comes from: a flag beats an `ONTOLIVE_*` variable, which beats the TOML file."""
 
+# ruff: noqa: RUF009 (`_setting` returns a `field`)
+
 import json
 import logging
 import math
@@ -152,6 +154,16 @@ def _keys(value: Any, folder: Path) -> tuple[tuple[str, ...], ...]:
     return tuple(tuple(_text(column, folder) for column in key) for key in keys)
 
 
+def _examples(value: Any, folder: Path) -> dict[str, str]:
+    """Queries by name: a table of texts, or a list of files and of folders of `.rq` files."""
+    if isinstance(value, Mapping) or str(value).lstrip().startswith("{"):
+        return dict(_table(_text)(value, folder))
+    files = (
+        file for path in _paths(value, folder) for file in (sorted(path.glob("*.rq")) if path.is_dir() else [path])
+    )
+    return {file.stem: read_text(file) for file in files}
+
+
 def _setting(default: Any, read: Reader, *, secret: bool = False) -> Any:
     initial: dict[str, Any] = {"default_factory": dict} if default == {} else {"default": default}
     return field(**initial, repr=not secret, metadata={"read": read})
@@ -187,22 +199,25 @@ class Settings:
 
     host: str = _setting("127.0.0.1", _text)
     port: int = _setting(8080, _whole(0, 65535))
-    workers: int = _setting(min(os.cpu_count() or 1, 4), _whole(1))
+    workers: int = _setting(0, _whole(0))
     threads: int = _setting(16, _whole(1))
+    max_concurrent_queries: int = _setting(8, _whole(1))
+    max_queued_queries: int = _setting(256, _whole(0))
+    access_log: bool = _setting(True, _switch)
     cors_origins: tuple[str, ...] = _setting((), _several(_text))
     query_token: str | None = _setting(None, _token, secret=True)
     show_sql: bool = _setting(False, _switch)
     service_allow: tuple[str, ...] = _setting((), _several(_url))
-    examples: Mapping[str, str] = _setting({}, _table(_text))
+    examples: Mapping[str, str] = _setting({}, _examples)
 
     replicas: tuple[str, ...] = _setting((), _several(_dsn, ";"), secret=True)
     pool_size: int = _setting(8, _whole(1))
     pool_wait: float = _setting(30.0, _seconds)
-    pool_queue: int = _setting(256, _whole(0))
     statement_timeout: float = _setting(600.0, _seconds)
     prepared_statements: bool = _setting(True, _switch)
     schema_check_interval: float = _setting(30.0, _seconds)
     cache_size: int = _setting(4096, _whole(0))
+    warm_queries: int = _setting(500, _whole(0))
     disabled_optimisations: tuple[str, ...] = _setting((), _several(_text))
 
     max_request_bytes: int = _setting(64 * 2**20, _whole(1))
