@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 import orjson
 
-from ontolive.errors import Unsupported
+from ontolive.errors import DataError, Unsupported
+from ontolive.sparql.iris import is_writable
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _CSV_SPECIAL = re.compile('[",\r\n]')
+_PLAIN_LABEL = re.compile("[A-Za-z0-9_][A-Za-z0-9_-]*")
 
 
 def json_text(text: str) -> str:
@@ -39,3 +41,14 @@ def turtle_text(text: str) -> str:
 
 
 ESCAPES: dict[str, Callable[[str], str]] = {"json": json_text, "xml": xml_text, "csv": csv_field, "turtle": turtle_text}
+
+
+def checked_iri(iri: str) -> str:
+    if not is_writable(iri):
+        raise DataError(f"the answer holds {iri!r}, which is not a valid IRI")
+    return iri
+
+
+def blank_label(label: str) -> str:
+    """A label that every syntax takes. Plain labels have no dot, so two labels never get the same spelling."""
+    return label if _PLAIN_LABEL.fullmatch(label) else f"x.0{label.encode().hex()}"

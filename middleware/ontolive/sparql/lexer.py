@@ -14,11 +14,11 @@ UNREADABLE = "\t"
 IRI_CHARACTER = r'[^<>"{}|^`\\\x00-\x20]'
 LANGUAGE_TAG = r"[a-zA-Z]++(?:-[a-zA-Z0-9]++)*+"
 
-_LETTERS = (
+NAME_LETTERS = (
     "\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f\u2c00-\u2fef"
     "\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
 )
-_MARKS = "\u00b7\u0300-\u036f\u203f\u2040"
+NAME_MARKS = "\u00b7\u0300-\u036f\u203f\u2040"
 # Without a bound, every word of `a.a.a.…` would scan the rest of the text for a colon.
 _LONGEST_PREFIX = 255
 _GAP = r"(?:[ \t\r\n]++|#[^\r\n]*+)*+"
@@ -39,9 +39,9 @@ class _Grammar:
 @functools.cache
 def _grammar(ascii_only: bool) -> _Grammar:
     """The Unicode classes are slow to compile, and most processes never need them."""
-    letter = "A-Za-z" + ("" if ascii_only else _LETTERS)
+    letter = "A-Za-z" + ("" if ascii_only else NAME_LETTERS)
     first = letter + "_0-9"
-    inner = first + ("" if ascii_only else _MARKS)
+    inner = first + ("" if ascii_only else NAME_MARKS)
     escaped = r"%[0-9A-Fa-f]{2}|\\[-_~.!$&'()*+,;=/?#@%]"
     local = rf"(?:[{first}:]|{escaped})(?:\.*+(?:[-{inner}:]++|{escaped}))*+"
     token = "|".join(
