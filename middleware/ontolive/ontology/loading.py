@@ -1,0 +1,63 @@
+"""Ontologies from files, and axioms from the bodies of requests."""
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ontolive.files import read_bytes
+from ontolive.ontology.axioms import Axiom
+from ontolive.ontology.extraction import Extracted, extract
+from ontolive.ontology.imports import CATALOG, download, find_file
+from ontolive.ontology.ontology import Ontology
+from ontolive.ontology.syntaxes import parse_document
+from ontolive.ontology.vocabulary import is_reserved
+from ontolive.terms import Triple
+
+
+@dataclass(frozen=True, slots=True)
+class Parsed:
+    axioms: list[Axiom]
+    prefixes: Mapping[str, str]
+    #: The ontologies that it imports, which have not been read.
+    imports: list[str]
+
+
+def load_ontology(paths: Sequence[Path], *, profile: str = "ql", allow_network_imports: bool = False) -> Ontology:
+    """The union of some files and all that they import. Of two uses of one prefix the first counts."""
+
+    @functools.cache
+    def read(place: Path | str) -> tuple[Extracted, Mapping[str, str]]:
+        data, base = (download(place), place) if isinstance(place, str) else (read_bytes(place), place.resolve().as_uri())
+        document = parse_document(data, name=str(place), base=base)
+        return extract(document.triples, str(place)), document.prefixes
+
+    places: list[Path | str] = [*dict.fromkeys(paths)]
+    known = {name for place in places for name in read(place)[0].names}
+    notes = []
+    for place in places:
+        for iri in read(place)[0].imports:
+            if iri in known or is_reserved(iri.rstrip("#") + "#"):
+                continue
+            known.add(iri)
+            file = find_file(iri, place.parent, lambda path: read(path)[0].names) if isinstance(place, Path) else None
+            if found := file or (iri if allow_network_imports and iri.startswith(("http:", "https:")) else None):
+                places += [] if found in places else [found]
+            else:
+                remedy = f"give its file as an ontology, list it in {CATALOG}, or set allow_network_imports"
+                notes.append(f"{place} imports <{iri}>, which was not found, so its axioms are not used: {remedy}")
+    prefixes = {prefix: iri for place in reversed(places) for prefix, iri in read(place)[1].items()}
+    axioms = (axiom for place in places for axiom in read(place)[0].axioms)
+    return Ontology(profile, prefixes, tuple(notes)).changed(axioms, ())
+
+
+def read_axioms(document: str | bytes, prefixes: Mapping[str, str], name: str = "the request") -> Parsed:
+    """A document that causes no file or address to be read. Turtle may use `prefixes` undeclared."""
+    parsed = parse_document(document, name=name, prefixes=prefixes)
+    return axioms_of(parsed.triples, name, parsed.prefixes)
+
+
+def axioms_of(triples: Iterable[Triple], name: str = "the request", prefixes: Mapping[str, str] | None = None) -> Parsed:
+    extracted = extract(triples, name)
+    imports = [iri for iri in extracted.imports if not is_reserved(iri.rstrip("#") + "#")]
+    return Parsed(extracted.axioms, prefixes or {}, imports)
