@@ -27,4 +27,4 @@ class Assertion:
 class BoundMapping:
     assertions: tuple[Assertion, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    unicode_collation: str | None = None

@@ -27,6 +27,32 @@ def op(form: str, type_: str, *args: Expr) -> Expr:
     return Op(form, args, type_)
 
 
+def sharing(form: str, type_: str, *args: Expr) -> Expr:
+    """As `op`, for a form that names an argument several times. A large one is computed, and written, once."""
+    large = [i for i, arg in enumerate(args) if form.count(f"{{{i}}}") > 1 and is_large(arg)]
+    if not large:
+        return Op(form, args, type_)
+    for i in large:
+        form = form.replace(f"{{{i}}}", f"let.a{i}")
+    return Op(f"(SELECT {form} FROM (SELECT {', '.join(f'{{{i}}} AS a{i}' for i in large)} OFFSET 0) AS let)", args, type_)
+
+
+def is_large(expr: Expr, limit: int = 160) -> bool:
+    """Whether the text of an expression is longer than about `limit` characters."""
+    pending = [expr]
+    while pending and limit > 0:
+        if type(node := pending.pop()) is Op:
+            pending += node.args
+            limit -= len(node.form)
+        limit -= limit if type(node) is Exists else 8
+    return limit <= 0
+
+
+def verbatim(sql: str) -> str:
+    """SQL text as part of a form."""
+    return sql.replace("{", "{{").replace("}", "}}")
+
+
 def null(type_: str) -> Value:
     return Value(None, type_)
 

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ontolive.errors import Unsupported
+from ontolive.sql.logic import EQUAL
 from ontolive.sql.tree import (
+    PADDED,
     Column,
     Exists,
     Expr,
@@ -76,17 +78,27 @@ class _Printer:
 
     def __init__(self) -> None:
         self.parameters: dict[tuple[str | int, str], int] = {}
+        self.aliases: dict[int, int] = {}
         self.shared: dict[Shared, tuple[str, str]] = {}
+
+    def alias(self, number: int) -> str:
+        """Aliases are numbered as they appear, so that equal plans have equal texts."""
+        return f"t{self.aliases.setdefault(number, len(self.aliases) + 1)}"
 
     def parameter(self, value: str | int, type_: str) -> str:
         return f"${self.parameters.setdefault((value, type_), len(self.parameters) + 1)}::{type_}"
 
     def expr(self, expr: Expr, line: str) -> str:
         match expr:
-            case Column(source, name):
-                return f"t{source}.{name if _PLAIN_NAME.fullmatch(name) else quote_name(name)}"
+            case Column(source, name, _, read):
+                column = f"{self.alias(source)}.{name if _PLAIN_NAME.fullmatch(name) else quote_name(name)}"
+                return read.format(column) if read else column
             case Op(form, args):
                 printed = [self.expr(arg, line) for arg in args]
+                if form == EQUAL and any(type(arg) is Column and arg.read == PADDED for arg in args):
+                    # The comparison as char(n) follows from the other, and can use an index.
+                    bare = [self.expr(arg.raw() if type(arg) is Column and arg.read == PADDED else arg, line) for arg in args]
+                    return "({}::bpchar = {}::bpchar AND {} = {})".format(*bare, *printed)
                 return f"({f' {form} '.join(printed)})" if form in ("AND", "OR", "||") else form.format(*printed)
             case Value(text, type_, parameter):
                 if text is None:
@@ -117,7 +129,7 @@ class _Printer:
                 return keyword.join(parts)
             case Recursive(number, base, step):
                 definition = f"{self.nested(base, line)}{line}UNION {self.nested(step, line)}"
-                return f"WITH RECURSIVE r{number} AS ({definition}){line}SELECT * FROM r{number}"
+                return f"WITH RECURSIVE r{self.alias(number)} AS ({definition}){line}SELECT * FROM r{self.alias(number)}"
 
     def operand(self, select: Select, line: str) -> str:
         plain = not select.order and select.limit is None and select.offset is None
@@ -146,21 +158,22 @@ class _Printer:
         item = self.relation(source, line)
         if source.on is None:
             return f"FROM {item}" if first else f"CROSS JOIN {item}"
-        start = f"FROM (SELECT) AS u{source.alias} " if first else ""
+        start = f"FROM (SELECT) AS u{self.alias(source.alias)} " if first else ""
         return f"{start}LEFT JOIN {item} ON {self.expr(source.on, line)}"
 
     def relation(self, source: Source, line: str) -> str:
-        alias = f"t{source.alias}"
+        alias = self.alias(source.alias)
         match relation := source.relation:
             case Table():
                 return f"{relation.sql} AS {alias}"
             case Rows(types, rows):
                 if not types:
                     return f"generate_series(1, {len(rows)}) AS {alias}"
-                arrays = (self.parameter(_array([row[i] for row in rows]), f"{t}[]") for i, t in enumerate(types))
+                columns = (Value(_array([row[i] for row in rows]), f"{t}[]", relation.parameter) for i, t in enumerate(types))
+                arrays = (self.expr(column, line) for column in columns)
                 return f"unnest({', '.join(arrays)}) AS {alias}({', '.join(map(column_name, range(len(types))))})"
             case Working(number):
-                return f"r{number} AS {alias}"
+                return f"r{self.alias(number)} AS {alias}"
             case Shared(query):
                 if relation not in self.shared:
                     body = self.nested(query, "\n")
@@ -168,4 +181,4 @@ class _Printer:
                     self.shared[relation] = name, f"{name} AS MATERIALIZED {body}"
                 return f"{self.shared[relation][0]} AS {alias}"
             case _:
-                return f"{self.nested(relation, line)} AS {alias}"
+                return f"{'LATERAL ' * source.lateral}{self.nested(relation, line)} AS {alias}"

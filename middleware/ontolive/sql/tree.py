@@ -15,12 +15,24 @@ NATIVE_TYPES = frozenset(
     {*INTEGERS, "numeric", "float4", "float8", "text", "bool", "bytea", "uuid"}
     | {"date", "time", "timetz", "timestamp", "timestamptz"}
 )
+#: How char(n) is read: a cast would drop the padding.
+PADDED = "textin(bpcharout({0}))"
 
 
 class Column(NamedTuple):
+    """`read` is a format string that turns a column of some other type into text."""
+
     source: int
     name: str
     type: str
+    read: str = ""
+
+    def at(self, source: int) -> Column:
+        return Column(source, self.name, self.type, self.read)
+
+    def raw(self) -> Column:
+        """The column with its own type and collation, for the mapping's own comparisons."""
+        return Column(self.source, self.name, "raw") if self.read else self
 
 
 class Value(NamedTuple):
@@ -73,11 +85,11 @@ class Table:
 
     name: str
     sql: str
-    columns: Mapping[str, str]
+    columns: Mapping[str, Column]
     not_null: frozenset[str] = frozenset()
     keys: tuple[tuple[str, ...], ...] = ()
     foreign_keys: tuple[ForeignKey, ...] = field(default=(), repr=False)
-    indexes: tuple[tuple[str, ...], ...] = ()
+    #: PostgreSQL's estimate.
     rows: float = 1000.0
 
 
@@ -87,14 +99,17 @@ class Rows:
 
     types: tuple[str, ...]
     rows: tuple[tuple[str | None, ...], ...]
+    distinct: bool = True
+    parameter: bool = False
 
 
 class Source(NamedTuple):
-    """An item of FROM. With `on` it is left-joined to all the items before it."""
+    """An item of FROM. With `on` it is left-joined to all the items before it. If `lateral`, it reads them."""
 
     alias: int
     relation: Relation
     on: Expr | None = None
+    lateral: bool = False
 
 
 class SortKey(NamedTuple):
@@ -167,10 +182,12 @@ def replace_columns(expr: Expr, replace: Callable[[Column], Expr]) -> Expr:
 
 
 def replace_in_source(source: Source, replace: Callable[[Column], Expr]) -> Source:
+    """Rewrite the columns that a source reads from the sources beside it."""
     relation = source.relation
-    if isinstance(relation, Select | Union | Recursive):
+    if source.lateral and isinstance(relation, Select | Union | Recursive):
         relation = _replace_in_query(relation, replace)
-    return Source(source.alias, relation, None if source.on is None else replace_columns(source.on, replace))
+    on = None if source.on is None else replace_columns(source.on, replace)
+    return Source(source.alias, relation, on, source.lateral)
 
 
 def _replace_in_query(query: Query, replace: Callable[[Column], Expr]) -> Query:
@@ -194,7 +211,7 @@ def _replace_in_select(select: Select, outer: Callable[[Column], Expr]) -> Selec
 
     return Select(
         each(select.columns),
-        tuple(replace_in_source(source, replace) for source in select.sources),
+        tuple(replace_in_source(s._replace(lateral=True), replace)._replace(lateral=s.lateral) for s in select.sources),
         each(select.conditions),
         select.distinct,
         None if select.group is None else each(select.group),
