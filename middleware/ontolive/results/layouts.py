@@ -1,4 +1,4 @@
-"""The four formats for solutions, described as the text around values, so that Python and SQL write the same rows."""
+"""The formats that have a line for each row, described as the text around values, so that Python and SQL write the same rows."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -118,6 +118,17 @@ LAYOUTS = {
         row_separator="",
         cell_separator="\t",
         skips_unbound=False,
+        escape="turtle",
+        cell=_tsv_cell,
+    ),
+    "nquads": Layout(
+        header=lambda variables: b"",
+        footer=b"",
+        row_open="",
+        row_close=" .\n",
+        row_separator="",
+        cell_separator=" ",
+        skips_unbound=True,
         escape="turtle",
         cell=_tsv_cell,
     ),

@@ -35,7 +35,9 @@ class Hierarchy(Generic[Node]):
         """The node and all below it."""
         found = self._members.get(node)
         if found is None:
-            found = self._members[node] = frozenset(reach([node], self.graph.below))
+            found = frozenset(reach([node], self.graph.below))
+            if len(found) > 1:  # queries can ask about any number of names that the ontology lacks
+                self._members[node] = found
         return found
 
     def generators(self, node: Node) -> frozenset[Existential]:
@@ -44,7 +46,8 @@ class Hierarchy(Generic[Node]):
         if found is None:
             rows = self.attached.down
             found = frozenset[Existential]().union(*[rows[member] for member in self.members(node) if member in rows])
-            self._generators[node] = found
+            if node in self._members:
+                self._generators[node] = found
         return found
 
     def changed(

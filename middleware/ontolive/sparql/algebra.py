@@ -86,9 +86,14 @@ class TriplePattern:
 
 @dataclass(frozen=True, slots=True)
 class BGP:
-    """Without triples it has one empty solution. Top-level sequences and inverses of paths are already triples."""
+    """Without triples it has one empty solution. Top-level sequences and inverses of paths are already triples.
+
+    `usage.annotate` fills in the variables that something outside uses, and whether duplicates are of no account.
+    """
 
     triples: tuple[TriplePattern, ...] = ()
+    used: frozenset[Variable] | None = None
+    as_set: bool = False
 
 
 @dataclass(frozen=True, slots=True)

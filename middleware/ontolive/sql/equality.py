@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ontolive.sql.lexical import escape_iri, iri_safe, lexical, parse, unescape_iri
-from ontolive.sql.logic import FALSE, TRUE, all_of, any_of, cast, concat, equal, family, not_null, text
-from ontolive.sql.terms import COMPUTED, HOLE, Binding, Shape, Term, is_known_datatype
+from ontolive.sql.logic import FALSE, TRUE, all_of, cast, concat, equal, family, not_null, text
+from ontolive.sql.terms import COMPUTED, HOLE, Shape, Term, is_known_datatype
 from ontolive.sql.tree import INTEGERS, Expr, Value
 from ontolive.terms import RDF_LANG_STRING
 
@@ -47,7 +47,8 @@ class _Disjoint(Exception):
 
 
 def form_of(term: Term) -> Form:
-    return Form(term.shape, tuple([family(arg.type) for arg in term.args]))
+    shape = term.shape._replace(checked=False) if term.shape.checked else term.shape
+    return Form(shape, tuple([family(arg.type) for arg in term.args]))
 
 
 def same_term(first: Term, second: Term) -> Expr:
@@ -59,18 +60,23 @@ def same_term(first: Term, second: Term) -> Expr:
     return all_of([*(_solve(left, right, terms) for left, right in equations), _same_annotation(first, second)])
 
 
-def same_binding(first: Binding, second: Binding) -> Expr:
-    """True where both are bound to the same term."""
-    return any_of(
-        all_of((same, one.when, other.when))
-        for one in first.cases
-        for other in second.cases
-        if (same := same_term(one.term, other.term)) != FALSE
-    )
-
-
 def may_meet(first: Form, second: Form) -> bool:
     return _equations(first, second) is not None
+
+
+def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
+    """A number for each form, such that forms with different numbers have no term in common."""
+    classes = {form: number for number, form in enumerate(dict.fromkeys(forms))}
+    members = {number: [form] for form, number in classes.items()}
+    earlier = [form for form in classes if not form.types]  # different constants never meet
+    for form in [form for form in classes if form.types]:
+        for other in earlier:
+            if classes[form] != classes[other] and _equations(form, other) is not None:
+                few, many = sorted((classes[form], classes[other]), key=lambda number: len(members[number]))
+                classes |= dict.fromkeys(members[few], many)
+                members[many] += members.pop(few)
+        earlier.append(form)
+    return classes
 
 
 @functools.lru_cache(maxsize=4096)
@@ -124,7 +130,7 @@ def _same_annotation(first: Term, second: Term) -> Expr:
     return equal(*(term.args[-1] if annotation == COMPUTED else text(annotation) for term, annotation in pairs))
 
 
-@functools.lru_cache(maxsize=65536)
+@functools.lru_cache(maxsize=131072)
 def _equations(first: Form, second: Form) -> tuple[_Equation, ...] | None:
     """The parts of the two texts that must be equal, or None if they never are."""
     one, other = first.shape, second.shape

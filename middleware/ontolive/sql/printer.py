@@ -1,12 +1,14 @@
 """The one place where the SQL tree becomes text, and so the one place that quotes."""
 
+import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ontolive.errors import Unsupported
-from ontolive.sql.logic import EQUAL
+from ontolive.sql.logic import EQUAL, integer, placeholders
 from ontolive.sql.tree import (
+    INTEGERS,
     PADDED,
     Column,
     Exists,
@@ -40,6 +42,7 @@ class Statement:
 
     sql: str
     parameters: tuple[str | int, ...]
+    encoded: bytes
 
     def arguments(self, slots: Sequence[str] = ()) -> list[str]:
         return [slots[parameter] if isinstance(parameter, int) else parameter for parameter in self.parameters]
@@ -65,7 +68,27 @@ def print_statement(query: Query) -> Statement:
         raise Unsupported(f"the query has more than {_MAX_PARAMETERS} constants", code="too-complex", hint=hint)
     if "\0" in sql or any(isinstance(parameter, str) and "\0" in parameter for parameter in parameters):
         raise Unsupported("PostgreSQL cannot hold the character U+0000")
-    return Statement(sql, parameters)
+    return Statement(sql, parameters, sql.encode())
+
+
+def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
+    """Alternatives, with those that compare one expression to constants as ranges and a list."""
+    constants: dict[Expr, list[Value]] = {}
+    others = []
+    for choice in choices:
+        if type(choice) is Op and choice.form == EQUAL and type(choice.args[1]) is Value:
+            constants.setdefault(choice.args[0], []).append(choice.args[1])
+        else:
+            others.append(choice)
+    for tested, values in constants.items():
+        if all(value.type in INTEGERS for value in values):
+            numbers = sorted({int(value.text or 0) for value in values})
+            runs = [[n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+            others += [Op(f"({{0}} BETWEEN {run[0]} AND {run[-1]})", (tested,), "bool") for run in runs if len(run) > 1]
+            values = [integer(run[0]) for run in runs if len(run) == 1]
+        if values:
+            others.append(Op(f"({{0}} IN ({placeholders(len(values), 1)}))", (tested, *values), "bool"))
+    return others
 
 
 def _array(values: Sequence[str | None]) -> str:
@@ -94,7 +117,7 @@ class _Printer:
                 column = f"{self.alias(source)}.{name if _PLAIN_NAME.fullmatch(name) else quote_name(name)}"
                 return read.format(column) if read else column
             case Op(form, args):
-                printed = [self.expr(arg, line) for arg in args]
+                printed = [self.expr(arg, line) for arg in (_gathered(args) if form == "OR" else args)]
                 if form == EQUAL and any(type(arg) is Column and arg.read == PADDED for arg in args):
                     # The comparison as char(n) follows from the other, and can use an index.
                     bare = [self.expr(arg.raw() if type(arg) is Column and arg.read == PADDED else arg, line) for arg in args]
@@ -132,6 +155,9 @@ class _Printer:
                 return f"WITH RECURSIVE r{self.alias(number)} AS ({definition}){line}SELECT * FROM r{self.alias(number)}"
 
     def operand(self, select: Select, line: str) -> str:
+        # PostgreSQL flattens a union only if its branches agree on types, and a text column may be a varchar.
+        exact = (Op("{0}::text", (c,), "text") if type(c) is Column and c.type == "text" else c for c in select.columns)
+        select = replace(select, columns=tuple(exact)) if select.group is None else select
         plain = not select.order and select.limit is None and select.offset is None
         return self.select(select, line) if plain else self.nested(select, line)
 

@@ -18,7 +18,7 @@ class Shape(NamedTuple):
     """A family of terms: a template whose holes, between the `pieces`, take the lexical forms of SQL values.
 
     `kind` is "iri", "blank" or "literal". With `escaped`, the values are made IRI-safe. A `domain` lists all the
-    strings that the one hole can take.
+    strings that the one hole can take. With `checked`, every term is known to be well formed.
     """
 
     kind: str
@@ -27,6 +27,7 @@ class Shape(NamedTuple):
     language: str = ""
     escaped: bool = False
     domain: frozenset[str] | None = None
+    checked: bool = False
 
 
 class Term(NamedTuple):

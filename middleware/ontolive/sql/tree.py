@@ -237,3 +237,10 @@ def columns_of(expr: Expr) -> Iterator[Column]:
 
         replace_columns(expr, note)
         yield from found
+
+
+def as_parameters(expr: Expr) -> Expr:
+    """The expression with its constants as parameters, for those that come from a query."""
+    if type(expr) is Op:
+        return Op(expr.form, tuple([as_parameters(arg) for arg in expr.args]), expr.type)
+    return Value(expr.text, expr.type, parameter=True) if type(expr) is Value and expr.type == "text" else expr

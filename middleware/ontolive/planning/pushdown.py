@@ -1,0 +1,52 @@
+"""Moving each condition of a filter down to a pattern that binds all its variables. Duplicates stay as they are."""
+
+from typing import Any
+
+from ontolive.sparql.algebra import Call, Exists, Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Service, Union
+from ontolive.sparql.constructors import filtered
+from ontolive.sparql.traversal import certainly_bound, map_children, mentioned, walk
+from ontolive.sparql.usage import is_volatile
+
+
+def conditions_of(expression: Expression) -> tuple[Expression, ...]:
+    return expression.arguments if isinstance(expression, Call) and expression.function == "&&" else (expression,)
+
+
+def is_movable(condition: Expression) -> bool:
+    return not is_volatile(condition) and not any(isinstance(part, Exists) for part in walk(condition))
+
+
+def push_filters(node: Any) -> Any:
+    if isinstance(node, Service):
+        return node
+    node = map_children(node, push_filters)
+    if not isinstance(node, Filter):
+        return node
+    conditions = conditions_of(node.condition)
+    pattern = _pushed(node.pattern, [condition for condition in conditions if is_movable(condition)])
+    return filtered(pattern, [condition for condition in conditions if not is_movable(condition)])
+
+
+def _pushed(pattern: Pattern, conditions: list[Expression]) -> Pattern:
+    def into(part: Pattern) -> Pattern:
+        bound = certainly_bound(part) if conditions else frozenset()
+        taken = [condition for condition in conditions if mentioned(condition) <= bound]
+        conditions[:] = [condition for condition in conditions if condition not in taken]
+        return _pushed(part, taken)
+
+    if not conditions:
+        return pattern
+    match pattern:
+        case Union(branches):
+            return Union(tuple(_pushed(branch, list(conditions)) for branch in branches))
+        case Filter(inner, condition) if all(map(is_movable, conditions_of(condition))):
+            return _pushed(inner, [*conditions_of(condition), *conditions])
+        case Join(parts):
+            pattern = Join(tuple(map(into, parts)))
+        case LeftJoin(left, right, condition):
+            pattern = LeftJoin(into(left), right, condition)
+        case Minus(left, right):
+            pattern = Minus(into(left), right)
+        case Extend(inner, variable, expression):
+            pattern = Extend(into(inner), variable, expression)
+    return filtered(pattern, conditions)

@@ -1,0 +1,34 @@
+"""Removal of self-joins.
+
+Two readings of a table that agree on a key, with no NULL in it, are one row; that keeps duplicates as they are. Where
+duplicates do not count, a reading also goes if another one meets all that is asked of it.
+"""
+
+from collections.abc import Callable, Sequence
+
+from ontolive.planning.blocks import Block
+from ontolive.planning.knowledge import Knowledge
+from ontolive.sql.logic import TRUE
+from ontolive.sql.tree import Column, Expr, Source, Table, replace_columns
+
+Substitution = Callable[[Column], Expr]
+
+
+def same_row(table: Table, alias: int, others: Sequence[Source], block: Block, known: Knowledge, *, as_set: bool) -> Substitution | None:
+    """What to put for the columns of the source `alias` of the block, if it can go."""
+    twins = [other.alias for other in others if other.relation is table]
+    for twin in twins:
+        for key in table.keys:
+            if all(known.same(table.columns[name].at(alias), table.columns[name].at(twin)) for name in key):
+                return _moved(alias, twin)
+    for twin in twins if as_set else ():
+        move = _moved(alias, twin)
+        if all(column.source != alias or known.same(column, column.at(twin)) for column in block.outputs()) and all(
+            known.reduce(replace_columns(condition, move)) == TRUE for condition in block.conditions
+        ):
+            return move
+    return None
+
+
+def _moved(alias: int, twin: int) -> Substitution:
+    return lambda column: column.at(twin) if column.source == alias else column

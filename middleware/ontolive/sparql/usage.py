@@ -1,0 +1,106 @@
+"""What the rest of a query asks of each basic graph pattern: which variables, and whether duplicates count."""
+
+from dataclasses import replace
+from typing import Any
+
+from ontolive.sparql.algebra import (
+    BGP,
+    Call,
+    Exists,
+    Expression,
+    Extend,
+    Filter,
+    Graph,
+    Group,
+    Join,
+    LeftJoin,
+    Minus,
+    OrderKey,
+    Pattern,
+    Query,
+    Select,
+    Union,
+)
+from ontolive.sparql.traversal import Tree, in_scope, map_children, mentioned, own_variables, walk
+from ontolive.terms import BlankNode, Variable
+
+Used = frozenset[Variable]
+
+_VOLATILE = ("RAND", "UUID", "STRUUID", "BNODE")
+#: Their results do not depend on how often a value occurs.
+IDEMPOTENT = ("MIN", "MAX", "SAMPLE")
+
+
+def annotate(query: Query) -> Query:
+    has_fresh_nodes = any(isinstance(term, BlankNode) for triple in query.template for term in triple)
+    select = query.select
+    if query.form == "ASK" and select.limit != 0:
+        select = replace(select, limit=None)
+    return replace(query, select=_select(select, as_set=query.form != "SELECT" and not has_fresh_nodes))
+
+
+def is_volatile(node: Tree) -> bool:
+    return any(isinstance(part, Call) and part.function in _VOLATILE for part in walk(node))
+
+
+def _select(select: Select, *, as_set: bool) -> Select:
+    keys = [key.expression for key in select.order]
+    as_set = select.distinct or (as_set and not select.offset and select.limit is None)
+    pattern = _pattern(select.pattern, frozenset(select.variables).union(*map(mentioned, keys)), as_set)
+    order = tuple(OrderKey(_expression(key.expression, mentioned(pattern)), key.descending) for key in select.order)
+    return replace(select, pattern=pattern, order=order)
+
+
+def _expression(expression: Expression, visible: Used) -> Expression:
+    if isinstance(expression, Exists):
+        return Exists(_pattern(expression.pattern, visible, True))
+    return map_children(expression, lambda argument: _expression(argument, visible))
+
+
+def _pattern(pattern: Pattern, used: Used, as_set: bool) -> Pattern:
+    match pattern:
+        case BGP():
+            return BGP(pattern.triples, used.intersection(own_variables(pattern)), as_set)
+        case Join(parts):
+            seen: set[Variable] = set()
+            for variables in map(mentioned, parts):
+                used |= variables & seen
+                seen |= variables
+            return Join(tuple(_pattern(part, used, as_set) for part in parts))
+        case Union(parts):
+            return Union(tuple(_pattern(part, used, as_set) for part in parts))
+        case Minus(left, right):
+            return Minus(_pattern(left, used | mentioned(right), as_set), _pattern(right, mentioned(left), True))
+        case LeftJoin(left, right, condition):
+            sides = mentioned(left), mentioned(right)
+            if condition is not None:
+                used |= mentioned(condition)
+                condition = _expression(condition, sides[0] | sides[1])
+            return LeftJoin(_pattern(left, used | sides[1], as_set), _pattern(right, used | sides[0], as_set), condition)
+        case Filter(inner, expression) | Extend(inner, _, expression):
+            below = _pattern(inner, used | mentioned(expression), as_set and not is_volatile(expression))
+            parts_in_order: list[Any] = [_expression(expression, used | mentioned(inner)), below]
+            return map_children(pattern, lambda _: parts_in_order.pop())
+        case Graph(name, inner):
+            return Graph(name, _pattern(inner, used.union(own_variables(pattern)), as_set))
+        case Group():
+            return _group(pattern)
+        case Select():
+            return _select(pattern, as_set=as_set)
+    return pattern
+
+
+def _group(group: Group) -> Group:
+    used = set(group.keys)
+    aggregates = []
+    for variable, aggregate in group.aggregates:
+        if aggregate.expression is None:
+            used.update(variable for variable in in_scope(group.pattern) if not variable.hidden)
+        else:
+            used |= mentioned(aggregate.expression)
+            aggregate = replace(aggregate, expression=_expression(aggregate.expression, mentioned(group.pattern)))
+        aggregates.append((variable, aggregate))
+    as_set = all(
+        (a.distinct or a.function in IDEMPOTENT) and not (a.expression and is_volatile(a.expression)) for _, a in aggregates
+    )
+    return Group(_pattern(group.pattern, frozenset(used), as_set), group.keys, tuple(aggregates))

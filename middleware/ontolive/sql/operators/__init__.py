@@ -1,0 +1,1 @@
+"""SPARQL's operators in SQL. An error is NULL or an unbound value, and never a failed statement."""

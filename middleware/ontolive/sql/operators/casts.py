@@ -1,0 +1,73 @@
+"""The XSD constructor functions, by the casting table of XPath."""
+
+from ontolive.sql.lexical import lexical
+from ontolive.sql.logic import TRUE, all_of, cast, concat, not_null, op, sharing, text
+from ontolive.sql.operators.comparison import effective_boolean
+from ontolive.sql.operators.dates import zone_of
+from ontolive.sql.operators.numbers import promoted
+from ontolive.sql.operators.values import NUMERIC, TEMPORAL, Operand, first_of, in_range, literals, operands, parsed, text_of
+from ontolive.sql.terms import INTEGER_RANGES, Binding
+from ontolive.sql.tree import INTEGERS, Expr, Value
+from ontolive.terms import XSD
+
+CASTS = frozenset({*INTEGER_RANGES, *(XSD + name for name in ("string", "boolean", *NUMERIC, *TEMPORAL))})
+_SPACES = " \t\n\r"
+
+
+def cast_to(datatype: str, argument: Binding) -> Binding:
+    name = datatype.removeprefix(XSD)
+    kind = "integer" if datatype in INTEGER_RANGES else name
+    results = []
+    for operand in operands(argument):
+        if converted := _converted(operand, kind):
+            when, value = converted
+            results.append((all_of((operand.when, when, in_range(value, datatype))), name, value))
+    return literals(results)
+
+
+def _converted(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:
+    source, value = operand.kind, operand.value
+    if kind == "string":
+        return _as_string(operand)
+    if source == "string":
+        trimmed = value._replace(text=(value.text or "").strip(_SPACES)) if type(value) is Value else op(r"btrim({0}, E' \t\n\r')", "text", value)
+        return (not_null(parsed(kind, trimmed)), trimmed) if kind in TEMPORAL else (TRUE, parsed(kind, trimmed))
+    if kind in TEMPORAL:
+        return _between_dates(operand, kind) if source in TEMPORAL else None
+    if source not in (*NUMERIC, "boolean"):
+        return None
+    if kind == "boolean":
+        return not_null(value), first_of(effective_boolean(Binding((operand.case,))), "bool")
+    if source == "boolean":
+        value = cast(value, "int4")
+    if kind in ("float", "double"):
+        return TRUE, promoted(value, kind)
+    if source in ("float", "double"):
+        value = sharing("CASE WHEN abs({0}) < 'Infinity' THEN {0}::text::numeric END", "numeric", value)
+    return TRUE, op("trunc({0})", "numeric", value) if kind == "integer" and value.type not in INTEGERS else value
+
+
+def _as_string(operand: Operand) -> tuple[Expr, Expr] | None:
+    value = operand.value
+    if operand.kind == "blank":
+        return None
+    if operand.kind in TEMPORAL:
+        return not_null(value), text_of(operand.case.term)
+    if operand.kind in ("float", "double"):
+        plain = "CASE WHEN {0} = 0 OR abs({0}) >= 1e-6 AND abs({0}) < 1e6 THEN trim_scale({0}::text::numeric)::text ELSE {1} END"
+        return TRUE, sharing(plain, "text", value, lexical(value))
+    return TRUE, lexical(value)
+
+
+def _between_dates(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:
+    value, term = operand.value, operand.case.term
+    if operand.kind == kind:
+        return (TRUE, value) if value in term.args else (not_null(value), text_of(term))
+    if value in term.args and (value.type, kind) in (("date", "dateTime"), ("timestamp", "date")):
+        return TRUE, cast(value, "timestamp" if kind == "dateTime" else "date")
+    if operand.kind == "time" or (operand.kind, kind) == ("date", "time"):
+        return None
+    if kind == "time":
+        return not_null(value), op("split_part({0}, 'T', 2)", "text", text_of(term))
+    day = op("substring({0} FROM '^-?[0-9]+-..-..')", "text", text_of(term))
+    return not_null(value), concat([day, text("T00:00:00" if kind == "dateTime" else ""), zone_of(operand)])

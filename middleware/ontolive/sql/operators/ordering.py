@@ -1,0 +1,34 @@
+"""The order of ORDER BY: unbound, blank nodes, IRIs, then literals. Text goes by code point."""
+
+from ontolive.sql.logic import choose, integer, op
+from ontolive.sql.operators.numbers import promoted
+from ontolive.sql.operators.values import NUMERIC, TEMPORAL, Operand, first_of, operands
+from ontolive.sql.terms import Binding, holds
+from ontolive.sql.tree import Expr
+
+_RANKS = {"blank": 1, "iri": 2, **dict.fromkeys(NUMERIC, 3), "dateTime": 4, "date": 5, "time": 6, "boolean": 7}
+_TEXT_RANK = 8
+
+
+def sort_keys(binding: Binding) -> list[Expr]:
+    """All are NULL where the binding is unbound, and NULL is to come first."""
+    found = operands(binding)
+    if len(found) == 1 and not found[0].is_parsed:
+        value = found[0].value if binding.total else choose([(found[0].case.when, found[0].value)], found[0].value.type)
+        return [] if binding.total and not found[0].case.term.args else [by_code_point(value)]
+    keys = [choose([(holds(o.case), integer(_RANKS.get(o.kind, _TEXT_RANK))) for o in found], "int4")]
+    numbers = [operand for operand in found if operand.kind in NUMERIC]
+    exact = [operand for operand in numbers if operand.kind in ("integer", "decimal")]
+    if len(exact) < len(numbers):
+        keys.append(first_of([(operand.when, promoted(operand.value, "double")) for operand in numbers], "float8"))
+    groups: list[tuple[list[Operand], str]] = [
+        (exact, "numeric"),
+        ([operand for operand in found if operand.kind in TEMPORAL], "timestamptz"),
+        ([operand for operand in found if operand.kind == "boolean"], "bool"),
+        ([operand for operand in found if operand.value.type == "text"], "text"),
+    ]
+    return keys + [by_code_point(first_of([(o.when, o.value) for o in group], type_)) for group, type_ in groups if group]
+
+
+def by_code_point(value: Expr) -> Expr:
+    return op('({0} COLLATE "C")', "text", value) if value.type == "text" else value

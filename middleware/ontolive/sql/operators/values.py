@@ -1,0 +1,198 @@
+"""The values of terms: what an operator sees of each case of a binding."""
+
+import datetime
+import math
+import re
+import struct
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ontolive.sql.lexical import term_text
+from ontolive.sql.logic import TRUE, all_of, cast, choose, coalesce, not_null, null, op, sharing, verbatim
+from ontolive.sql.packing import merged, narrowest
+from ontolive.sql.terms import COMPUTED, HOLE, INTEGER_RANGES, Binding, Case, Shape, Term
+from ontolive.sql.tree import INTEGERS, Expr, Value
+from ontolive.terms import XSD
+
+#: In the order of promotion.
+NUMERIC = ("integer", "decimal", "float", "double")
+TEMPORAL = ("dateTime", "date", "time")
+STRINGS = ("string", "tagged")
+
+ZONE = "(Z|[+-]((0[0-9]|1[0-3]):[0-5][0-9]|14:00))"
+_LEAP_YEAR = "([0-9]{2}(0[48]|[2468][048]|[13579][26])|(0[48]|[2468][048]|[13579][26])00)"
+_DAY = (
+    "(?!0000)([0-9]{4}-((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)"
+    f"|{_LEAP_YEAR}-02-29)"
+)
+_CLOCK = r"(([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](\.[0-9]{1,40})?|24:00:00(\.0{1,40})?)"
+_DECIMAL = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)"
+_SYNTAX = {
+    "integer": "[+-]?[0-9]+",
+    "decimal": _DECIMAL,
+    "double": _DECIMAL + "([eE][+-]?[0-9]{1,4})?",
+    "dateTime": f"{_DAY}T{_CLOCK}{ZONE}?",
+    "date": f"{_DAY}{ZONE}?",
+    "time": f"{_CLOCK}{ZONE}?",
+}
+_MAX_DIGITS = 1000
+_KINDS = {
+    **dict.fromkeys(INTEGER_RANGES, "integer"),
+    **{XSD + kind: kind for kind in ("string", "boolean", *NUMERIC, *TEMPORAL)},
+    XSD + "dateTimeStamp": "dateTime",
+}
+_TYPES = {"integer": "numeric", "decimal": "numeric", "float": "float4", "double": "float8", "boolean": "bool"}
+#: A time without a zone counts as UTC, which is the zone of every connection.
+_INSTANTS = {
+    "dateTime": "{0}::timestamptz",
+    "date": "(left({0}, 10) || 'T00:00:00' || substr({0}, 11))::timestamptz",
+    "time": "('2000-01-01T' || {0})::timestamptz",
+}
+_NATIVE = {"boolean": ("bool",), "dateTime": ("timestamp", "timestamptz"), "date": ("date",)}
+
+
+class Operand(NamedTuple):
+    """A case's value, where `when` is true and the value is not NULL. Elsewhere the case does not hold or is ill-typed.
+
+    The kind is "iri", "blank", "string", "tagged", "boolean", one of NUMERIC or TEMPORAL, or "other".
+    """
+
+    kind: str
+    when: Expr
+    value: Expr
+    case: Case
+    #: Whether the value is read from text, so that a term may have none.
+    is_parsed: bool = False
+
+    @property
+    def exists(self) -> Expr:
+        return all_of((self.when, not_null(self.value)))
+
+    @property
+    def guarded(self) -> Expr:
+        """The value, or NULL."""
+        return choose([(self.when, self.value)], self.value.type)
+
+
+def operands(binding: Binding, *kinds: str) -> list[Operand]:
+    """Of the given kinds, or of all."""
+    return [operand(case) for case in binding.cases if not kinds or kind_of(case.term.shape) in kinds]
+
+
+def kind_of(shape: Shape) -> str:
+    if shape.kind != "literal":
+        return shape.kind
+    return "tagged" if shape.language else _KINDS.get(shape.datatype, "other")
+
+
+def operand(case: Case) -> Operand:
+    term, shape = case.term, case.term.shape
+    kind = kind_of(shape)
+    if kind not in _TYPES and kind not in TEMPORAL:
+        when = all_of((case.when, not_null(term.args[-1]))) if COMPUTED in (shape.datatype, shape.language) else case.when
+        return Operand(kind, when, text_of(term), case)
+    if term.args and shape.pieces == HOLE and (native := _native(kind, term.args[0])):
+        value, valid = native
+        checks = () if shape.checked else (valid, in_range(value, shape.datatype))
+        return Operand(kind, all_of((case.when, *checks)), value, case)
+    value = parsed(kind, text_of(term))
+    is_sure = type(value) is Value and value.text is not None
+    return Operand(kind, all_of((case.when, in_range(value, shape.datatype))), value, case, not is_sure)
+
+
+def text_of(term: Term) -> Expr:
+    """The text of a term. That of a constant travels as a parameter."""
+    return term_text(term) if term.holes else Value(term.shape.pieces[0], "text", parameter=True)
+
+
+def _native(kind: str, arg: Expr) -> tuple[Expr, Expr] | None:
+    """The value and a test of its validity, if they can be had without going through text."""
+    if arg.type in _NATIVE.get(kind, ()):
+        return arg, TRUE if kind == "boolean" else op("isfinite({0})", "bool", arg)
+    if kind in ("float", "double") and arg.type in (*INTEGERS, "numeric", "float4", "float8"):
+        if arg.type == _TYPES[kind]:
+            return arg, TRUE
+        # The term has the shortest decimal form of a real, which is not the real itself.
+        double = op("{0}::text::float8", "float8", arg) if arg.type == "float4" else to_double(arg)
+        return to_float(double) if kind == "float" else double, TRUE
+    if kind in ("integer", "decimal") and arg.type in INTEGERS:
+        return arg, TRUE
+    if kind in ("integer", "decimal") and arg.type == "numeric":
+        return arg, op("(min_scale({0}) = 0)" if kind == "integer" else "(scale({0}) IS NOT NULL)", "bool", arg)
+    return None
+
+
+def in_range(value: Expr, datatype: str) -> Expr:
+    least, greatest = INTEGER_RANGES.get(datatype, (None, None))
+    bounds = [(">=", least), ("<=", greatest)]
+    return all_of(op(f"({{0}} {sign} {bound})", "bool", value) for sign, bound in bounds if bound is not None)
+
+
+def parsed(kind: str, form: Expr) -> Expr:
+    """The value of a lexical form, or NULL."""
+    if type(form) is Value:
+        return _parsed_constant(kind, form.text or "")
+    if kind == "boolean":
+        return sharing("CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END", "bool", form)
+    test = f"{{0}} ~ '^({verbatim(_SYNTAX['double' if kind == 'float' else kind])})$'"
+    if kind in TEMPORAL:
+        return sharing(f"CASE WHEN {test} THEN {_INSTANTS[kind]} END", "timestamptz", form)
+    number = f"CASE WHEN {test} AND length({{0}}) <= {_MAX_DIGITS} THEN {{0}}::numeric"
+    if kind in ("integer", "decimal"):
+        return sharing(f"{number} END", "numeric", form)
+    special = "WHEN {0} IN ('NaN', 'INF', '+INF', '-INF') THEN {0}::numeric"
+    double = to_double(sharing(f"{number} {special} END", "numeric", form))
+    return to_float(double) if kind == "float" else double
+
+
+def _parsed_constant(kind: str, form: str) -> Expr:
+    type_ = _TYPES.get(kind, "timestamptz")
+    if kind == "boolean":
+        return Value({"true": "true", "1": "true", "false": "false", "0": "false"}.get(form), "bool")
+    is_special = kind in ("float", "double") and form in ("NaN", "INF", "+INF", "-INF")
+    if not is_special and (len(form) > _MAX_DIGITS or not re.fullmatch(_SYNTAX["double" if kind == "float" else kind], form)):
+        return null(type_)
+    if kind == "integer" and len(form) < 19:
+        return narrowest(form, "int8")._replace(parameter=True)
+    if kind in ("float", "double"):
+        value = float(form)
+        if kind == "float":
+            value = struct.unpack("f", struct.pack("f", value))[0] if abs(value) < 3.40282356e38 else value * math.inf
+        form = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}.get(repr(value), repr(value))
+    elif kind == "date" and len(form) == len(str(datetime.date.min)):
+        type_ = "date"
+    elif kind in TEMPORAL:
+        form = {"dateTime": form, "date": f"{form[:10]}T00:00:00{form[10:]}", "time": f"2000-01-01T{form}"}[kind]
+    return Value(form, type_, parameter=True)
+
+
+def to_double(value: Expr) -> Expr:
+    """PostgreSQL's own cast fails where IEEE 754 gives zero or an infinity."""
+    if value.type != "numeric":
+        return cast(value, "float8")
+    if type(value) is Value and value.text is not None:
+        return _parsed_constant("double", value.text)
+    clamped = "CASE WHEN abs({0}) < 2.5e-324 THEN 0 WHEN abs({0}) > 1.7976931348623158e308 THEN {0} * 'Infinity' ELSE {0} END"
+    return sharing(f"({clamped})::float8", "float8", value)
+
+
+def to_float(value: Expr) -> Expr:
+    if value.type in (*INTEGERS, "float4"):
+        return cast(value, "float4")
+    clamped = "CASE WHEN abs({0}) < 7.1e-46 THEN 0 WHEN abs({0}) > 3.40282356e38 THEN {0} * 'Infinity' ELSE {0} END"
+    return sharing(f"({clamped})::float4", "float4", to_double(value))
+
+
+def literal(kind: str, value: Expr) -> Term:
+    """A well-formed literal of the XSD type with this local name."""
+    return Term(Shape("literal", HOLE, XSD + kind, checked=value.type != "text"), (value,))
+
+
+def literals(results: Iterable[tuple[Expr, str, Expr]]) -> Binding:
+    """The binding whose cases are each a condition, a kind and a value."""
+    return merged(Case(when, literal(kind, value)) for when, kind, value in results)
+
+
+def first_of(results: Iterable[tuple[Expr, Expr]], type_: str) -> Expr:
+    """Of some values that each count under a condition, the one that is not NULL."""
+    return coalesce((choose([(when, cast(value, type_))], type_) for when, value in results), type_)
