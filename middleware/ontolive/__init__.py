@@ -6,13 +6,14 @@ The names in `__all__` are the public ones; every other module is internal.
 import importlib
 from typing import TYPE_CHECKING
 
-from ontolive.errors import InvalidInput, LimitExceeded, OntoliveError, SourceError, StaleVersion, Unsupported
+from ontolive.errors import Conflict, InvalidInput, LimitExceeded, OntoliveError, SourceError, StaleVersion, Unsupported
 
 if TYPE_CHECKING:
     from ontolive.engine import Engine
     from ontolive.web import blueprint, create_app
 
 __all__ = [
+    "Conflict",
     "Engine",
     "InvalidInput",
     "LimitExceeded",

@@ -1,6 +1,7 @@
 """The kinds of error: invalid input, unsupported input, a failing source. Anything else is a bug of ours."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,3 +83,7 @@ class Conflict(OntoliveError):
     """A change is well formed, but would make the ontology contradict the data."""
 
     code = "inconsistent-change"
+
+    def __init__(self, message: str, violations: list[dict[str, Any]], *, hint: str | None = None) -> None:
+        super().__init__(message, hint=hint)
+        self.violations = violations

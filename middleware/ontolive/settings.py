@@ -200,13 +200,12 @@ class Settings:
     host: str = _setting("127.0.0.1", _text)
     port: int = _setting(8080, _whole(0, 65535))
     workers: int = _setting(0, _whole(0))
-    threads: int = _setting(16, _whole(1))
     max_concurrent_queries: int = _setting(8, _whole(1))
     max_queued_queries: int = _setting(256, _whole(0))
     access_log: bool = _setting(True, _switch)
     cors_origins: tuple[str, ...] = _setting((), _several(_text))
     query_token: str | None = _setting(None, _token, secret=True)
-    show_sql: bool = _setting(False, _switch)
+    show_sql: bool | None = _setting(None, _switch)
     service_allow: tuple[str, ...] = _setting((), _several(_url))
     examples: Mapping[str, str] = _setting({}, _examples)
 
@@ -217,12 +216,17 @@ class Settings:
     prepared_statements: bool = _setting(True, _switch)
     schema_check_interval: float = _setting(30.0, _seconds)
     cache_size: int = _setting(4096, _whole(0))
+    cache_bytes: int = _setting(256 * 2**20, _whole(0))
     warm_queries: int = _setting(500, _whole(0))
     disabled_optimisations: tuple[str, ...] = _setting((), _several(_text))
 
     max_request_bytes: int = _setting(64 * 2**20, _whole(1))
     max_query_length: int = _setting(8 * 2**20, _whole(1))
     max_query_depth: int = _setting(100, _whole(1))
+    max_rewriting_size: int = _setting(2000, _whole(1))
+    max_sql_length: int = _setting(64 * 2**20, _whole(1))
+    compile_timeout: float = _setting(60.0, _seconds)
+    max_service_rows: int = _setting(100_000, _whole(1))
     max_change_axioms: int = _setting(1_000_000, _whole(1))
 
 

@@ -121,9 +121,5 @@ class Names:
         return f"{subject} {self(axiom.predicate)} {value}"
 
 
-def render(axiom: Axiom, prefixes: Mapping[str, str]) -> str:
-    return Names(prefixes).axiom(axiom)
-
-
 def owl(name: str) -> str:
     return OWL + name

@@ -51,10 +51,20 @@ def load_ontology(paths: Sequence[Path], *, profile: str = "ql", allow_network_i
     return Ontology(profile, prefixes, tuple(notes)).changed(axioms, ())
 
 
-def read_axioms(document: str | bytes, prefixes: Mapping[str, str], name: str = "the request") -> Parsed:
-    """A document that causes no file or address to be read. Turtle may use `prefixes` undeclared."""
-    parsed = parse_document(document, name=name, prefixes=prefixes)
-    return axioms_of(parsed.triples, name, parsed.prefixes)
+def read_axioms(
+    document: str | bytes, prefixes: Mapping[str, str], name: str = "the request", *, allow_network_imports: bool = False
+) -> Parsed:
+    """A document that causes no file to be read. Turtle may use `prefixes` undeclared."""
+    rdf = parse_document(document, name=name, prefixes=prefixes)
+    parsed = axioms_of(rdf.triples, name, rdf.prefixes)
+    fetched = []
+    for iri in parsed.imports if allow_network_imports else ():
+        if iri.startswith(("http:", "https:")):
+            imported = axioms_of(parse_document(download(iri), name=iri, base=iri).triples, iri)
+            parsed.axioms.extend(imported.axioms)
+            parsed.imports.extend(other for other in imported.imports if other not in parsed.imports)
+            fetched.append(iri)
+    return Parsed(parsed.axioms, parsed.prefixes, [iri for iri in parsed.imports if iri not in fetched])
 
 
 def axioms_of(triples: Iterable[Triple], name: str = "the request", prefixes: Mapping[str, str] | None = None) -> Parsed:

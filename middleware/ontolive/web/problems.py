@@ -11,6 +11,7 @@ from flask import Response
 from werkzeug.exceptions import HTTPException
 
 from ontolive.errors import (
+    Conflict,
     DataError,
     InvalidInput,
     LimitExceeded,
@@ -26,6 +27,7 @@ _log = logging.getLogger(__name__)
 # A subclass comes before its base.
 _STATUSES = (
     (InvalidInput, 400),
+    (Conflict, 409),
     (StaleVersion, 412),
     (LimitExceeded, 413),
     (Unsupported, 422),
@@ -64,6 +66,8 @@ def problem(error: Exception) -> Response:
         document["hint"] = known.hint
     if known.position:
         document["position"] = {key: value for key, value in dataclasses.asdict(known.position).items() if value}
+    if isinstance(known, Conflict):
+        document["violations"] = known.violations
     try:
         response = json_response(document, status, "application/problem+json")
     except orjson.JSONEncodeError:  # the message quotes input that holds a lone surrogate

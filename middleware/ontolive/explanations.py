@@ -1,0 +1,62 @@
+"""`explain`: the way from a query through its rewriting to what the source is asked."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from ontolive.backends import Backend
+from ontolive.ontology.axioms import Axiom, Names
+from ontolive.ontology.ontology import Ontology
+from ontolive.planning.redundancy import dropped_inclusions
+from ontolive.rewriting.datalog import rewrite
+from ontolive.rewriting.notation import Notation
+from ontolive.rewriting.programs import Line, conjunctive_queries, program, size
+from ontolive.rewriting.readings import Asker, Reasoner
+from ontolive.snapshot import Snapshot
+from ontolive.sparql.algebra import Service
+from ontolive.sparql.traversal import walk
+
+_MOST_CLAUSES = 5000
+
+
+def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_plan: bool) -> dict[str, Any]:
+    clock = [time.perf_counter()]
+    query = snapshot.parse(text)
+    clock.append(time.perf_counter())
+    reasoner = Reasoner(Ontology(prefixes=snapshot.ontology.prefixes)) if entailment == "none" else snapshot.reasoner
+    queries = conjunctive_queries(query, entailment)
+    rewritings = [rewrite(conjunctive, reasoner.tbox, budget=snapshot.options.max_rewriting_size) for conjunctive in queries]
+    clock.append(time.perf_counter())
+    asker = Asker(snapshot.reasoner)
+    is_federated = any(isinstance(node, Service) for node in walk(query.select))
+    compiled = None if is_federated else snapshot.compile_once(query, entailment, asker)
+    clock.append(time.perf_counter())
+
+    names = Names({**snapshot.ontology.prefixes, **query.prefixes})
+    notation = Notation(names)
+    heads = ["q"] if len(queries) == 1 else [f"q{number + 1}" for number in range(len(queries))]
+    lines = (line for rewriting, head in zip(rewritings, heads, strict=True) for line in program(rewriting, reasoner.tbox, notation, head))
+    clauses = list(_justified(itertools.islice(lines, _MOST_CLAUSES), names))
+    return {
+        "version": snapshot.version,
+        "entailment": entailment,
+        "conjunctive_queries": list(map(notation.clause, queries, heads)),
+        "size": sum(size(rewriting, reasoner.tbox) for rewriting in rewritings),
+        "rewriting": clauses,
+        "axioms": sorted({axiom for clause in clauses for support in clause["axioms"] for axiom in support}),
+        "dropped": dropped_inclusions(asker, notation),
+        **(backend.describe(compiled, with_plan=with_plan) if compiled else {"note": "the SQL depends on what SERVICE answers"}),
+        "milliseconds": {
+            stage: round((end - start) * 1000, 3) for stage, (start, end) in zip(("parse", "rewrite", "unfold"), itertools.pairwise(clock), strict=True)
+        },
+    }
+
+
+def _justified(lines: Iterator[Line], names: Names) -> Iterator[dict[str, Any]]:
+    seen = set()
+    for line in lines:
+        if line.text not in seen:
+            seen.add(line.text)
+            supports = [sorted(names.axiom(axiom) for axiom in support if isinstance(axiom, Axiom)) for support in line.supports()]
+            yield {"clause": line.text, "axioms": sorted(supports, key=lambda support: (len(support), support))}

@@ -1,0 +1,44 @@
+"""What a query is compiled for: the tables of a mapping, or a triple store."""
+
+from typing import Protocol
+
+from ontolive.mapping.assertions import BoundMapping
+from ontolive.planning.constants import Lifted, lift
+from ontolive.planning.options import Deadline, Options
+from ontolive.planning.plans import SqlPlan, plan
+from ontolive.planning.unfolding import MappedGraphs, Unfolder
+from ontolive.rewriting.readings import Asker
+from ontolive.sparql.algebra import Query
+from ontolive.terms import Variable
+
+
+class Plan(Protocol):
+    @property
+    def form(self) -> str: ...
+
+    @property
+    def variables(self) -> tuple[Variable, ...]: ...
+
+    @property
+    def size(self) -> int:
+        """Roughly the bytes that it takes."""
+
+
+class Target(Protocol):
+    def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
+        """What the query shares with those that differ from it only in constants, and its constants."""
+
+    def plan(self, lifted: Lifted, entailment: str, asker: Asker, deadline: Deadline) -> Plan: ...
+
+
+class Tables:
+    def __init__(self, mapping: BoundMapping, options: Options) -> None:
+        self.graphs = MappedGraphs(mapping, options)
+
+    def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
+        return lift(query, self.graphs.templates) if self.graphs.options.on("constants") else (Lifted(query), ())
+
+    def plan(self, lifted: Lifted, entailment: str, asker: Asker, deadline: Deadline) -> SqlPlan:
+        planned = plan(lifted.query, Unfolder(self.graphs, asker, entailment, deadline, dict(lifted.terms)))
+        planned.statement("json")
+        return planned

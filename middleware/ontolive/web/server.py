@@ -1,0 +1,126 @@
+"""The production server: gunicorn with threaded workers, forked after loading; on Windows, waitress."""
+
+import gc
+import logging
+import os
+import socket
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from flask import Flask
+
+from ontolive.background import Chores
+from ontolive.errors import OntoliveError
+from ontolive.logs import log_to_stderr
+from ontolive.web import application
+from ontolive.web.service import Service
+
+_MOST_WORKERS = 8
+#: Threads beyond those for queries, so that probes and changes are answered under any load.
+_SPARE_THREADS = 16
+_DRAIN_SECONDS = 30
+
+_log = logging.getLogger(__name__)
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Done before loading, so that a port in use is reported at once."""
+    try:
+        family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
+        listener = socket.socket(family)
+        if os.name != "nt":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((host, port))
+    except OSError as error:
+        raise OntoliveError(f"cannot listen on {host}:{port}: {error.strerror}", hint="choose another with --port") from None
+    return listener
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def serve(service: Service, listener: socket.socket, announce: Callable[[], None]) -> None:
+    """Runs until SIGINT or SIGTERM."""
+    settings = service.settings
+    app = application(service)
+    threads = settings.max_concurrent_queries + settings.max_queued_queries + _SPARE_THREADS
+    listener.listen(2048)
+    if sys.platform == "win32":
+        import waitress
+
+        announce()
+        waitress.serve(app, sockets=[listener], threads=threads, channel_request_lookahead=1)
+        return
+    # What is loaded now stays shared between the workers, if the collector leaves it alone.
+    gc.collect()
+    gc.freeze()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    _run_gunicorn(app, service, listener, announce, settings.workers or min(cores, _MOST_WORKERS), threads)
+
+
+def _run_gunicorn(app: Flask, service: Service, listener: socket.socket, announce: Callable[[], None], workers: int, threads: int) -> None:
+    from gunicorn.app.base import BaseApplication
+
+    def started(arbiter: Any) -> None:
+        log_to_stderr(structured=not sys.stderr.isatty(), loggers=("ontolive", "gunicorn.error"))
+        logging.getLogger("gunicorn.error").addFilter(_is_news)
+        announce()
+
+    def forked(worker: Any) -> None:
+        gc.set_threshold(20_000, 20, 100)
+        service.start()
+        service.metrics.publish()
+        Chores().repeat("publishing metrics", service.metrics.publish, every=0.5)
+
+    def reloading(arbiter: Any) -> None:
+        """On SIGHUP, new workers are forked from this process while the old ones drain."""
+        try:
+            service.engine.reload()
+        except OntoliveError as error:
+            _log.error("the mapping is not loaded again, and the old one stays in use: %s", error)
+        finally:
+            service.backend.close()
+            service.live.store.close()
+
+    def exiting(arbiter: Any, worker: Any) -> None:
+        if worker.pid == os.getpid():
+            service.engine.close()
+
+    options = {
+        "bind": f"fd://{os.dup(listener.fileno())}",
+        "workers": workers,
+        "worker_class": "gthread",
+        "threads": threads,
+        "worker_connections": threads + 2000,
+        "keepalive": 75,
+        "timeout": 120,
+        "graceful_timeout": _DRAIN_SECONDS,
+        "limit_request_line": 0,
+        "loglevel": "warning",
+        "control_socket_disable": True,
+        "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,
+        "when_ready": started,
+        "post_worker_init": forked,
+        "on_reload": reloading,
+        "worker_exit": exiting,
+    }
+
+    class Application(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name, value in options.items():
+                if name in self.cfg.settings:
+                    self.cfg.set(name, value)
+
+        def load(self) -> Flask:
+            return app
+
+    listener.close()
+    Application().run()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """An answer that was cut short has been logged with its cause."""
+    return not (record.exc_info and isinstance(record.exc_info[1], ConnectionAbortedError))

@@ -1,0 +1,78 @@
+"""What the routes share: the engine, the metrics, admission, and the checks of credentials."""
+
+import hmac
+import threading
+import time
+
+from flask import request
+
+from ontolive.background import renew_after_fork
+from ontolive.engine import Engine, Internals
+from ontolive.errors import SourceError
+from ontolive.web.metrics import Metrics
+from ontolive.web.problems import Refusal
+from ontolive.web.signatures import verify
+
+
+class Service(Internals):
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        self.metrics = Metrics(self.gauges)
+        renew_after_fork(self)
+
+    def renew(self) -> None:
+        self._room = threading.Condition(threading.Lock())
+        self._running = self._queued = 0
+
+    def gauges(self) -> dict[str, int]:
+        snapshot = self.live.snapshot
+        own = {"version": snapshot.version, "lag": self.live.lag, "running": self._running, "queued": self._queued}
+        return own | snapshot.cache_statistics() | self.backend.statistics()
+
+    def enter(self) -> None:
+        """Wait for a turn to run a query. The caller must `leave`."""
+        settings = self.settings
+        with self._room:
+            if self._running >= settings.max_concurrent_queries:
+                has_turn = False
+                if self._queued < settings.max_queued_queries:
+                    self._queued += 1
+                    has_turn = self._room.wait_for(lambda: self._running < settings.max_concurrent_queries, settings.pool_wait or None)
+                    self._queued -= 1
+                if not has_turn:
+                    raise SourceError("too many queries are running and waiting", code="busy", hint="try again shortly")
+            self._running += 1
+
+    def leave(self) -> None:
+        with self._room:
+            self._running -= 1
+            self._room.notify()
+
+    def require_reader(self) -> None:
+        token = self.settings.query_token
+        if token and not _bears(token) and not _bears(self.settings.tbox_secret):
+            raise Refusal(401, "unauthorized", "queries need a token", "send Authorization: Bearer TOKEN")
+
+    def require_writer(self) -> None:
+        if not (secret := self.settings.tbox_secret):
+            raise Refusal(403, "changes-disabled", "changes over HTTP are disabled", "start the server with ONTOLIVE_TBOX_SECRET set")
+        if _bears(secret):
+            return
+        if (signatures := request.headers.get("webhook-signature")) is None:
+            hint = "send Authorization: Bearer SECRET, or a Standard Webhooks signature"
+            raise Refusal(401, "unauthorized", "the secret is missing or wrong", hint)
+        message_id, timestamp = (request.headers.get(f"webhook-{name}", "") for name in ("id", "timestamp"))
+        verify(secret, message_id, timestamp, signatures, request.get_data(), now=time.time())
+
+    def may_see_sql(self) -> bool:
+        """A request that a proxy has forwarded is remote, though it comes from this host."""
+        is_forwarded = any(name in request.headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP", "Via"))
+        is_local = request.remote_addr in ("127.0.0.1", "::1") and not is_forwarded
+        return self.settings.show_sql if self.settings.show_sql is not None else is_local or _bears(self.settings.tbox_secret)
+
+
+def _bears(secret: str | None) -> bool:
+    scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
+    # WSGI reads headers as Latin-1, so this gives back the bytes that were sent.
+    is_right = hmac.compare_digest(offered.strip().encode("latin-1", "replace"), (secret or "").encode(errors="surrogateescape"))
+    return bool(secret) and scheme.lower() == "bearer" and is_right

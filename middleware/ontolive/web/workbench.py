@@ -1,0 +1,9 @@
+"""The workbench."""
+
+from flask import Blueprint
+
+from ontolive.web.service import Service
+
+
+def register(routes: Blueprint, service: Service) -> None:
+    pass
