@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from ontolive import Engine
 from ontolive.embedded import EmbeddedPostgres
 from tests.support.databases import temporary_database
+from tests.support.examples import write_files
 
 ROOT = Path(__file__).parent.parent
 
@@ -37,3 +39,21 @@ def corpus():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="module")
+def scratch(postgres):
+    """The DSN of a database that the tests of one module fill in turn."""
+    with temporary_database(postgres) as dsn:
+        yield dsn
+
+
+@pytest.fixture
+def engine_for(database, tmp_path):
+    """A function from SQL, the body of a mapping and that of an ontology to an engine. See `support/examples.py`."""
+    with contextlib.ExitStack() as stack:
+
+        def make(sql, mapping, ontology="", **settings):
+            return stack.enter_context(Engine(db=database(sql), **write_files(tmp_path, mapping, ontology), **settings))
+
+        yield make

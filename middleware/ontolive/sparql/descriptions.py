@@ -10,6 +10,10 @@ from ontolive.terms import Variable
 TRIPLE = (Variable("_:subject"), Variable("_:predicate"), Variable("_:object"))
 
 
+#: Every triple of the default graph, and every quad of the named ones.
+EVERYTHING = "SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
+
+
 def described(query: Query) -> Query:
     subject, predicate, value = TRIPLE
     branches: list[Pattern] = []
