@@ -128,7 +128,7 @@ class Engine:
         return self._process.started
 
     def _snapshot(self, target: Target, ontology: Ontology, version: int) -> Snapshot:
-        return Snapshot(Reasoner(ontology), target, version, self._options)
+        return Snapshot(Reasoner(ontology, max_saturation_size=self._settings.max_saturation_size), target, version, self._options)
 
     def _current(self, min_version: int | None = None) -> Snapshot:
         """The snapshot, with every change that this host has acknowledged."""

@@ -224,6 +224,7 @@ class Settings:
     max_query_length: int = _setting(8 * 2**20, _whole(1))
     max_query_depth: int = _setting(100, _whole(1))
     max_rewriting_size: int = _setting(2000, _whole(1))
+    max_saturation_size: int = _setting(500_000, _whole(1))
     max_sql_length: int = _setting(64 * 2**20, _whole(1))
     compile_timeout: float = _setting(60.0, _seconds)
     max_service_rows: int = _setting(100_000, _whole(1))

@@ -107,4 +107,4 @@ class Paths:
         links += [same_binding(working.bindings[v], edges.bindings[v]) for v in context]
         step = working.beside(Block(edges.sources, edges.conditions, {end: edges.bindings[far]})).where(*links)
         first = union([block.select(row.exact(block)) for block in base])
-        return row.read(Recursive(number, first, step.select(row.exact(step))), is_set=True)
+        return row.read(Recursive(number, first, step.select(row.exact(step)), len(row.types)), is_set=True)

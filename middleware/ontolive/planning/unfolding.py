@@ -11,7 +11,9 @@ from ontolive.planning.conjunctions import Conjoiner
 from ontolive.planning.distinct import distinct
 from ontolive.planning.open_patterns import Links, SchemaRows, Typings
 from ontolive.planning.options import Deadline, Options
-from ontolive.planning.saturation import Instances, Pairs
+from ontolive.planning.recursion import Derived
+from ontolive.planning.saturation import Instances, Pairs, without_literals
+from ontolive.rewriting.elhi.modules import DefinedClasses, is_defined
 from ontolive.planning.shapes import Atom
 from ontolive.planning.stated import Stated
 from ontolive.planning.templates import Templates
@@ -105,11 +107,11 @@ class Unfolder:
         found: list[tuple[Sequence[Alternative], Sequence[Argument]]] = []
         atom = goal if isinstance(goal, ConceptAtom) else as_atom(goal)
         if isinstance(atom, ConceptAtom):
-            found.append((self.instances(stated, atom), [atom.term]))
+            found.append((self._instances(stated, atom), [atom.term]))
         elif atom is not None:
             found.append((self.asker.ask(Pairs(stated, atom.property, entailed)).kept, atom[1:]))
         elif isinstance(goal, TriplePattern):
-            found.append((self.typings(stated), terms_of(goal)))
+            found.append((self._typings(stated), terms_of(goal)))
             found += [] if goal.predicate == TYPE else [(self.asker.ask(Links(stated, entailed)), terms_of(goal))]
         if entailed and not graph.named and isinstance(goal, TriplePattern):
             subject, value = (None if isinstance(end, Variable) or end in self.placeholders else end for end in (goal.subject, goal.object))
@@ -118,11 +120,18 @@ class Unfolder:
         blocks = (self._matched(alternative, terms, graph) for alternatives, terms in found for alternative in alternatives)
         return [block for block in blocks if block is not None and not block.is_empty]
 
-    def instances(self, stated: Stated, atom: ConceptAtom) -> Sequence[Alternative]:
+    def _instances(self, stated: Stated, atom: ConceptAtom) -> Sequence[Alternative]:
+        if self.entailment != "none" and is_defined(atom.concept, self.asker):
+            return self.asker.ask(Derived(stated, atom.concept)).alternatives
         return self.asker.ask(Instances(stated, atom.concept, self.entailment != "none")).kept
 
-    def typings(self, stated: Stated) -> Sequence[Alternative]:
-        return self.asker.ask(Typings(stated, self.entailment != "none"))
+    def _typings(self, stated: Stated) -> Sequence[Alternative]:
+        found = list(self.asker.ask(Typings(stated, self.entailment != "none")))
+        for name in self.asker.ask(DefinedClasses()) if self.entailment != "none" and self.asker.reasoner.ontology.profile == "elhi" else ():
+            self.deadline.check()
+            kind = constant(TYPE), constant(IRI(name))
+            found += [instance.pick(1, 0, *kind) for instance in without_literals(self.asker.ask(Derived(stated, name)).alternatives)]
+        return found
 
     def _option(self, option: Option, wanted: Sequence[Variable], graph: ActiveGraph) -> list[Block]:
         inner = [*wanted, *(other for _, other in option.equalities if isinstance(other, Variable))]

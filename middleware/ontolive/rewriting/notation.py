@@ -1,9 +1,11 @@
 """Concepts, atoms and clauses as people read them."""
 
+from collections.abc import Iterable
+
 from ontolive.ontology.axioms import Names
 from ontolive.ontology.ontology import is_auxiliary
 from ontolive.ontology.rules import Concept, Role, Valued
-from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQuery
+from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
 from ontolive.terms import IRI, Variable
 
 
@@ -32,6 +34,13 @@ class Notation:
         if isinstance(concept, Role):
             return f"{self.name(concept.property)}({f'_, {term}' if concept.inverse else f'{term}, _'})"
         return f"{self.concept(concept)}({term})"
+
+    def rule(self, head: Concept, concepts: Iterable[Concept], role: Role | None) -> str:
+        """A rule of an ELHI program."""
+        x, y = Variable("x"), Variable("y")
+        body = sorted(self.atom(ConceptAtom(concept, y if role else x)) for concept in concepts)
+        edge = [self.atom(RoleAtom(role.property, *((y, x) if role.inverse else (x, y))))] if role else []
+        return f"{self.atom(ConceptAtom(head, x))} ← {', '.join(edge + body)}"
 
     def clause(self, query: ConjunctiveQuery, head: str = "q") -> str:
         return f"{head}({', '.join(map(self.term, query.head))}) ← {', '.join(map(self.atom, query.body))}"

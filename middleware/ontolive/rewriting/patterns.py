@@ -6,14 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ontolive.ontology.rules import Concept, Role
+from ontolive.ontology.rules import Concept, Role, Valued
+from ontolive.rewriting.elhi.modules import is_defined
+from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
-from ontolive.rewriting.questions import CanBeUnnamed, OfUnnamed, Rewrite
+from ontolive.rewriting.questions import CanBeUnnamed, OfUnnamed
 from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.readings import Asker
 from ontolive.rewriting.shrinking import too_complex
 from ontolive.sparql.algebra import TriplePattern
-from ontolive.terms import IRI, RDF_TYPE, Variable
+from ontolive.terms import IRI, OWL_THING, RDF_TYPE, Variable
 
 TYPE = IRI(RDF_TYPE)
 
@@ -46,10 +48,25 @@ def variables_of(goals: Sequence[Goal]) -> tuple[Variable, ...]:
     return tuple(dict.fromkeys(term for goal in goals for term in terms_of(goal) if isinstance(term, Variable)))
 
 
+def as_triple(atom: Atom) -> TriplePattern:
+    """A concept that is no class gets a name which no query can write, since it has spaces."""
+    if not isinstance(atom, ConceptAtom):
+        return TriplePattern(atom.subject, IRI(atom.property), atom.object)
+    concept = atom.concept
+    return TriplePattern(atom.term, TYPE, IRI(concept if isinstance(concept, str) else f" {concept[0]} {concept[1]}"))
+
+
+def _concept_named(name: str) -> Concept:
+    if not name.startswith(" "):
+        return name
+    _, first, second = name.split(" ")
+    return Role(first, second == "True") if second in ("True", "False") else Valued(first, second)
+
+
 def as_atom(triple: TriplePattern) -> Atom | None:
     """None if the property or the class is not a constant."""
     if triple.predicate == TYPE:
-        return ConceptAtom(triple.object.value, triple.subject) if isinstance(triple.object, IRI) else None
+        return ConceptAtom(_concept_named(triple.object.value), triple.subject) if isinstance(triple.object, IRI) else None
     return RoleAtom(triple.predicate.value, triple.subject, triple.object) if isinstance(triple.predicate, IRI) else None
 
 
@@ -76,7 +93,12 @@ class _Rewriter:
                     concepts.get(subject, set()).add(Role(name))
                     concepts.get(value, set()).add(Role(name, True))
         candidates = (variable for variable in variables_of(triples) if variable in concepts)
-        return {variable for variable in candidates if self._asker.ask(CanBeUnnamed(frozenset(concepts[variable])))}
+        return {variable for variable in candidates if self._can_be_unnamed(frozenset(concepts[variable]))}
+
+    def _can_be_unnamed(self, concepts: frozenset[Concept]) -> bool:
+        """What ELHI axioms say of something unnamed is left for the rewriting to find out."""
+        plain = frozenset(concept for concept in concepts if not is_defined(concept, self._asker))
+        return self._asker.ask(CanBeUnnamed(plain))
 
     def goals(self, triples: Sequence[TriplePattern], unnamed: set[Variable]) -> tuple[Goal, ...]:
         around: dict[Argument, list[TriplePattern]] = {variable: [] for variable in unnamed}
@@ -106,8 +128,8 @@ class _Rewriter:
             yield from self._grounded(triples, triples[atoms.index(None)], unnamed)
             return
         query = ConjunctiveQuery(head, tuple(filter(None, atoms)))
-        for top in self._asker.ask(Rewrite(query, self._budget)).tops:
-            body = (a if isinstance(a, ConceptAtom) else TriplePattern(a.subject, IRI(a.property), a.object) for a in top.body)
+        for top in tops_of(query, self._asker, self._budget):
+            body = (a if isinstance(a, ConceptAtom) else as_triple(a) for a in top.body)
             yield Option(tuple(body), tuple(pair for pair in zip(head, top.head, strict=True) if pair[0] != pair[1]))
 
     def _grounded(self, triples: list[TriplePattern], open_: TriplePattern, unnamed: set[Variable]) -> Iterator[Option]:
@@ -120,5 +142,6 @@ class _Rewriter:
         classes, properties = self._asker.ask(OfUnnamed())
         for name in map(IRI, classes if open_.predicate == TYPE else [*properties, RDF_TYPE]):
             ground = [TriplePattern(*(name if term == variable else term for term in terms_of(t))) for t in triples]  # type: ignore[arg-type]
-            if not (still := self.unnamed(ground, unnamed)).isdisjoint(ends):
+            is_thing = name == TYPE and open_.object == IRI(OWL_THING)  # only a pattern that says rdf:type matches it
+            if not is_thing and not (still := self.unnamed(ground, unnamed)).isdisjoint(ends):
                 yield Option(self.goals(ground, still), ((variable, name),))

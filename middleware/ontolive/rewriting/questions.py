@@ -15,7 +15,7 @@ from ontolive.terms import OWL_THING, RDF_TYPE, Triple
 _SHOWN = 10
 
 
-def _gained_and_lost(subject: str, before: Iterable[str], after: Iterable[str]) -> Iterator[str]:
+def gained_and_lost(subject: str, before: Iterable[str], after: Iterable[str]) -> Iterator[str]:
     old, new = set(before), set(after)
     for verb, items in (("gains", sorted(new - old)), ("loses", sorted(old - new))):
         if items:
@@ -43,7 +43,7 @@ class Rewrite(Question[Rewriting]):
 
     def differences(self, before: Rewriting, after: Rewriting, ontology: Ontology) -> Iterator[str]:
         clause = Notation(ontology.names).clause
-        return _gained_and_lost("the rewriting", map(clause, before.tops), map(clause, after.tops))
+        return gained_and_lost("the rewriting", map(clause, before.tops), map(clause, after.tops))
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +55,7 @@ class Subconcepts(Question[frozenset[Concept]]):
 
     def differences(self, before: frozenset[Concept], after: frozenset[Concept], ontology: Ontology) -> Iterator[str]:
         spell = Notation(ontology.names).concept
-        return _gained_and_lost(spell(self.concept), map(spell, before - after), map(spell, after - before))
+        return gained_and_lost(spell(self.concept), map(spell, before - after), map(spell, after - before))
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +72,7 @@ class Subroles(Question[tuple[frozenset[Role], bool]]):
     ) -> Iterator[str]:
         spell = Notation(ontology.names).role
         sides = ([*map(spell, roles), *["reflexivity"] * is_reflexive] for roles, is_reflexive in (before, after))
-        return _gained_and_lost(spell(Role(self.property)), *sides)
+        return gained_and_lost(spell(Role(self.property)), *sides)
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +96,9 @@ class OfUnnamed(Question[tuple[list[str], list[str]]]):
     """The classes and the properties that something unnamed can have."""
 
     def answer(self, asker: Asker, previous: object) -> tuple[list[str], list[str]]:
-        _, tbox = asker.whole()
+        ontology, tbox = asker.whole()
+        if tbox.definitions and tbox.unnamed_properties():
+            return sorted(ontology.classes), sorted(ontology.properties)
         classes = sorted(name for name in tbox.unnamed_classes() if name != OWL_THING and not is_auxiliary(name))
         return classes, sorted(tbox.unnamed_properties())
 

@@ -62,8 +62,8 @@ class Reading:
 class Reasoner:
     """Safe to share between threads: two that race work out the same answer."""
 
-    def __init__(self, ontology: Ontology, tbox: TBox | None = None) -> None:
-        self.ontology = ontology
+    def __init__(self, ontology: Ontology, tbox: TBox | None = None, *, max_saturation_size: int = 500_000) -> None:
+        self.ontology, self.max_saturation_size = ontology, max_saturation_size
         self.tbox = TBox(ontology.rules()) if tbox is None else tbox
         #: How this version differs from the one before.
         self.change = TBoxChange({}, {}, frozenset(), 0)
@@ -94,7 +94,7 @@ class Reasoner:
         """The next version, with every answer maintained. `added` are new to the ontology, and `removed` are in it."""
         old, new = self.ontology, self.ontology.changed(added, removed)
         tbox, change = self.tbox.changed(new.rules(added), old.rules(removed))
-        following = Reasoner(new, tbox)
+        following = Reasoner(new, tbox, max_saturation_size=self.max_saturation_size)
         stated = [(axiom, side.axioms[axiom]) for side, axioms in ((new, added), (old, removed)) for axiom in axioms]
         touched = {facts_key(heading_of(triple)) for axiom, meaning in stated for triple in statements_of(axiom, meaning)}
         names = [name for _, meaning in stated for name in (*meaning.classes, *meaning.properties)]

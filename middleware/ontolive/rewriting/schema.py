@@ -7,6 +7,7 @@ from ontolive.errors import Unsupported
 from ontolive.ontology import vocabulary as v
 from ontolive.ontology.ontology import Ontology
 from ontolive.ontology.rules import Concept, Role
+from ontolive.rewriting.elhi.classification import Classified
 from ontolive.rewriting.readings import VOCABULARY, Asker, Question, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
 from ontolive.rewriting.tbox import TBox
@@ -49,7 +50,8 @@ class Schema(Question[tuple[Triple, ...]]):
         ends = [end.value if isinstance(end, IRI) else end for end in (self.subject, self.object)]
         subject, value = (end if isinstance(end, str | None) else "" for end in ends)
         if predicates := [predicate for predicate in _ENTAILED if self.predicate in (None, predicate)]:
-            hierarchy = _Hierarchy(*asker.whole())
+            ontology, tbox = asker.whole()
+            hierarchy = _Hierarchy(ontology, asker.ask(Classified()) if tbox.definitions else tbox)
             for predicate in predicates:
                 yield from ((IRI(a), IRI(predicate), IRI(b)) for a, b in hierarchy.pairs(predicate, subject, value))
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ontolive.errors import Unsupported
 from ontolive.ontology.rules import Concept, Existential, Role
@@ -12,6 +12,8 @@ from ontolive.rewriting.clauses import Clause, Neighbourhoods, Terms, concept_or
 from ontolive.rewriting.inclusions import witness_concepts
 from ontolive.rewriting.tbox import Key, TBox, implies, links_key, property_key, witnesses_key
 from ontolive.terms import OWL_THING, Literal
+
+Cause = TypeVar("Cause")
 
 
 @dataclass(slots=True)
@@ -85,18 +87,25 @@ def shrinkings(clause: Clause, terms: Terms, reader: Reader, budget: int) -> Ite
 
     Complete, since a match that uses unnamed individuals has a deepest one, whose only neighbour is its parent.
     """
+    for site, rules in sites(clause, terms, reader, lambda branch: generators(branch, reader), budget):
+        for concept in _most_general({rule.sub for rule in rules}, reader):
+            yield site, concept
+
+
+def sites(
+    clause: Clause, terms: Terms, reader: Reader, causes: Callable[[Branch], frozenset[Cause]], budget: int
+) -> Iterator[tuple[Site, frozenset[Cause]]]:
+    """Each site whose parents can be one individual, with whatever gives it a witness, if anything does."""
     atoms = Neighbourhoods(clause)
-    for variable in atoms.roles:
-        if clause.is_existential(variable):
-            for site, rules in _sites(variable, clause, atoms, reader, budget):
-                constants = [term for term in site.parents if term < 0]
-                if len(constants) <= 1 and not any(isinstance(terms[term], Literal) for term in constants):
-                    for concept in _most_general({rule.sub for rule in rules}, reader):
-                        yield site, concept
+    for variable in filter(clause.is_existential, atoms.roles):
+        for site, found in _sites(variable, clause, atoms, reader, causes, budget):
+            constants = [term for term in site.parents if term < 0]
+            if len(constants) <= 1 and not any(isinstance(terms[term], Literal) for term in constants):
+                yield site, found
 
 
-def shrink(clause: Clause, site: Site, concept: Concept) -> Clause:
-    """Replace the atoms of the site by one that makes its parent a `concept`."""
+def shrink(clause: Clause, site: Site, *concepts: Concept) -> Clause:
+    """Replace the atoms of the site by those that put its parent in some concepts."""
     gone, parents = site.variables, site.parents
     # With no neighbour the parent is anyone, and takes over a variable. It may be unnamed too, and shrink in turn.
     parent = min(parents or gone)
@@ -106,14 +115,14 @@ def shrink(clause: Clause, site: Site, concept: Concept) -> Clause:
 
     return normalised(
         tuple(map(unified, clause.head)),
-        [(concept, parent), *[(kept, unified(term)) for kept, term in clause.unary if term not in gone]],
+        [*[(concept, parent) for concept in concepts], *[(kept, unified(term)) for kept, term in clause.unary if term not in gone]],
         [(name, unified(s), unified(o)) for name, s, o in clause.binary if s not in gone and o not in gone],
     )
 
 
 def _sites(
-    first: int, clause: Clause, atoms: Neighbourhoods, reader: Reader, budget: int
-) -> Iterator[tuple[Site, frozenset[Existential]]]:
+    first: int, clause: Clause, atoms: Neighbourhoods, reader: Reader, causes: Callable[[Branch], frozenset[Cause]], budget: int
+) -> Iterator[tuple[Site, frozenset[Cause]]]:
     """The sites whose least variable is `first`. Only a reflexive role lets a neighbour match the same individual."""
     pending = [(frozenset([first]), frozenset[int]())]
     for _ in range(2 * budget):
@@ -132,7 +141,7 @@ def _sites(
             frozenset(role.property for other, role in edges if other in variables),
         )
         asks_nothing = not any(branch)
-        rules = frozenset() if asks_nothing else generators(branch, reader)
+        rules = frozenset() if asks_nothing else causes(branch)
         if undecided and (rules or asks_nothing):
             other = min(undecided)
             pending += [(variables | {other}, parents), (variables, parents | {other})]

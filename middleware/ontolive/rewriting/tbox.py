@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from ontolive.ontology.rules import Concept, ConceptInclusion, Existential, Reflexive, Role, RoleInclusion, Rule, Valued
+from ontolive.ontology.rules import Concept, Conjunction, Existential, Inclusion, Propagation, Role, Rule, Valued
 from ontolive.rewriting.hierarchy import Hierarchy
 from ontolive.rewriting.inclusions import ConceptGraph, contributions
 from ontolive.rewriting.reachability import Difference, Edges, Graph, reach
@@ -17,7 +17,12 @@ Label: TypeAlias = Hashable
 #: Names an answer of the TBox that a result rests on. The key of `subconcepts(c)` is the concept itself.
 Key: TypeAlias = Hashable
 
-_QL_RULES = (ConceptInclusion, Existential, RoleInclusion, Reflexive)
+#: Touched when the first ELHI rule comes, or the last goes.
+ANY_DEFINITION: Key = ("definitions",)
+
+
+def definitions_key(name: str) -> Key:
+    return ("definitions", name)
 
 
 def property_key(name: str) -> Key:
@@ -48,7 +53,7 @@ class TBoxChange:
 
 
 class TBox:
-    """The OWL 2 QL inclusions among some labelled rules. Immutable, and safe to read from many threads."""
+    """The inclusions among some labelled rules. Immutable, and safe to read from many threads."""
 
     def __init__(self, rules: Iterable[tuple[Rule, Label]] = ()) -> None:
         self._labels: dict[Rule, tuple[Label, ...]] = {}
@@ -56,6 +61,8 @@ class TBox:
         self._concepts: Hierarchy[Concept] = Hierarchy(self._graph)
         self._roles: Hierarchy[Role] = Hierarchy(self._graph.roles)
         self._reflexive: frozenset[Role] = frozenset()
+        #: The ELHI rules, by the class on their right. Unfolding sets and witnesses know nothing of them.
+        self.definitions: Mapping[str, tuple[Conjunction | Propagation, ...]] = {}
         if rules := list(rules):
             self._derive_from(TBox(), rules, ())
 
@@ -102,10 +109,6 @@ class TBox:
         """The existential rules that reach their unnamed individual or value by `role`."""
         return self._roles.generators(role)
 
-    def is_implied_unnamed(self, role: Role) -> bool:
-        """Whether `role` can lead to something unnamed that an existential rule calls for."""
-        return bool(self.links(role))
-
     def unnamed_classes(self) -> frozenset[str]:
         """The classes that can hold of an unnamed individual."""
         return frozenset(concept for concept in self._unnamed if isinstance(concept, str))
@@ -151,6 +154,14 @@ class TBox:
             map(links_key, properties.generators),
             (property_key(role.property) for role in properties.members),
         )
+        self.definitions = old.definitions
+        if names := {rule.sup for rule in (*new_rules, *gone_rules) if isinstance(rule, Conjunction | Propagation)}:
+            definitions = {name: [r for r in old.definitions.get(name, ()) if r in self._labels] for name in names}
+            for rule in new_rules:
+                if isinstance(rule, Conjunction | Propagation):
+                    definitions[rule.sup].append(rule)
+            self.definitions = {name: tuple(rules) for name, rules in {**old.definitions, **definitions}.items() if rules}
+            touched |= {*map(definitions_key, names), *([] if old.definitions and self.definitions else [ANY_DEFINITION])}
         inferences = concepts.inferences + properties.inferences
         return TBoxChange(concepts.differences, properties.differences, touched, inferences)
 
@@ -174,7 +185,7 @@ def _relabel(
         if rule in labels:
             edited[rule] = tuple(other for other in edited.get(rule, labels[rule]) if other != label)
     for rule, label in added:
-        if isinstance(rule, _QL_RULES):
+        if isinstance(rule, Inclusion):
             known = edited.get(rule, labels.get(rule, ()))
             edited[rule] = known if label in known else (*known, label)
     following = labels | edited

@@ -30,12 +30,14 @@ class Packing:
         self.total = all(binding.total for binding in bindings) if total is None else total
         self._canonical = canonical
         terms = {(form_of(c.term), tuple(a.type for a in c.term.args)): c.term for b in bindings for c in b.cases}
+        self._known = terms.keys()
         self._target = _targets([form for form, _ in terms], canonical=canonical)
         self._slots: dict[Form, list[str]] = {}
         for (form, _), term in terms.items():
             types = [arg.type for arg in _converted(term, self._target[form]).args]
             known = self._slots.setdefault(self._target[form], types)
             known[:] = [a if a == b else max(a, b, key=_WIDENING.index) for a, b in zip(known, types, strict=True)]
+        self._target |= {slot: slot for slot in self._slots}
         self._tags = {slot: integer(tag) for tag, slot in enumerate(self._slots)}
         self.types: list[str] = ["int4"] if len(self._slots) > 1 else []
         first = len(self.types)
@@ -48,6 +50,9 @@ class Packing:
                 self.types += [type_] if places[-1] == len(self.types) else []
         if self._slots and not self.types and not self.total:
             self.types = ["bool"]
+
+    def has_room_for(self, binding: Binding) -> bool:
+        return all((form_of(c.term), tuple(a.type for a in c.term.args)) in self._known for c in binding.cases)
 
     def pack(self, binding: Binding) -> list[Expr]:
         cases = [(case, self._target[form_of(case.term)]) for case in binding.cases]

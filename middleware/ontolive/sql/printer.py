@@ -150,9 +150,27 @@ class _Printer:
                     chains = (parts[i : i + _MAX_CHAIN] for i in range(0, len(parts), _MAX_CHAIN))
                     parts = [f"({keyword.join(chain)})" for chain in chains]
                 return keyword.join(parts)
-            case Recursive(number, base, step):
-                definition = f"{self.nested(base, line)}{line}UNION {self.nested(step, line)}"
-                return f"WITH RECURSIVE r{self.alias(number)} AS ({definition}){line}SELECT * FROM r{self.alias(number)}"
+            case Recursive():
+                return self.recursive(query, line)
+
+    def recursive(self, query: Recursive, line: str) -> str:
+        name = f"r{self.alias(query.number)}"
+        base, step = self.nested(query.base, line), self.nested(query.step, line)
+        if query.recursion == "direct":
+            return f"WITH RECURSIVE {name} AS ({base}{line}UNION {step}){line}SELECT * FROM {name}"
+        # A recursion may name itself only once, so an inner WITH gives the working table a second name.
+        columns = ", ".join(map(column_name, range(query.width)))
+        working = f"WITH {name} AS MATERIALIZED (SELECT {columns} FROM {name}_all)"
+        if query.recursion == "linear":
+            rounds = f"{base}{line}UNION ({working}{line}SELECT * FROM {step} AS step)"
+            return f"WITH RECURSIVE {name}_all AS ({rounds}){line}SELECT * FROM {name}_all"
+        # Each round carries the known rows along, for as long as it finds new ones.
+        rounds = (
+            f"SELECT DISTINCT *, true AS is_new FROM {base} AS base{line}UNION ALL ({working},"
+            f"{line}found AS MATERIALIZED (SELECT * FROM {step} AS step EXCEPT SELECT * FROM {name})"
+            f"{line}SELECT *, true FROM found UNION ALL SELECT *, false FROM {name} WHERE EXISTS (SELECT FROM found))"
+        )
+        return f"WITH RECURSIVE {name}_all AS ({rounds}){line}SELECT {columns} FROM {name}_all WHERE is_new"
 
     def operand(self, select: Select, line: str) -> str:
         # PostgreSQL flattens a union only if its branches agree on types, and a text column may be a varchar.

@@ -141,11 +141,17 @@ class Union:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Recursive:
-    """The least set that holds `base` and is closed under `step`, which reads `Working(number)` once."""
+    """The least set of rows of `width` columns that holds `base` and is closed under `step`.
+
+    The step reads `Working(number)`: if the recursion is "direct", once and in its own FROM; if "linear", once in each
+    branch. If it is "nonlinear", the step may read it at will, and then finds all the rows so far in it.
+    """
 
     number: int
     base: Query
     step: Query
+    width: int
+    recursion: str = "direct"
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,7 +203,8 @@ def _replace_in_query(query: Query, replace: Callable[[Column], Expr]) -> Query:
         case Union():
             return Union(tuple(_replace_in_select(select, replace) for select in query.selects), query.distinct)
         case Recursive():
-            return Recursive(query.number, *(_replace_in_query(part, replace) for part in (query.base, query.step)))
+            base, step = (_replace_in_query(part, replace) for part in (query.base, query.step))
+            return Recursive(query.number, base, step, query.width, query.recursion)
 
 
 def _replace_in_select(select: Select, outer: Callable[[Column], Expr]) -> Select:

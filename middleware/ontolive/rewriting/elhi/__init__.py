@@ -1,0 +1,1 @@
+"""ELHI: intersections and qualified existentials on the left, rewritten to Datalog that may be recursive."""

@@ -1,0 +1,40 @@
+"""The hierarchy of an ELHI ontology, for queries about the ontology itself."""
+
+from dataclasses import dataclass
+
+from ontolive.ontology.rules import AUXILIARY, Concept, ConceptInclusion, Existential, Role, Rule
+from ontolive.rewriting.elhi.modules import Saturate
+from ontolive.rewriting.readings import Asker, Question, Reasoner
+from ontolive.rewriting.tbox import Label, TBox
+from ontolive.terms import OWL_THING
+
+_PROBE = AUXILIARY + "probe"
+
+
+@dataclass(frozen=True, slots=True)
+class Classified(Question[TBox]):
+    """The TBox with an inclusion for each one between basic concepts that only its ELHI axioms imply.
+
+    Each concept is tried on the unnamed individual of an existential rule that is made for it, and has no parent.
+    """
+
+    def answer(self, asker: Asker, previous: object) -> TBox:
+        ontology, tbox = asker.whole()
+        roles = [Role(name, inverse) for name in ontology.properties for inverse in (False, True)]
+        probes: dict[Concept, Existential] = {name: _probe(name) for name in (*ontology.classes, OWL_THING)}
+        probes |= {role: _probe(f"{_PROBE} {role}") for role in roles}
+        trial: list[tuple[Rule, Label]] = [(rule, None) for rule in probes.values()]
+        trial += [(Existential(f"{_PROBE} {role}", role), None) for role in roles]
+        reasoner = Reasoner(ontology, tbox.changed(trial, ())[0], max_saturation_size=asker.reasoner.max_saturation_size)
+        saturation = Asker(reasoner).ask(Saturate(frozenset(tbox.definitions))).saturation
+        subjects = {rule: concept for concept, rule in probes.items()}
+        implied = [
+            (ConceptInclusion(subjects[key[0]], key[1]), None)
+            for key, needs in saturation.active.items()
+            if len(key) == 2 and key[0] in subjects and isinstance(key[0], Existential) and isinstance(key[1], str) and frozenset() in needs
+        ]
+        return tbox.changed(implied, ())[0]
+
+
+def _probe(name: str) -> Existential:
+    return Existential(_PROBE, Role(_PROBE), frozenset([name]) - {OWL_THING})
