@@ -1,12 +1,13 @@
 """The answer to a query. It is fetched as it is read, once."""
 
 import abc
+import contextlib
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, Self
 
 import orjson
 
-from ontolive.errors import InvalidInput
+from ontolive.errors import InvalidInput, OntoliveError, SourceError
 from ontolive.files import suggest
 from ontolive.planning.plans import SqlPlan
 from ontolive.results.formats import FORMATS, Format, Row, write_boolean, write_graph, write_solutions
@@ -30,6 +31,9 @@ class Answer(abc.ABC):
         self.version = version
         #: Polled while the source is silent. If it gives true, the work is cancelled.
         self.abandoned: Callable[[], bool] | None = None
+        #: Called when the source turns out to have changed under the plan, before the error is raised.
+        self.on_schema_change: Callable[[], None] | None = None
+        self.was_cached = compiled.was_cached
         self._open: list[Generator[Any, None, None]] = []
         self._truth: bool | None = None
 
@@ -102,7 +106,13 @@ class SqlAnswer(Answer):
     def _batches(self, layout: str) -> Iterator[list[bytes]]:
         statement = self._plan.statement(layout)
         self._open.append(self._source.batches(statement.encoded, statement.arguments(self._compiled.slots), self.abandoned))
-        return self._open[-1]
+        try:
+            yield from self._open[-1]
+        except SourceError as error:
+            if error.code == "schema-changed" and self.on_schema_change:
+                with contextlib.suppress(OntoliveError):  # then the old snapshot stays, and this error is the one to tell
+                    self.on_schema_change()
+            raise
 
     def _ask(self) -> bool:
         return list(self._batches("json")) == [[b"true"]]

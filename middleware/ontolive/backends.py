@@ -1,10 +1,13 @@
 """A source with what is needed to compile for it: PostgreSQL under a mapping, or a triple store."""
 
+import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 from ontolive.answers import Answer, SqlAnswer
 from ontolive.errors import InvalidInput
+from ontolive.index.tables import read_index
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.mapping.binding import bind
 from ontolive.mapping.loading import read_mappings
@@ -16,6 +19,8 @@ from ontolive.snapshot import Compiled
 from ontolive.sources.catalog import PostgresCatalog, fingerprint
 from ontolive.sources.postgres import PostgresSource
 from ontolive.targets import Tables, Target
+
+_log = logging.getLogger(__name__)
 
 
 class Backend(Protocol):
@@ -53,8 +58,12 @@ class Database:
         settings = self._settings
         files = read_mappings(settings.mappings, problems) if read_files else self._files
         with self.source.session() as connection:
+            index = read_index(connection) if settings.semantic_index else None
             catalog = PostgresCatalog(connection)
-            mapping = bind(files, catalog, base_iri=settings.base_iri, keys=settings.keys, views=self._options.on("views"), problems=problems)
+            whole = replace(files, maps=(*files.maps, *index.triples_maps())) if index else files
+            mapping = bind(whole, catalog, base_iri=settings.base_iri, keys=settings.keys, views=self._options.on("views"), problems=problems)
+        if not whole.maps and not problems:
+            _log.warning("there is no mapping and no semantic index, so the database gives no triples")
         self._files, self._fingerprint = files, catalog.fingerprint
         return mapping
 

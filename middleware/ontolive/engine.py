@@ -16,6 +16,7 @@ from ontolive.changes.history import history
 from ontolive.changes.hot_queries import SAVE_SECONDS, HotQueries, warm
 from ontolive.changes.live import FOLLOW_SECONDS, LiveOntology
 from ontolive.changes.proposals import Change, Edit, Proposal, Replacement, Rollback
+from ontolive.consistency import Checker, guard
 from ontolive.errors import InvalidInput, LimitExceeded, SourceError
 from ontolive.explanations import explain
 from ontolive.files import suggest
@@ -28,6 +29,7 @@ from ontolive.sources.federation import federate
 from ontolive.sparql.algebra import Dataset, Query
 from ontolive.targets import Target
 from ontolive.terms import IRI
+from ontolive.upstream.backend import Upstream
 from ontolive.watching import POLL_SECONDS, Watcher
 
 _log = logging.getLogger(__name__)
@@ -53,14 +55,16 @@ class Engine:
         min_version: int | None = None,
     ) -> Answer:
         """The answer, which is fetched as it is read, from the version that is current now."""
-        snapshot = self._current(min_version)
         graphs = tuple(map(IRI, default_graphs)), tuple(map(IRI, named_graphs))
-        compiled = self._compile(snapshot, sparql, entailment, Dataset(*graphs) if any(graphs) else None)
-        return self._backend.answer(compiled, snapshot.version)
+        return self._answer(sparql, entailment, Dataset(*graphs) if any(graphs) else None, min_version)
 
     def explain(self, sparql: str, *, entailment: str | None = None, plan: bool = False) -> dict[str, Any]:
         """The way from a query to what the source is asked. With `plan`, PostgreSQL's plan too."""
         return explain(self._current(), self._backend, self._checked(sparql), self._entailment(entailment), with_plan=plan)
+
+    def check(self) -> dict[str, Any]:
+        """The data against the ontology's constraints, as `GET /consistency` gives it."""
+        return Checker(self._current(), self._backend).report()
 
     def change(self, add: str | bytes | None = None, remove: str | bytes | None = None, **conditions: Any) -> dict[str, Any]:
         """Add and remove axioms in one step, and return the receipt that `POST /tbox/changes` does.
@@ -113,7 +117,7 @@ class Engine:
         self._process = _Process(started=read_only)
         try:
             build = partial(self._snapshot, self._backend.target(read_files=True))
-            self._live = LiveOntology(settings, build, read_only=read_only)
+            self._live = LiveOntology(settings, build, guard=partial(guard, self._backend), read_only=read_only)
         finally:
             self._backend.close()
         keeps_queries = self._live.is_shared and settings.warm_queries
@@ -136,7 +140,7 @@ class Engine:
             self._start()
         return self._live.current() if min_version is None else self._live.at_least(min_version)
 
-    def _compile(self, snapshot: Snapshot, sparql: str, entailment: str | None, dataset: Dataset | None = None) -> Compiled:
+    def _compile(self, snapshot: Snapshot, sparql: str, entailment: str | None, dataset: Dataset | None) -> Compiled:
         mode = self._entailment(entailment)
 
         def answer(query: Query) -> Answer:
@@ -178,8 +182,15 @@ class Engine:
             self._chores.once("compiling hot queries", lambda: warm(self._live.current, queries, self._chores.stopping))
 
     def _check_schema(self) -> None:
-        if self._backend.is_outdated():
-            self._rebuild(read_files=False)
+        with self._process.reloading:
+            if self._backend.is_outdated():
+                self._rebuild(read_files=False)
+
+    def _answer(self, sparql: str, entailment: str | None, dataset: Dataset | None, min_version: int | None) -> Answer:
+        snapshot = self._current(min_version)
+        answer = self._backend.answer(self._compile(snapshot, sparql, entailment, dataset), snapshot.version)
+        answer.on_schema_change = self._check_schema
+        return answer
 
     def _start(self) -> None:
         """Start this process's threads, unless they run already."""
@@ -209,7 +220,7 @@ class _Process:
 
     def renew(self) -> None:
         self.started = self._is_passive
-        self.starting, self.reloading = threading.Lock(), threading.Lock()
+        self.starting, self.reloading = threading.Lock(), threading.RLock()
         self.chores = Chores()
 
 
@@ -219,7 +230,7 @@ class Internals:
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.settings, self.backend, self.live = engine._settings, engine._backend, engine._live
-        self.current, self.compile, self.start = engine._current, engine._compile, engine._start
+        self.current, self.answer, self.start = engine._current, engine._answer, engine._start
         self.entailment, self.checked = engine._entailment, engine._checked
 
     @classmethod
@@ -246,6 +257,8 @@ def options_of(settings: Settings) -> Options:
 
 
 def open_backend(settings: Settings, options: Options) -> Backend:
+    if settings.upstream is not None:
+        return Upstream(settings, options)
     if settings.db is None:
         raise InvalidInput("there is no source", code="invalid-setting", hint="give --db and --mapping, or --upstream")
     return Database(settings, options)

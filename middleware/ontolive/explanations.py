@@ -9,9 +9,8 @@ from ontolive.backends import Backend
 from ontolive.ontology.axioms import Axiom, Names
 from ontolive.ontology.ontology import Ontology
 from ontolive.planning.redundancy import dropped_inclusions
-from ontolive.rewriting.datalog import rewrite
 from ontolive.rewriting.notation import Notation
-from ontolive.rewriting.programs import Line, conjunctive_queries, program, size
+from ontolive.rewriting.programs import Line, Program, conjunctive_queries, heads_for
 from ontolive.rewriting.readings import Asker, Reasoner
 from ontolive.snapshot import Snapshot
 from ontolive.sparql.algebra import Service
@@ -26,7 +25,7 @@ def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *,
     clock.append(time.perf_counter())
     reasoner = Reasoner(Ontology(prefixes=snapshot.ontology.prefixes)) if entailment == "none" else snapshot.reasoner
     queries = conjunctive_queries(query, entailment)
-    rewritings = [rewrite(conjunctive, reasoner.tbox, budget=snapshot.options.max_rewriting_size) for conjunctive in queries]
+    programs = [Program(conjunctive, Asker(reasoner), snapshot.options.max_rewriting_size) for conjunctive in queries]
     clock.append(time.perf_counter())
     asker = Asker(snapshot.reasoner)
     is_federated = any(isinstance(node, Service) for node in walk(query.select))
@@ -35,14 +34,14 @@ def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *,
 
     names = Names({**snapshot.ontology.prefixes, **query.prefixes})
     notation = Notation(names)
-    heads = ["q"] if len(queries) == 1 else [f"q{number + 1}" for number in range(len(queries))]
-    lines = (line for rewriting, head in zip(rewritings, heads, strict=True) for line in program(rewriting, reasoner.tbox, notation, head))
+    heads = heads_for(queries)
+    lines = (line for program, head in zip(programs, heads, strict=True) for line in program.lines(notation, head))
     clauses = list(_justified(itertools.islice(lines, _MOST_CLAUSES), names))
     return {
         "version": snapshot.version,
         "entailment": entailment,
         "conjunctive_queries": list(map(notation.clause, queries, heads)),
-        "size": sum(size(rewriting, reasoner.tbox) for rewriting in rewritings),
+        "size": sum(program.size() for program in programs),
         "rewriting": clauses,
         "axioms": sorted({axiom for clause in clauses for support in clause["axioms"] for axiom in support}),
         "dropped": dropped_inclusions(asker, notation),

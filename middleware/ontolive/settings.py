@@ -188,6 +188,7 @@ class Settings:
     entailment: str = _setting("certain", _one_of(*ENTAILMENTS))
     profile: str = _setting("ql", _one_of(*PROFILES))
     keys: Mapping[str, tuple[tuple[str, ...], ...]] = _setting({}, _table(_keys))
+    semantic_index: bool = _setting(True, _switch)
     allow_network_imports: bool = _setting(False, _switch)
 
     state: str | Path | None = _setting(None, _state, secret=True)

@@ -112,6 +112,13 @@ class Snapshot:
         assert prepared.plan is not None
         return Compiled(prepared.plan, slots, query, was_cached)
 
+    def compile_parsed(self, query: Query, entailment: str) -> Compiled:
+        lifted, slots = self.target.lift(query)
+        known = self._plans.get(template := Template(lifted, entailment))
+        plan = (known and known.plan) or self._prepare(template).plan
+        assert plan is not None
+        return Compiled(plan, slots, query, known is not None)
+
     def compile_once(self, query: Query, entailment: str, asker: Asker | None = None) -> Compiled:
         """Past the cache."""
         lifted, slots = self.target.lift(query)

@@ -20,6 +20,10 @@ class Plan(Protocol):
     def variables(self) -> tuple[Variable, ...]: ...
 
     @property
+    def is_empty(self) -> bool:
+        """Whether it is known to give no row."""
+
+    @property
     def size(self) -> int:
         """Roughly the bytes that it takes."""
 

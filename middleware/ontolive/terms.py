@@ -24,6 +24,24 @@ XSD_DATE = XSD + "date"
 XSD_TIME = XSD + "time"
 XSD_DATE_TIME = XSD + "dateTime"
 
+_WIDTHS = {"byte": 8, "short": 16, "int": 32, "long": 64}
+#: The types derived from xsd:integer, with their least and greatest values.
+INTEGER_RANGES: dict[str, tuple[int | None, int | None]] = {
+    XSD + "integer": (None, None),
+    XSD + "nonNegativeInteger": (0, None),
+    XSD + "positiveInteger": (1, None),
+    XSD + "nonPositiveInteger": (None, 0),
+    XSD + "negativeInteger": (None, -1),
+    **{XSD + name: (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for name, bits in _WIDTHS.items()},
+    **{f"{XSD}unsigned{name.title()}": (0, 2**bits - 1) for name, bits in _WIDTHS.items()},
+}
+#: Those whose values SPARQL's operators know.
+KNOWN_DATATYPES = (
+    *INTEGER_RANGES,
+    *(XSD + name for name in ("string", "boolean", "decimal", "float", "double", "dateTime", "dateTimeStamp", "date", "time")),
+    RDF_LANG_STRING,
+)
+
 _STRING_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
 
 

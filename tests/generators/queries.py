@@ -6,12 +6,12 @@ from tests.generators.databases import GRAPHS
 from tests.generators.ontologies import ATTRIBUTES, CLASSES, INDIVIDUALS, PROPERTIES
 from tests.reference import queries as q
 from tests.reference.chase import Unnamed
-from tests.reference.logic import THING, TYPE
+from tests.reference.logic import THING, TYPE, XSD
 from tests.reference.schema import DOMAIN, SUBCLASS, SUBPROPERTY
 
 _VARIABLES = [Variable(name) for name in "abcdef"]
 _GRAPHS = [NamedNode(name[1:-1]) for name in GRAPHS]
-_CONSTANTS = [*INDIVIDUALS[:3], Literal(1), Literal(2), Literal("a b"), Literal("1"), Literal("1", language="en"), Literal(0.25)]
+_CONSTANTS = [*INDIVIDUALS[:3], Literal(1), Literal(2), Literal("a b"), Literal("1"), Literal("1", language="en"), Literal("2.5E-1", datatype=NamedNode(XSD + "double"))]
 _TESTS = [
     *("{} = {}", "{} != {}", "sameTerm({}, {})", "{} IN ({}, 2)", "isIRI({}) || isBlank({})", "isLiteral({}) && !isNumeric({})"),
     *("{} > 1 || {} <= 'a'", "!({} < 2.5 && {} >= 1)", "CONTAINS(STR({}), '1') && STRLEN(STR({})) > 1", "LANG({}) = LANG({})"),

@@ -8,17 +8,16 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 from ontolive.background import renew_after_fork
 from ontolive.changes.file_edits import record_files, require_written
 from ontolive.changes.log import Difference, Log, decoded, difference, encoded, net
-from ontolive.changes.opening import open_log
+from ontolive.changes.opening import load_files, open_log
 from ontolive.changes.proposals import Proposal, Resolved, Rollback, digest, resolve
 from ontolive.changes.remarks import abridged, remarks
 from ontolive.changes.store import LOCK_SECONDS, unavailable
 from ontolive.errors import Conflict, LimitExceeded, SourceError, StaleVersion, Unsupported
-from ontolive.ontology.loading import load_ontology
 from ontolive.ontology.ontology import Ontology
 from ontolive.settings import Settings
 from ontolive.snapshot import Snapshot
@@ -31,9 +30,8 @@ _VERSION_WAIT_SECONDS = 5
 _log = logging.getLogger(__name__)
 
 
-class Guard(Protocol):
-    def __call__(self, before: Snapshot, after: Snapshot, *, dry_run: bool) -> Mapping[str, Any]:
-        """Look at a change before it is written: raise Conflict to veto it, or return members for its receipt."""
+#: Looks at the snapshots before and after a change: raises Conflict to veto it, or gives members for its receipt.
+Guard = Callable[[Snapshot, Snapshot], Mapping[str, Any]]
 
 
 class LiveOntology:
@@ -42,14 +40,14 @@ class LiveOntology:
         settings: Settings,
         build: Callable[[Ontology, int], Snapshot],
         *,
-        guard: Guard | None = None,
+        guard: Guard,
         read_only: bool = False,
     ) -> None:
         """Load the files and replay the log. `build` makes the snapshot of an ontology at a version."""
         self._settings = settings
         self._guard = guard
         self._watcher = Watcher(settings.ontologies)
-        files = self._load_files()
+        files = load_files(settings)
         texts = encoded(files.axioms)
         opened = open_log(settings, files, texts, read_only=read_only)
         self.store, self._id, self._place, self._counter = opened.store, opened.id, opened.place, opened.counter
@@ -149,7 +147,7 @@ class LiveOntology:
 
         def apply() -> None:
             require_written(self._settings.ontologies)
-            self._apply_files(encoded(self._load_files().axioms))
+            self._apply_files(encoded(load_files(self._settings).axioms))
 
         self._watcher.poll(apply)
 
@@ -162,12 +160,6 @@ class LiveOntology:
                 since = difference(old.ontology.axioms, now.ontology.axioms)
                 fresh, _ = fresh.changed(since.added, since.removed, now.version)
             self.snapshot = fresh
-
-    def _load_files(self) -> Ontology:
-        settings = self._settings
-        return load_ontology(
-            settings.ontologies, profile=settings.profile, allow_network_imports=settings.allow_network_imports
-        )
 
     def _apply_files(self, texts: Sequence[str]) -> None:
         names = ", ".join(path.name for path in self._settings.ontologies)
@@ -211,8 +203,8 @@ class LiveOntology:
         }
         if dry_run:
             receipt |= {"dry_run": True, "queries": maintenance.queries}
-        if self._guard and change and (guard or self._settings.guard_changes):
-            receipt |= self._guard(before, after, dry_run=dry_run)
+        if change.added and (guard or self._settings.guard_changes):
+            receipt |= self._guard(before, after)
         return after, receipt
 
     def _append(self, log: Log, after: Snapshot, kind: str, message: str, change: Difference) -> None:

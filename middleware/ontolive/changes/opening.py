@@ -8,9 +8,10 @@ from pathlib import Path
 from ontolive.changes.counter import HostCounter
 from ontolive.changes.deployment import claim
 from ontolive.changes.file_edits import place_of, record_files
-from ontolive.changes.log import Log, text_difference
+from ontolive.changes.log import Log, encoded, text_difference
 from ontolive.changes.store import MemoryStore, Store, open_store
 from ontolive.errors import InvalidInput
+from ontolive.ontology.loading import load_ontology
 from ontolive.ontology.ontology import Ontology
 from ontolive.settings import Settings
 
@@ -51,6 +52,21 @@ def open_log(settings: Settings, files: Ontology, texts: Sequence[str], *, read_
     since = text_difference(texts, replayed)
     ontology = files.changed(since.added, since.removed) if since else files
     return OpenLog(store, log_id, place, counter, version, ontology)
+
+
+def load_files(settings: Settings) -> Ontology:
+    return load_ontology(settings.ontologies, profile=settings.profile, allow_network_imports=settings.allow_network_imports)
+
+
+def current_ontology(settings: Settings) -> Ontology:
+    """For a command that needs no source: the files, with the changes in the log if it is given one."""
+    files = load_files(settings)
+    if settings.state is None:
+        return files
+    opened = open_log(settings, files, texts := encoded(files.axioms), read_only=True)
+    with opened.store.writing() as transaction:
+        edit = record_files(Log(transaction), texts, opened.place) if settings.ontologies else None
+    return opened.ontology.changed(edit.added, edit.removed) if edit else opened.ontology
 
 
 def _counter_file(store: Store, log_id: str) -> Path:

@@ -1,12 +1,16 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
+import logging
 import os
 import sys
 from typing import Annotated
 
 import typer
 
+from ontolive.cli import querying, serving, sources, tbox
 from ontolive.errors import OntoliveError
+from ontolive.logs import log_to_stderr
 
 app = typer.Typer(
     name="ontolive",
@@ -18,6 +22,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+for _command in (serving.demo, serving.serve, querying.query, querying.rewrite, querying.explain, querying.impact):
+    app.command()(_command)
+for _command in (sources.validate, sources.check, sources.materialize, sources.bootstrap, sources.load, sources.renumber):
+    app.command()(_command)
+app.add_typer(tbox.app, name="tbox")
 
 
 def _print_version(wanted: bool) -> None:
@@ -36,6 +47,10 @@ def _options(
 
 
 def main() -> None:
+    log_to_stderr(structured=False)
+    logging.getLogger("psycopg").setLevel(logging.ERROR)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         try:
             app(prog_name="ontolive")

@@ -1,15 +1,22 @@
 """The options that commands share."""
 
+import contextlib
 import enum
 import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from ontolive.cli.output import warn
+
+if TYPE_CHECKING:
+    from ontolive.engine import Internals
+    from ontolive.settings import Settings
 
 
 class Entailment(enum.StrEnum):
@@ -21,6 +28,14 @@ class Entailment(enum.StrEnum):
 class Profile(enum.StrEnum):
     ql = "ql"
     elhi = "elhi"
+
+
+class Report(enum.StrEnum):
+    text = "text"
+    json = "json"
+
+
+ReportFormat = Annotated[Report, typer.Option("--format", help="For people, or for programs.")]
 
 
 def _flag(kind: Any, name: str, metavar: str | None, help: str) -> Any:
@@ -80,6 +95,19 @@ def configured(*names: str) -> Callable[[Callable[..., None]], Callable[..., Non
         return run
 
     return decorate
+
+
+@contextlib.contextmanager
+def opened(settings: "Settings") -> Iterator["Internals"]:
+    """An engine for the length of one command, which writes to no log."""
+    from ontolive.engine import Internals
+
+    if settings.db is None and settings.upstream is None:
+        raise typer.BadParameter("there is no source: give --db and --mapping, --upstream, or --config")
+    internals = Internals.open(settings, read_only=True)
+    with internals.engine:
+        warn(internals.engine.warnings)
+        yield internals
 
 
 def _plain(value: object) -> object:

@@ -104,10 +104,13 @@ class Names:
             iri: prefix for prefix, iri in STANDARD_PREFIXES.items() if prefixes.get(prefix, iri) == iri
         }
 
+    def iri(self, iri: str) -> str:
+        return abbreviate(iri, self._namespaces) or f"<{iri}>"
+
     def __call__(self, part: Part) -> str:
         match part:
             case str():
-                return "a" if part == RDF_TYPE else abbreviate(part, self._namespaces) or f"<{part}>"
+                return self.iri(part)
             case Description(pairs):
                 return f"[ {' ; '.join(f'{self(name)} {self(value)}' for name, value in pairs)} ]"
             case Items(members):
@@ -117,8 +120,7 @@ class Names:
         return str(part)
 
     def axiom(self, axiom: Axiom) -> str:
-        subject, value = (self(part) if part != RDF_TYPE else "rdf:type" for part in (axiom.subject, axiom.object))
-        return f"{subject} {self(axiom.predicate)} {value}"
+        return f"{self(axiom.subject)} {'a' if axiom.predicate == RDF_TYPE else self(axiom.predicate)} {self(axiom.object)}"
 
 
 def owl(name: str) -> str:

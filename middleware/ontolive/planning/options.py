@@ -1,9 +1,13 @@
 """The optimisations that can be switched off, and the limits of compiling."""
 
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 from ontolive.errors import Unsupported
+
+Item = TypeVar("Item")
 
 #: In the order in which they first apply. None changes an answer.
 OPTIMISATIONS = (
@@ -42,6 +46,11 @@ class Deadline:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
         self._end = time.monotonic() + seconds
+
+    def checking(self, items: Iterable[Item]) -> Iterator[Item]:
+        for item in items:
+            self.check()
+            yield item
 
     def check(self) -> None:
         if self._seconds and time.monotonic() > self._end:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ontolive.planning.blocks import Block, Row, new_alias, seal_flat, union
+from ontolive.planning.blocks import Block, Row, new_alias, seal, seal_flat, union
 from ontolive.planning.distinct import distinct
 from ontolive.planning.joins import inner_join
 from ontolive.planning.unfolding import ActiveGraph, Unfolder
@@ -18,6 +18,18 @@ from ontolive.terms import IRI, Variable
 
 def _fresh() -> Variable:
     return Variable(f"_:path{new_alias()}")
+
+
+def _may_stay(path: PathExpression) -> bool:
+    """Whether a path leads from every term to itself."""
+    match path:
+        case Repeat(inner, zero):
+            return zero or _may_stay(inner)
+        case Inverse(inner):
+            return _may_stay(inner)
+        case Alternative(parts) | Steps(parts):
+            return (all if isinstance(path, Steps) else any)(map(_may_stay, parts))
+    return False
 
 
 @dataclass(slots=True)
@@ -50,6 +62,7 @@ class Paths:
                 tests = (any_of(same_binding(b.bindings[predicate], always(constant(p))) for p in excluded) for b in found)
                 others = [block.where(negate(is_true(test))).project(ends) for block, test in zip(found, tests, strict=True)]
                 return distinct([block for block in others if not block.is_empty], options)
+        path = Repeat(path.path, _may_stay(path), path.more)
         if isinstance(subject, Variable) and (not isinstance(value, Variable) or (value in seeds and subject not in seeds)):
             subject, path, value = value, Repeat(Inverse(path.path), path.zero, path.more), subject
         return self._repeated(subject, path, value, seeds.get(subject))
@@ -66,7 +79,8 @@ class Paths:
         if not isinstance(subject, Variable):
             origins = [Block(bindings={near: always(self.unfolder.constant(subject))})]
         elif seeds is not None:
-            origins = distinct([block.bind({near: block.binding(subject)}).project([near]) for block in seeds], options)
+            origins = [block.bind({near: block.binding(subject)}).project([near]) for block in seeds]
+            origins = [seal(origins, distinct=True)] if origins else []
         else:
             origins = self._nodes(near) if path.zero else [Block()]
 

@@ -14,12 +14,12 @@ from ontolive.planning.distinct import distinct
 from ontolive.planning.grouping import group
 from ontolive.planning.modifiers import Solutions, modified
 from ontolive.planning.paths import Paths
-from ontolive.planning.pushdown import conditions_of, is_movable
+from ontolive.planning.pushdown import conditions_of
 from ontolive.planning.unfolding import ActiveGraph, Test, Unfolder
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import BGP, Call, Dataset, Expression, Filter, Node, Path, Pattern
-from ontolive.sparql.traversal import certainly_bound, children, in_scope, map_children, mentioned, walk
-from ontolive.sparql.usage import is_volatile
+from ontolive.sparql.traversal import certainly_bound, in_scope, map_children, mentioned
+from ontolive.sparql.usage import is_movable, is_plain, is_volatile
 from ontolive.sql.logic import TRUE, all_of, any_of, is_large
 from ontolive.sql.operators.constructors import VOLATILE
 from ontolive.sql.operators.evaluation import SOLUTION, Context, condition, evaluate
@@ -169,7 +169,7 @@ class Planner:
         visible = {variable: binding for variable, binding in scope.items() if not variable.hidden}
         tests = conditions_of(pattern.condition) if isinstance(pattern, Filter) else ()
         core = pattern.pattern if isinstance(pattern, Filter) else pattern
-        if not _is_plain(core) or not all(map(is_movable, tests)):
+        if not is_plain(core) or not all(map(is_movable, tests)):
             return exists([block.project(()) for block in self.blocks(pattern, Place(graph, visible))], lambda block: TRUE)
         # Its solutions do not depend on the one that is tested, so PostgreSQL is free to hash them.
         place = Place(graph, visible)
@@ -182,7 +182,7 @@ class Planner:
     def _graph(self, pattern: algebra.Graph, place: Place) -> list[Block]:
         name = pattern.name
         inner = Variable(f"_:graph{new_alias()}")
-        if _is_plain(pattern.pattern, needs_graph=True):
+        if is_plain(pattern.pattern, needs_graph=True):
             if isinstance(name, Variable):
                 found = self.blocks(pattern.pattern, Place(ActiveGraph(True, self._named, inner), place.outer))
                 return _alive([_naming(block, name, block.bindings[inner]).project([*block.bindings.keys() - {inner}, name]) for block in found])
@@ -230,19 +230,3 @@ def _alive(blocks: list[Block]) -> list[Block]:
 
 def _naming(block: Block, variable: Variable, name: Binding) -> Block:
     return block.where(compatible(block.bindings, {variable: name})).bind({variable: name})
-
-
-def _is_plain(pattern: Pattern, *, needs_graph: bool = False) -> bool:
-    """Whether a pattern is joins and unions of triples, with filters that see only what these bind.
-
-    With `needs_graph`, each of its solutions must also rest on a triple, and so belong to a graph.
-    """
-    match pattern:
-        case BGP(triples):
-            return bool(triples) or not needs_graph
-        case algebra.Join(parts) | algebra.Union(parts):
-            return all(_is_plain(part, needs_graph=needs_graph) for part in parts)
-        case Filter(inner, test):
-            is_local = needs_graph or mentioned(test) <= certainly_bound(inner)
-            return is_local and is_movable(test) and _is_plain(inner, needs_graph=needs_graph)
-    return False

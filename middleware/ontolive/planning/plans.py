@@ -66,6 +66,10 @@ class SqlPlan:
         return replace(selects[0], order=solutions.order, offset=solutions.offset, limit=solutions.limit)
 
     @property
+    def is_empty(self) -> bool:
+        return self.form != "ASK" and not self.solutions.blocks
+
+    @property
     def size(self) -> int:
         """Roughly the bytes that it takes."""
         return 2000 + 12 * sum(len(s.sql) + sum(len(str(p)) for p in s.parameters) for s in list(self.statements.values()))

@@ -2,18 +2,14 @@
 
 from typing import Any
 
-from ontolive.sparql.algebra import Call, Exists, Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Service, Union
+from ontolive.sparql.algebra import Call, Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Service, Union
 from ontolive.sparql.constructors import filtered
-from ontolive.sparql.traversal import certainly_bound, map_children, mentioned, walk
-from ontolive.sparql.usage import is_volatile
+from ontolive.sparql.traversal import certainly_bound, map_children, mentioned
+from ontolive.sparql.usage import is_movable
 
 
 def conditions_of(expression: Expression) -> tuple[Expression, ...]:
     return expression.arguments if isinstance(expression, Call) and expression.function == "&&" else (expression,)
-
-
-def is_movable(condition: Expression) -> bool:
-    return not is_volatile(condition) and not any(isinstance(part, Exists) for part in walk(condition))
 
 
 def push_filters(node: Any) -> Any:

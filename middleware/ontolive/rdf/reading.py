@@ -24,6 +24,10 @@ def is_xml(text: str) -> bool:
     return _XML.match(text) is not None
 
 
+def is_turtle(start: str) -> bool:
+    return not any(syntax.match(start) for syntax in (_HTML, _XML, _JSON))
+
+
 def parse_rdf(
     data: bytes | str, *, name: str, base: str | None = None, prefixes: Mapping[str, str] | None = None
 ) -> RdfDocument:

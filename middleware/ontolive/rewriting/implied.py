@@ -82,7 +82,7 @@ def _drop_branches(clause: Clause, atoms: Neighbourhoods, reader: Reader) -> lis
         depth = 1 + max((child_depth for _, _, child_depth in below), default=0)
         if not neighbours[leaf] or depth > _MAX_BRANCH_DEPTH:
             continue
-        parent = neighbours[leaf].pop()
+        (parent,) = neighbours[leaf]
         branch = Branch(
             frozenset(atoms.roles[parent][leaf]),
             frozenset(atoms.concepts[leaf]),
@@ -92,6 +92,7 @@ def _drop_branches(clause: Clause, atoms: Neighbourhoods, reader: Reader) -> lis
         rules = generators(branch, reader)
         if not rules:
             continue
+        neighbours[leaf].clear()
         variables = [leaf, *[term for _, terms, _ in below for term in terms]]
         known = frozenset(atoms.known(parent, without=leaf))
         if known and any(implies(known, members) for members in [reader.subconcepts(rule.sub) for rule in rules]):

@@ -1,12 +1,17 @@
 """The conjunctive queries of a SPARQL query, and their Datalog form clause by clause."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ontolive.ontology.rules import Concept, Role
+from ontolive.ontology.rules import AUXILIARY, Concept, Role
 from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.datalog import Rewriting
+from ontolive.rewriting.elhi.modules import Saturate, is_defined
+from ontolive.rewriting.elhi.queries import tops_of
+from ontolive.rewriting.questions import Rewrite
+from ontolive.rewriting.reachability import reach
+from ontolive.rewriting.readings import Asker
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.patterns import as_atom, variables_of
 from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery, RoleAtom
@@ -42,6 +47,10 @@ def conjunctive_queries(query: Query, entailment: str) -> list[ConjunctiveQuery]
     return list(dict.fromkeys(found))
 
 
+def heads_for(queries: Sequence[ConjunctiveQuery]) -> list[str]:
+    return ["q"] if len(queries) == 1 else [f"q{number + 1}" for number in range(len(queries))]
+
+
 def _properties(path: PathExpression) -> Iterator[IRI]:
     if isinstance(path, IRI):
         yield path
@@ -49,43 +58,72 @@ def _properties(path: PathExpression) -> Iterator[IRI]:
         yield from _properties(part)
 
 
-def predicates(rewriting: Rewriting) -> tuple[list[Concept], list[str]]:
-    """The concepts and the properties of the top queries."""
-    atoms = [atom for top in rewriting.tops for atom in top.body]
+def _predicates(tops: Iterable[ConjunctiveQuery]) -> tuple[list[Concept], list[str]]:
+    atoms = [atom for top in tops for atom in top.body]
     concepts = dict.fromkeys(atom.concept for atom in atoms if isinstance(atom, ConceptAtom))
     return list(concepts), list(dict.fromkeys(atom.property for atom in atoms if isinstance(atom, RoleAtom)))
 
 
+def _unfoldings(concepts: Iterable[Concept], properties: Iterable[str], tbox: TBox) -> int:
+    of_roles = (len(tbox.subroles(Role(name))) - 1 + tbox.is_reflexive(name) for name in properties)
+    return sum(len(_shown(concept, tbox)) for concept in concepts) + sum(of_roles)
+
+
+def _shown(concept: Concept, tbox: TBox) -> frozenset[Concept]:
+    """The other members of an unfolding set, less the names of expressions that only ELHI rules can fill."""
+    members = tbox.subconcepts(concept) - {concept}
+    if not tbox.definitions:
+        return members
+    return frozenset(member for member in members if not (isinstance(member, str) and member.startswith(AUXILIARY)))
+
+
 def size(rewriting: Rewriting, tbox: TBox) -> int:
-    """The number of clauses."""
-    concepts, properties = predicates(rewriting)
-    unfoldings = [len(tbox.subconcepts(concept)) - 1 for concept in concepts]
-    unfoldings += [len(tbox.subroles(Role(name))) - 1 + tbox.is_reflexive(name) for name in properties]
-    return len(rewriting.tops) + sum(unfoldings)
+    """The number of clauses of a Datalog form in OWL 2 QL."""
+    return len(rewriting.tops) + _unfoldings(*_predicates(rewriting.tops), tbox)
 
 
-def program(rewriting: Rewriting, tbox: TBox, notation: Notation, head: str = "q") -> Iterator[Line]:
-    """The top queries, then for each of their atoms one clause for each other member of its unfolding set."""
-    why = Justifier(tbox)
-    derived: dict[object, Supports] = {}
+class Program:
+    """The top queries, the ELHI rules if there are any, and for each predicate of these its unfolding set."""
 
-    def top(clause: object) -> Supports:
-        if not derived:
-            derived.update(why.clauses(rewriting).items())
-        return derived[clause]
+    def __init__(self, query: ConjunctiveQuery, asker: Asker, budget: int) -> None:
+        self._query, self._asker, self._budget, self._tbox = query, asker, budget, asker.reasoner.tbox
+        self.tops = tops_of(query, asker, budget)
+        self._concepts, self._properties = _predicates(self.tops)
+        self._modules = [(c, asker.ask(Saturate(frozenset([c])))) for c in self._concepts if is_defined(c, asker)]
+        self.rules = {head: bodies for goal, module in self._modules for head, bodies in module.program([goal]).items()}
+        self._concepts = list(dict.fromkeys([*self._concepts, *self.rules]))
+        steps = (body.role.property for bodies in self.rules.values() for body in bodies if body.role)
+        self._properties = list(dict.fromkeys([*self._properties, *steps]))
 
-    for clause, query in zip(rewriting.clauses, rewriting.tops, strict=True):
-        yield Line(notation.clause(query, head), partial(top, clause))
-    concepts, properties = predicates(rewriting)
-    for concept in concepts:
-        for member in sorted(tbox.subconcepts(concept) - {concept}, key=concept_order):
-            text = " ← ".join(notation.atom(ConceptAtom(side, _X)) for side in (concept, member))
-            yield Line(text, partial(why.within, [member], concept))
-    for name in properties:
-        for role in sorted(tbox.subroles(Role(name)) - {Role(name)}):
-            body = RoleAtom(role.property, *((_Y, _X) if role.inverse else (_X, _Y)))
-            text = f"{notation.atom(RoleAtom(name, _X, _Y))} ← {notation.atom(body)}"
-            yield Line(text, partial(why.role_within, role, Role(name)))
-        if tbox.is_reflexive(name):
-            text = f"{notation.atom(RoleAtom(name, _X, _X))} ← {notation.atom(ConceptAtom(OWL_THING, _X))}"
-            yield Line(text, partial(why.reflexive, name))
+    def size(self) -> int:
+        return len(self.tops) + sum(map(len, self.rules.values())) + _unfoldings(self._concepts, self._properties, self._tbox)
+
+    def is_recursive(self) -> bool:
+        def named_by(concept: Concept) -> list[Concept]:
+            return [other for body in self.rules[concept] for other in body.concepts]
+
+        return any(concept in reach(named_by(concept), named_by) for concept in self.rules)
+
+    def lines(self, notation: Notation, head: str = "q") -> Iterator[Line]:
+        tbox, why = self._tbox, Justifier(self._tbox)
+        for top in self.tops:
+            yield Line(notation.clause(top, head), partial(self._behind_top, top, why))
+        for concept in self._concepts:
+            for body in sorted(self.rules.get(concept, ()), key=lambda body: notation.rule(concept, *body)):  # noqa: B023
+                module = next(module for _, module in self._modules if concept in module.parts)
+                yield Line(notation.rule(concept, *body), partial(module.supports, concept, body, why))
+            for member in sorted(_shown(concept, tbox), key=concept_order):
+                yield Line(notation.rule(concept, [member], None), partial(why.within, [member], concept))
+        for name in self._properties:
+            for role in sorted(tbox.subroles(Role(name)) - {Role(name)}):
+                edge = RoleAtom(role.property, *((_Y, _X) if role.inverse else (_X, _Y)))
+                text = f"{notation.atom(RoleAtom(name, _X, _Y))} ← {notation.atom(edge)}"
+                yield Line(text, partial(why.role_within, role, Role(name)))
+            if tbox.is_reflexive(name):
+                text = f"{notation.atom(RoleAtom(name, _X, _X))} ← {notation.atom(ConceptAtom(OWL_THING, _X))}"
+                yield Line(text, partial(why.reflexive, name))
+
+    def _behind_top(self, top: ConjunctiveQuery, why: Justifier) -> Supports:
+        """Nothing, for a top query that only the ELHI saturation gives."""
+        rewriting = self._asker.ask(Rewrite(self._query, self._budget))
+        return why.clauses(rewriting)[rewriting.clauses[rewriting.tops.index(top)]] if top in rewriting.tops else []

@@ -81,7 +81,15 @@ class Satisfiability:
                     yield OWL_THING
             case Irreflexive(name) if tbox.is_reflexive(name):
                 yield OWL_THING
-            case ConceptInclusion(sub, Valued(name, datatype)):
-                above = tbox.superroles(Role(name))
-                if any(Role(r.property) in above and not datatypes_overlap(r.datatype, datatype) for r in self.data_ranges):
-                    yield sub
+            case DataRange() if tbox.links(Role(rule.property)) or len(tbox.subroles(Role(rule.property))) > 1:
+                yield from self.outside_range(rule)
+
+    def outside_range(self, limit: DataRange) -> list[Concept]:
+        """The concepts whose instances must have a value that a range rules out."""
+        below = self._tbox.subroles(Role(limit.property))
+        ranges = [rule for rule in self._rules if isinstance(rule, ConceptInclusion) and isinstance(rule.sup, Valued)]
+        return [
+            rule.sub
+            for rule in ranges
+            if isinstance(rule.sup, Valued) and Role(rule.sup.property) in below and not datatypes_overlap(limit.datatype, rule.sup.datatype)
+        ]

@@ -57,6 +57,7 @@ def spread(root: Node, steps: Callable[[Node], Iterable[tuple[Node, Supports]]])
 class Justifier:
     def __init__(self, tbox: TBox) -> None:
         self._tbox = tbox
+        self._clauses: dict[Rewriting, dict[Clause, Supports]] = {}
         self._below: dict[tuple[bool, Concept], dict[Any, Supports]] = {}
 
     def stating(self, *rules: Rule) -> Supports:
@@ -107,7 +108,9 @@ class Justifier:
             for (site, concept), conclusion in derivations.shrunk.items():
                 yield conclusion, self.having([concept], site.branch)
 
-        return spread(rewriting.root, steps)
+        if rewriting not in self._clauses:
+            self._clauses[rewriting] = spread(rewriting.root, steps)
+        return self._clauses[rewriting]
 
     def _implied(self, implication: Implication) -> Supports:
         if isinstance(implication, ImpliedRole):

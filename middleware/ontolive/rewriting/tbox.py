@@ -77,6 +77,10 @@ class TBox:
         return self._graph
 
     @property
+    def concept_datatypes(self) -> frozenset[str]:
+        return self._graph.datatypes
+
+    @property
     def role_graph(self) -> Edges[Role, Role]:
         return self._graph.roles
 

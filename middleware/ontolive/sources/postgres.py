@@ -21,6 +21,8 @@ _PATIENCE_MILLISECONDS = 250
 _ROWS = (ExecStatus.TUPLES_CHUNK, ExecStatus.SINGLE_TUPLE, ExecStatus.TUPLES_OK)
 #: The server is going down, or a replica has cancelled the statement to keep up.
 _WORTH_RETRYING = ("57P01", "57P02", "57P03", "40001")
+#: A table, column, function or type is not what it was.
+_SCHEMA_CHANGED = ("42P01", "42703", "42883", "42804", "3F000")
 
 Abandoned = Callable[[], bool]
 
@@ -178,5 +180,6 @@ def _error(result: PGresult) -> OntoliveError | _Lost:
         return Unsupported(f"the query is too much for PostgreSQL: {message}", code="too-complex")
     if state.startswith(("22", "21", "P0")):
         return DataError(f"the database failed on the data: {message}", hint="look at the SQL of the mapping")
-    hint = "has the schema changed, or a right been taken away?" if state.startswith("42") else None
-    return SourceError(f"the database refused the query: {message}", hint=hint)
+    if state in _SCHEMA_CHANGED:
+        return SourceError(f"the schema has changed: {message}", code="schema-changed", hint="try again, or mend the mapping")
+    return SourceError(f"the database refused the query: {message}")

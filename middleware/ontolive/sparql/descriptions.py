@@ -1,13 +1,13 @@
-"""DESCRIBE as a SELECT: the triples that have one of the resources as their subject."""
+"""Queries whose answer is a graph, as a SELECT of its triples."""
 
 from dataclasses import replace
 
-from ontolive.sparql.algebra import BGP, Call, Extend, Filter, Join, Pattern, Query, Select, TriplePattern, Values
+from ontolive.sparql.algebra import BGP, Call, Expression, Extend, Filter, Join, Pattern, Query, Select, TriplePattern, Values
 from ontolive.sparql.constructors import union
-from ontolive.terms import Variable
+from ontolive.terms import XSD_INTEGER, BlankNode, Literal, Variable
 
 #: The columns of an answer that is a graph.
-TRIPLE = (Variable("_:subject"), Variable("_:predicate"), Variable("_:object"))
+TRIPLE = (Variable("_subject_"), Variable("_predicate_"), Variable("_object_"))
 
 
 #: Every triple of the default graph, and every quad of the named ones.
@@ -15,6 +15,7 @@ EVERYTHING = "SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } 
 
 
 def described(query: Query) -> Query:
+    """The triples that have one of the resources as their subject."""
     subject, predicate, value = TRIPLE
     branches: list[Pattern] = []
     for resource in query.described:
@@ -24,3 +25,21 @@ def described(query: Query) -> Query:
         else:
             branches.append(Extend(BGP((TriplePattern(resource, predicate, value),)), subject, resource))
     return replace(query, select=Select(union(branches) if branches else Values((), ()), TRIPLE, distinct=True))
+
+
+def constructed(query: Query) -> Query:
+    """Each solution is joined with the numbers of the template's triples, and picks its terms by that number."""
+    pattern: Pattern = query.select
+    number, unbound = Variable("_:triple"), Variable("_:unbound")
+    fresh = {t: Variable(f"_:new{t.label}") for triple in query.template for t in triple if isinstance(t, BlankNode)}
+    for variable in fresh.values():
+        pattern = Extend(pattern, variable, Call("BNODE", ()))
+    numbers = [Literal(str(place), XSD_INTEGER) for place in range(len(query.template))]
+    pattern = Join((pattern, Values((number,), tuple((own,) for own in numbers))))
+    for place, variable in enumerate(TRIPLE):
+        terms = (fresh[term] if isinstance(term := triple[place], BlankNode) else term for triple in query.template)
+        picks: list[Expression] = [Call("IF", (Call("=", (number, own)), term, unbound)) for own, term in zip(numbers, terms, strict=True)]
+        pattern = Extend(pattern, variable, Call("COALESCE", (*picks, unbound)))
+    subject, predicate, value = TRIPLE
+    tests = Call("!", (Call("ISLITERAL", (subject,)),)), Call("ISIRI", (predicate,)), Call("BOUND", (value,))
+    return replace(query, select=Select(Filter(pattern, Call("&&", tests)), TRIPLE, distinct=True))

@@ -1,7 +1,6 @@
 """What the rest of a query asks of each basic graph pattern: which variables, and whether duplicates count."""
 
 from dataclasses import replace
-from typing import Any
 
 from ontolive.sparql.algebra import (
     BGP,
@@ -21,7 +20,7 @@ from ontolive.sparql.algebra import (
     Select,
     Union,
 )
-from ontolive.sparql.traversal import Tree, in_scope, map_children, mentioned, own_variables, walk
+from ontolive.sparql.traversal import Tree, certainly_bound, in_scope, map_children, mentioned, own_variables, walk
 from ontolive.terms import BlankNode, Variable
 
 Used = frozenset[Variable]
@@ -43,6 +42,27 @@ def is_volatile(node: Tree) -> bool:
     return any(isinstance(part, Call) and part.function in _VOLATILE for part in walk(node))
 
 
+def is_movable(condition: Expression) -> bool:
+    """Whether a condition depends on nothing but the values of its variables."""
+    return not is_volatile(condition) and not any(isinstance(part, Exists) for part in walk(condition))
+
+
+def is_plain(pattern: Pattern, *, needs_graph: bool = False) -> bool:
+    """Whether a pattern is joins and unions of triples, with filters that see only what these bind.
+
+    With `needs_graph`, each of its solutions must also rest on a triple, and so belong to a graph.
+    """
+    match pattern:
+        case BGP(triples):
+            return bool(triples) or not needs_graph
+        case Join(parts) | Union(parts):
+            return all(is_plain(part, needs_graph=needs_graph) for part in parts)
+        case Filter(inner, test):
+            is_local = needs_graph or mentioned(test) <= certainly_bound(inner)
+            return is_local and is_movable(test) and is_plain(inner, needs_graph=needs_graph)
+    return False
+
+
 def _select(select: Select, *, as_set: bool) -> Select:
     keys = [key.expression for key in select.order]
     as_set = select.distinct or (as_set and not select.offset and select.limit is None)
@@ -53,11 +73,12 @@ def _select(select: Select, *, as_set: bool) -> Select:
 
 def _expression(expression: Expression, visible: Used) -> Expression:
     if isinstance(expression, Exists):
-        return Exists(_pattern(expression.pattern, visible, True))
+        return Exists(_pattern(expression.pattern, visible, True, visible))
     return map_children(expression, lambda argument: _expression(argument, visible))
 
 
-def _pattern(pattern: Pattern, used: Used, as_set: bool) -> Pattern:
+def _pattern(pattern: Pattern, used: Used, as_set: bool, outer: Used = frozenset()) -> Pattern:
+    """Inside EXISTS, `outer` has the variables of the solution that is tested."""
     match pattern:
         case BGP():
             return BGP(pattern.triples, used.intersection(own_variables(pattern)), as_set)
@@ -66,23 +87,25 @@ def _pattern(pattern: Pattern, used: Used, as_set: bool) -> Pattern:
             for variables in map(mentioned, parts):
                 used |= variables & seen
                 seen |= variables
-            return Join(tuple(_pattern(part, used, as_set) for part in parts))
+            return Join(tuple(_pattern(part, used, as_set, outer) for part in parts))
         case Union(parts):
-            return Union(tuple(_pattern(part, used, as_set) for part in parts))
+            return Union(tuple(_pattern(part, used, as_set, outer) for part in parts))
         case Minus(left, right):
-            return Minus(_pattern(left, used | mentioned(right), as_set), _pattern(right, mentioned(left), True))
+            kept = _pattern(left, used | mentioned(right), as_set, outer)
+            return Minus(kept, _pattern(right, outer | mentioned(left), True, outer))
         case LeftJoin(left, right, condition):
             sides = mentioned(left), mentioned(right)
             if condition is not None:
                 used |= mentioned(condition)
-                condition = _expression(condition, sides[0] | sides[1])
-            return LeftJoin(_pattern(left, used | sides[1], as_set), _pattern(right, used | sides[0], as_set), condition)
+                condition = _expression(condition, outer.union(*sides))
+            required = _pattern(left, used | sides[1], as_set, outer)
+            return LeftJoin(required, _pattern(right, used | sides[0], as_set, outer), condition)
         case Filter(inner, expression) | Extend(inner, _, expression):
-            below = _pattern(inner, used | mentioned(expression), as_set and not is_volatile(expression))
-            parts_in_order: list[Any] = [_expression(expression, used | mentioned(inner)), below]
-            return map_children(pattern, lambda _: parts_in_order.pop())
+            below = _pattern(inner, used | mentioned(expression), as_set and not is_volatile(expression), outer)
+            expression = _expression(expression, outer | mentioned(inner))
+            return Filter(below, expression) if isinstance(pattern, Filter) else Extend(below, pattern.variable, expression)
         case Graph(name, inner):
-            return Graph(name, _pattern(inner, used.union(own_variables(pattern)), as_set))
+            return Graph(name, _pattern(inner, used.union(own_variables(pattern)), as_set, outer))
         case Group():
             return _group(pattern)
         case Select():

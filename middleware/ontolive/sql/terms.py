@@ -5,13 +5,12 @@ from typing import NamedTuple, TypeAlias
 
 from ontolive.sql.logic import TRUE, all_of, any_of, is_true, not_null
 from ontolive.sql.tree import Expr
-from ontolive.terms import IRI, RDF_LANG_STRING, XSD, BlankNode, Literal, RdfTerm, Variable
+from ontolive.terms import IRI, KNOWN_DATATYPES, RDF_LANG_STRING, BlankNode, Literal, RdfTerm, Variable
 
 #: As a datatype or language: it is not known until the statement runs, and is the term's last argument. A computed
 #: datatype is never one that SPARQL's operators know, and a computed language is in lower case and not empty.
 COMPUTED = "?"
 HOLE = ("", "")
-_WIDTHS = {"byte": 8, "short": 16, "int": 32, "long": 64}
 
 
 class Shape(NamedTuple):
@@ -63,23 +62,6 @@ class Binding(NamedTuple):
 
 UNBOUND = Binding()
 Scope: TypeAlias = Mapping[Variable, Binding]
-
-
-#: The types derived from xsd:integer, with their least and greatest values.
-INTEGER_RANGES: dict[str, tuple[int | None, int | None]] = {
-    XSD + "integer": (None, None),
-    XSD + "nonNegativeInteger": (0, None),
-    XSD + "positiveInteger": (1, None),
-    XSD + "nonPositiveInteger": (None, 0),
-    XSD + "negativeInteger": (None, -1),
-    **{XSD + name: (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for name, bits in _WIDTHS.items()},
-    **{f"{XSD}unsigned{name.title()}": (0, 2**bits - 1) for name, bits in _WIDTHS.items()},
-}
-KNOWN_DATATYPES = (
-    *INTEGER_RANGES,
-    *(XSD + name for name in ("string", "boolean", "decimal", "float", "double", "dateTime", "dateTimeStamp", "date", "time")),
-    RDF_LANG_STRING,
-)
 
 
 def is_known_datatype(datatype: str) -> bool:

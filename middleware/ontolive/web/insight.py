@@ -3,13 +3,19 @@
 import contextlib
 from collections.abc import Iterator
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response
 
-from ontolive.web.exchanges import switch
+from ontolive.consistency import SAMPLE, Checker
+from ontolive.planning.options import Deadline
+from ontolive.results.charts import impact_chart
+from ontolive.rewriting.impact import impact
+from ontolive.rewriting.programs import conjunctive_queries
+from ontolive.web.exchanges import switch, whole_number
 from ontolive.web.problems import json_response
 from ontolive.web.protocol import Parameters, parameters, required_query, single
 from ontolive.web.service import Service
 
+_LARGEST_SAMPLE = 1000
 _REVEALING = ("sql", "parameters", "plan")
 
 
@@ -34,3 +40,23 @@ def register(routes: Blueprint, service: Service) -> None:
             explanation = {key: value for key, value in explanation.items() if key not in _REVEALING}
             explanation["note"] = "the SQL is not shown; the setting show_sql allows it"
         return json_response(explanation)
+
+    @routes.route("/impact", methods=["GET", "POST"])
+    def impact_of_axioms() -> Response:
+        """Without a query, on those in this worker's cache."""
+        with turn() as found:
+            snapshot = service.current()
+            mode = service.entailment(single(found, "entailment"))
+            texts = [(service.checked(text), mode) for text in found.get("query", ())] or snapshot.cached_queries()
+            queries = dict.fromkeys(query for text, mode in texts for query in conjunctive_queries(snapshot.parse(text), mode))
+            deadline = Deadline(service.settings.compile_timeout)
+            report = impact(list(queries), snapshot.reasoner, snapshot.options.max_rewriting_size, deadline.checking)
+        if single(found, "format") == "svg":
+            return Response(impact_chart(report), content_type="image/svg+xml")
+        return json_response({"version": snapshot.version, **report})
+
+    @routes.get("/consistency")
+    def consistency() -> Response:
+        with turn() as found:
+            sample = min(max(whole_number("sample", single(found, "sample")) or SAMPLE, 1), _LARGEST_SAMPLE)
+            return json_response(Checker(service.current(), service.backend).report(sample=sample))

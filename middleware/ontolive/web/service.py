@@ -15,8 +15,10 @@ from ontolive.web.signatures import verify
 
 
 class Service(Internals):
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, demonstration: str | None = None) -> None:
+        """`demonstration` is a change for the workbench to offer, along with the secret. Only the demo has one."""
         super().__init__(engine)
+        self.demonstration = demonstration
         self.metrics = Metrics(self.gauges)
         renew_after_fork(self)
 

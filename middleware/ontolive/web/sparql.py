@@ -11,7 +11,7 @@ from typing import Any
 from flask import Blueprint, Response, request
 
 from ontolive.answers import Answer
-from ontolive.errors import OntoliveError
+from ontolive.errors import OntoliveError, SourceError
 from ontolive.results.negotiation import formats_for, negotiate
 from ontolive.sparql.algebra import Dataset
 from ontolive.terms import IRI
@@ -38,20 +38,28 @@ def register(routes: Blueprint, service: Service) -> None:
         text = required_query(found)
         least = whole_number("min_version", single(found, "min_version") or environ.get("HTTP_TBOX_MIN_VERSION"))
         graphs = [tuple(IRI(name) for name in found.get(f"{kind}-graph-uri", ()) if name) for kind in ("default", "named")]
-        snapshot = service.current(least)
+        requested = [value for name in ("format", "output", "results") for value in found.get(name, ())]
+        may_compress = "gzip" in environ.get("HTTP_ACCEPT_ENCODING", "") and request.accept_encodings["gzip"] > 0
+
+        def respond() -> Response:
+            answer = service.answer(text, single(found, "entailment") or None, Dataset(*graphs) if any(graphs) else None, least)
+            delivery.answer, answer.abandoned = answer, _watch(environ)
+            delivery.lap("compile")
+            service.metrics.count("cache_lookups", "hit" if answer.was_cached else "miss")
+            if (format := negotiate(answer.form, environ.get("HTTP_ACCEPT"), requested)) is None:
+                offered = ", ".join(format.media_type for format in formats_for(answer.form))
+                raise Refusal(406, "not-acceptable", "no acceptable format can carry this answer", f"there are {offered}")
+            headers = [("Content-Type", format.content_type), ("TBox-Version", str(answer.version)), ("Vary", "Accept, Accept-Encoding")]
+            return delivery.response(answer.serialize(format), headers, may_compress)
+
         delivery = _Delivery(service)
         try:
-            compiled = service.compile(snapshot, text, single(found, "entailment") or None, Dataset(*graphs) if any(graphs) else None)
-            delivery.lap("compile")
-            service.metrics.count("cache_lookups", "hit" if compiled.was_cached else "miss")
-            requested = [value for name in ("format", "output", "results") for value in found.get(name, ())]
-            if (format := negotiate(compiled.plan.form, environ.get("HTTP_ACCEPT"), requested)) is None:
-                offered = ", ".join(format.media_type for format in formats_for(compiled.plan.form))
-                raise Refusal(406, "not-acceptable", "no acceptable format can carry this answer", f"there are {offered}")
-            answer = delivery.answer = service.backend.answer(compiled, snapshot.version)
-            answer.abandoned = _watch(environ)
-            headers = [("Content-Type", format.content_type), ("TBox-Version", str(snapshot.version)), ("Vary", "Accept, Accept-Encoding")]
-            return delivery.response(answer.serialize(format), headers, "gzip" in environ.get("HTTP_ACCEPT_ENCODING", "") and request.accept_encodings["gzip"] > 0)
+            try:
+                return respond()
+            except SourceError as error:
+                if error.code != "schema-changed":
+                    raise
+                return respond()  # the engine has read the schema again
         except BaseException:
             delivery.close()
             raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,8 +12,9 @@ from ontolive.ontology.ontology import Ontology
 from ontolive.ontology.rules import Concept, Conjunction, Existential, Propagation, Role
 from ontolive.rewriting.elhi.saturation import Defined, Fact, Has, Implies, Predicate, Raises, Saturation
 from ontolive.rewriting.inclusions import witness_concepts
+from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.readings import Asker, Question
-from ontolive.rewriting.supports import Justifier, Supports, together
+from ontolive.rewriting.supports import Justifier, Supports, either, together
 from ontolive.rewriting.tbox import ANY_DEFINITION, definitions_key, implies
 
 Reason = Callable[[Justifier], Supports]
@@ -127,6 +129,23 @@ class Module:
                 found[Body(frozenset(need for need in needs if not isinstance(need, Defined)))] = name
             found |= {Body(frozenset([rule.filler]), rule.role): name for rule in self.parts[name].propagations}
         return {body: name for body, name in found.items() if body.role or concept not in body.concepts}
+
+    def supports(self, concept: Concept, body: Body, why: Justifier) -> Supports:
+        """The sets of axioms behind a rule, from the labels of the saturation."""
+        name = self.bodies(concept)[body]
+        assert isinstance(name, Defined)
+        if body.role:
+            return together(why.within([name.name], concept), why.stating(Propagation(body.role, str(*body.concepts), name.name)))
+        derivations, last = self.saturation.derivations, Implies(name, frozenset(body.concepts))
+        facts = reach([last], lambda fact: itertools.chain(*derivations.get(fact, ())))
+        found = {fact: either(reason(why) for part in self.parts.values() for reason in part.facts.get(fact, ())) for fact in facts}
+        for _ in facts:
+            before = dict(found)
+            for fact in facts:
+                found[fact] = either([found[fact], *(together(*map(found.__getitem__, way)) for way in derivations.get(fact, ()))])
+            if found == before:
+                break
+        return together(why.within([name.name], concept), found[last])
 
     def program(self, goals: Iterable[Concept]) -> dict[Concept, dict[Body, Predicate]]:
         """The rules of some concepts, and of all that these name."""

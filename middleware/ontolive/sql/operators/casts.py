@@ -6,9 +6,9 @@ from ontolive.sql.operators.comparison import effective_boolean
 from ontolive.sql.operators.dates import zone_of
 from ontolive.sql.operators.numbers import promoted
 from ontolive.sql.operators.values import NUMERIC, TEMPORAL, Operand, first_of, in_range, literals, operands, parsed, text_of
-from ontolive.sql.terms import INTEGER_RANGES, Binding
+from ontolive.sql.terms import Binding
 from ontolive.sql.tree import INTEGERS, Expr, Value
-from ontolive.terms import XSD
+from ontolive.terms import INTEGER_RANGES, XSD
 
 CASTS = frozenset({*INTEGER_RANGES, *(XSD + name for name in ("string", "boolean", *NUMERIC, *TEMPORAL))})
 _SPACES = " \t\n\r"

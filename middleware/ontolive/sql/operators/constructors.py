@@ -12,9 +12,9 @@ from ontolive.sql.operators.strings import language_of, tagged
 from ontolive.sql.operators.values import literal, operands
 from ontolive.sql.output import VALID_IRI, is_valid_iri
 from ontolive.sql.packing import merged
-from ontolive.sql.terms import COMPUTED, KNOWN_DATATYPES, Binding, Case, Shape, Term, always, constant, holds, literal_shape
+from ontolive.sql.terms import COMPUTED, Binding, Case, Shape, Term, always, constant, holds, literal_shape
 from ontolive.sql.tree import Expr, Value
-from ontolive.terms import IRI, RDF_LANG_STRING, XSD_STRING, Literal
+from ontolive.terms import IRI, KNOWN_DATATYPES, RDF_LANG_STRING, XSD_STRING, Literal
 
 _LANGUAGE = "^[A-Za-z]+(-[A-Za-z0-9]+)*$"
 _IRI = Shape("iri", checked=True)

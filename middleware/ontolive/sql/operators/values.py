@@ -10,9 +10,9 @@ from typing import NamedTuple
 from ontolive.sql.lexical import term_text
 from ontolive.sql.logic import TRUE, all_of, cast, choose, coalesce, not_null, null, op, sharing, verbatim
 from ontolive.sql.packing import merged, narrowest
-from ontolive.sql.terms import COMPUTED, HOLE, INTEGER_RANGES, Binding, Case, Shape, Term
+from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Shape, Term
 from ontolive.sql.tree import INTEGERS, Expr, Value
-from ontolive.terms import XSD
+from ontolive.terms import INTEGER_RANGES, XSD
 
 #: In the order of promotion.
 NUMERIC = ("integer", "decimal", "float", "double")

@@ -1,0 +1,159 @@
+"""`query`, `rewrite`, `explain` and `impact`."""
+
+import enum
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ontolive.cli.client import Client, Url
+from ontolive.cli.options import REASONING, SOURCE, QueryFile, QueryText, Report, ReportFormat, configured, opened, read_query
+from ontolive.cli.output import harmless, note, print_json, print_table, tracked, warn
+
+if TYPE_CHECKING:
+    from ontolive.rewriting.readings import Reasoner
+    from ontolive.settings import Settings
+
+Format = enum.StrEnum("Format", "table json xml csv tsv turtle ntriples nquads rdfxml jsonld")
+Form = enum.StrEnum("Form", "datalog ucq sparql")
+Chart = enum.StrEnum("Chart", "table json svg")
+
+
+@configured(*SOURCE, *REASONING)
+def query(
+    settings: "Settings",
+    text: QueryText = None,
+    file: QueryFile = None,
+    format: Annotated[Format, typer.Option(help="A table is Turtle for CONSTRUCT and DESCRIBE.")] = Format.table,
+) -> None:
+    """Answer one query.
+
+    Example: ontolive query --config shop.toml 'SELECT * { ?s ?p ?o } LIMIT 5'
+    """
+    from ontolive.ontology.axioms import Names
+    from ontolive.terms import IRI, Literal
+
+    sparql = read_query(text, file)
+    with opened(settings) as internals, internals.engine.query(sparql) as answer:
+        if format != Format.table or answer.form != "SELECT":
+            chosen = format.value if format != Format.table else "tsv" if answer.form == "ASK" else "turtle"
+            sys.stdout.buffer.writelines(answer.serialize(chosen))
+            return
+        snapshot = internals.current()
+        names = Names({**snapshot.ontology.prefixes, **snapshot.parse(sparql).prefixes})
+
+        def cell(term: object) -> str:
+            if isinstance(term, IRI):
+                return names.iri(term.value) if sys.stdout.isatty() else term.value
+            return term.lexical + f"@{term.language}" * bool(term.language) if isinstance(term, Literal) else str(term or "")
+
+        count = print_table(answer.variables, ([*map(cell, row)] for row in answer.terms()))
+        if sys.stdout.isatty():
+            note(f"{count:,} row{'s' * (count != 1)}")
+
+
+def _reasoner(settings: "Settings") -> "Reasoner":
+    from ontolive.changes.opening import current_ontology
+    from ontolive.rewriting.readings import Reasoner
+
+    ontology = current_ontology(settings)
+    warn(ontology.warnings)
+    return Reasoner(ontology, max_saturation_size=settings.max_saturation_size)
+
+
+@configured(*SOURCE, *REASONING)
+def rewrite(
+    settings: "Settings",
+    text: QueryText = None,
+    file: QueryFile = None,
+    form: Annotated[Form, typer.Option(help="Datalog, the core union of conjunctive queries, or plain SPARQL.")] = Form.datalog,
+    format: ReportFormat = Report.text,
+) -> None:
+    """Print the rewriting of a query. It needs no database.
+
+    Example: ontolive rewrite --ontology shop.ttl --form ucq --file orders.rq
+    """
+    from ontolive.rewritings import rewriting_of
+    from ontolive.sparql.parser import parse_query
+
+    parsed = parse_query(read_query(text, file), max_depth=settings.max_query_depth)
+    reasoner = _reasoner(settings)
+    started = time.perf_counter()
+    size, lines = rewriting_of(parsed, form.value, settings.entailment, reasoner, settings.max_rewriting_size)
+    milliseconds = round((time.perf_counter() - started) * 1000, 3)
+    if format == Report.json:
+        print_json({"form": form.value, "size": size, "milliseconds": milliseconds, "rewriting": "\n".join(lines) if form == Form.sparql else list(lines)})
+    else:
+        sys.stdout.writelines(f"{line}\n" for line in lines)
+
+
+@configured(*SOURCE, *REASONING)
+def explain(
+    settings: "Settings",
+    text: QueryText = None,
+    file: QueryFile = None,
+    format: ReportFormat = Report.text,
+    plan: Annotated[bool, typer.Option("--plan", help="Also show PostgreSQL's plan.")] = False,
+) -> None:
+    """Show the way from a query to SQL, with the axioms used and the time of each stage.
+
+    Example: ontolive explain --config shop.toml --file orders.rq
+    """
+    sparql = read_query(text, file)
+    with opened(settings) as internals:
+        told = internals.engine.explain(sparql, plan=plan)
+    if format == Report.json:
+        print_json(told)
+        return
+    clauses = [line for c in told["rewriting"] for line in (c["clause"], *(f"    by {'; '.join(axioms)}" for axioms in c["axioms"] if axioms))]
+    sections = {
+        "Conjunctive queries": told["conjunctive_queries"],
+        f"Rewriting ({told['size']} clauses)": clauses,
+        "Axioms used": told["axioms"],
+        "Inclusions dropped": [f"{entry['inclusion']}: {entry['reason']}" for entry in told["dropped"]],
+        **{title: told.get(title.lower(), "").splitlines() for title in ("SQL", "SPARQL", "Note")},
+        "Parameters": [f"${number} = {value}" for number, value in enumerate(told.get("parameters", ()), 1)],
+        "Plan": told.get("plan", "").splitlines(),
+        "Timings": [f"{stage}: {spent} ms" for stage, spent in told["milliseconds"].items()],
+    }
+    print("\n\n".join("\n  ".join([title, *map(harmless, lines)]) for title, lines in sections.items() if lines))
+
+
+@configured(*SOURCE, *REASONING)
+def impact(
+    settings: "Settings",
+    text: QueryText = None,
+    files: Annotated[list[Path] | None, typer.Option("--file", "-f", metavar="FILE", help="A file with a query; repeatable.")] = None,
+    url: Url = None,
+    format: Annotated[Chart, typer.Option(help="A table of the axioms that matter, JSON for all, or a chart.")] = Chart.table,
+) -> None:
+    """Rank axioms by how much smaller the rewritings are without each.
+
+    With --url, a running server is asked, about the given queries or else those that it has cached.
+
+    Example: ontolive impact --ontology shop.ttl --file orders.rq --format svg > impact.svg
+    """
+    from ontolive.results.charts import impact_chart
+
+    texts = [read_query(None, file) for file in files or ()]
+    texts += [read_query(text, None)] if text is not None or not (texts or url) else []
+    report: dict[str, Any]
+    if url:
+        report = Client(url, settings.query_token or settings.tbox_secret).json("POST", "/impact", {"query": texts})
+    else:
+        from ontolive.rewriting.impact import impact as measure
+        from ontolive.rewriting.programs import conjunctive_queries
+        from ontolive.sparql.parser import parse_query
+
+        queries = [own for sparql in texts for own in conjunctive_queries(parse_query(sparql), settings.entailment)]
+        report = measure(queries, _reasoner(settings), settings.max_rewriting_size, tracked("axioms"))
+    if format == Chart.json:
+        print_json(report)
+    elif format == Chart.svg:
+        print(impact_chart(report), end="")
+    else:
+        ranked = [entry for entry in report["axioms"] if entry["reduction"]]
+        print_table(["size", "reduction", "axiom"], ([str(entry["size"]), str(entry["reduction"]), entry["axiom"]] for entry in ranked))
+        note(f"With every axiom the size is {report['size']:,} ({report['measure']}); {len(report['axioms']) - len(ranked)} axioms make no difference.")

@@ -1,0 +1,182 @@
+"""The commands that look at a whole source, or fill one."""
+
+import contextlib
+import enum
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, BinaryIO
+
+import typer
+
+from ontolive.cli.options import REASONING, SOURCE, Report, ReportFormat, configured, opened
+from ontolive.cli.output import harmless, note, print_json, progress, tracked
+from ontolive.errors import InvalidInput, Position
+
+if TYPE_CHECKING:
+    from ontolive.settings import Settings
+
+Syntax = enum.StrEnum("Syntax", "nquads ntriples turtle rdfxml jsonld")
+_DEFAULT_BASE = "http://example.org/"
+
+
+@configured(*SOURCE, *REASONING)
+def validate(
+    settings: "Settings",
+    format: ReportFormat = Report.text,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on warnings too.")] = False,
+) -> None:
+    """Check the ontology, the mapping and the schema against each other.
+
+    Example: ontolive validate --config shop.toml
+    """
+    from ontolive import validation
+    from ontolive.engine import options_of
+
+    if not (settings.ontologies or settings.mappings):
+        raise typer.BadParameter("there is nothing to validate: give --ontology, --mapping or --config")
+    findings = validation.validate(settings, options_of(settings))
+    if format == Report.json:
+        print_json({"valid": not findings.errors, "errors": findings.errors, "warnings": findings.warnings})
+    else:
+        sys.stdout.writelines(f"{kind}: {harmless(line)}\n" for kind, lines in (("error", findings.errors), ("warning", findings.warnings)) for line in lines)
+        note(f"errors: {len(findings.errors)}, warnings: {len(findings.warnings)}")
+    raise typer.Exit(bool(findings.errors or (strict and findings.warnings)))
+
+
+@configured(*SOURCE, *REASONING)
+def check(
+    settings: "Settings",
+    format: ReportFormat = Report.text,
+    sample: Annotated[int, typer.Option(min=1, help="The most individuals to show for a violation.")] = 10,
+) -> None:
+    """Check the data against the ontology's constraints. Exits with 1 if any is violated.
+
+    Example: ontolive check --config shop.toml
+    """
+    from ontolive.consistency import Checker
+
+    with opened(settings) as internals:
+        report = Checker(internals.current(), internals.backend).report(sample=sample, track=tracked("constraints"))
+    if format == Report.json:
+        print_json(report)
+    else:
+        for violation in report["violations"]:
+            parts = {"through": violation["chain"], "by": map(" ".join, violation["examples"]), "from": violation["triples_maps"]}
+            print("\n".join(map(harmless, [f"violated: {violation['axiom']}", *(f"  {word} {line}" for word, lines in parts.items() for line in lines)])))
+        sys.stdout.writelines(f"unsatisfiable: {harmless(name)}\n" for name in report["unsatisfiable"])
+        print(f"{'consistent' if report['consistent'] else 'inconsistent'}: {len(report['violations'])} of {report['constraints']} constraints are violated")
+    raise typer.Exit(not report["consistent"])
+
+
+@contextlib.contextmanager
+def _written(path: Path | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file that appears only once it is whole."""
+    if path is None or (path.exists() and not path.is_file()):
+        with contextlib.nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as stream:
+            yield stream
+        return
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@configured(*SOURCE, *REASONING)
+def materialize(
+    settings: "Settings",
+    format: Annotated[Syntax, typer.Option(help="Only nquads and jsonld can hold named graphs.")] = Syntax.nquads,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")] = None,
+) -> None:
+    """Write the whole graph, with what --entailment adds to it.
+
+    Example: ontolive materialize --config shop.toml --entailment none -o shop.nq
+    """
+    from dataclasses import replace
+
+    from ontolive.results.formats import FORMATS, write_graph
+    from ontolive.sparql.descriptions import EVERYTHING
+
+    started, lines = time.monotonic(), 0
+    with opened(replace(settings, statement_timeout=0)) as internals, _written(output) as stream, progress("lines") as advance:
+        answer, syntax = internals.engine.query(EVERYTHING), FORMATS[format.value]
+        chunks = answer.serialize(syntax) if format == Syntax.nquads else write_graph(syntax, answer.terms(), internals.current().ontology.prefixes)
+        for chunk in chunks:
+            stream.write(chunk)
+            advance(count := chunk.count(b"\n"))
+            lines += count
+    note(f"{lines:,} {'triples' if format in (Syntax.nquads, Syntax.ntriples) else 'lines'} in {time.monotonic() - started:.1f} s")
+
+
+def _dsn(settings: "Settings") -> str:
+    if settings.db is None:
+        raise typer.BadParameter("give the database with --db")
+    return settings.db
+
+
+@configured("db", "base_iri")
+def bootstrap(
+    settings: "Settings",
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for both files.")] = Path(),
+    mapping: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of DIR/mapping.ttl.")] = None,
+    ontology: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of DIR/ontology.ttl.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")] = False,
+) -> None:
+    """Write a first mapping and ontology for the tables of a database.
+
+    Example: ontolive bootstrap --db postgresql://localhost/shop --base-iri http://example.org/shop/
+    """
+    from ontolive.bootstrap import bootstrap as texts_for
+    from ontolive.sources.catalog import PostgresCatalog
+    from ontolive.sources.postgres import PostgresSource
+
+    _dsn(settings)
+    paths = mapping or output / "mapping.ttl", ontology or output / "ontology.ttl"
+    for path in (path for path in paths if path.exists() and not force):
+        raise InvalidInput("this file exists", hint="choose another folder with --output, or use --force", position=Position(file=str(path)))
+    with contextlib.closing(PostgresSource(settings)) as source, source.session() as connection:
+        texts = texts_for(PostgresCatalog(connection), settings.base_iri or _DEFAULT_BASE)
+    for path, text in zip(paths, texts, strict=True):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        print(path)
+
+
+@configured("db", "ontologies", "profile", "state")
+def load(
+    settings: "Settings",
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="RDF in any syntax, also compressed with gzip.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Drop the triples that were loaded before.")] = False,
+    write_mapping: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the generated R2RML.")] = None,
+) -> None:
+    """Load RDF files into the semantic index, which is then served with that database.
+
+    Example: ontolive load --db postgresql://localhost/shop --ontology shop.ttl data.nt.gz
+    """
+    from ontolive.changes.opening import current_ontology
+    from ontolive.index import loading
+    from ontolive.mapping.writing import write_r2rml
+
+    started = time.monotonic()
+    with progress("triples read") as advance:
+        index, read, added = loading.load(_dsn(settings), files, current_ontology(settings), replace=replace, advance=advance)
+    if write_mapping:
+        write_mapping.write_text(write_r2rml(index.triples_maps(), {}), encoding="utf-8")
+    print(f"{read:,} triples read, {added:,} new, in {time.monotonic() - started:.1f} s")
+
+
+@configured("db", "ontologies", "profile", "state")
+def renumber(settings: "Settings") -> None:
+    """Number the semantic index anew for the ontology as it is now, in one transaction.
+
+    Example: ontolive renumber --db postgresql://localhost/shop --ontology shop.ttl
+    """
+    from ontolive.changes.opening import current_ontology
+    from ontolive.index import loading
+
+    print(f"{loading.renumber(_dsn(settings), current_ontology(settings)):,} classes and properties have a new number")

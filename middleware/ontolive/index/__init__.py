@@ -1,0 +1,1 @@
+"""The semantic index: RDF in tables of Ontolive's own, numbered so that a hierarchy is a few ranges."""

@@ -1,0 +1,121 @@
+"""Constraints as queries over named terms, whose answers are their violations."""
+
+from typing import NamedTuple
+
+from ontolive.ontology.axioms import Axiom
+from ontolive.ontology.ontology import Ontology
+from ontolive.ontology.rules import ConceptInclusion, DataRange, Disjoint, DisjointRoles, Existential, Functional, Irreflexive, Role, Rule
+from ontolive.rewriting.elhi.queries import tops_of
+from ontolive.rewriting.patterns import as_triple, variables_of
+from ontolive.rewriting.queries import Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
+from ontolive.rewriting.readings import Asker, Reasoner, facts_key
+from ontolive.rewriting.satisfiability import Satisfiability
+from ontolive.sparql.algebra import BGP, Call, Expression, Filter, Pattern
+from ontolive.terms import INTEGER_RANGES, IRI, KNOWN_DATATYPES, OWL, OWL_NOTHING, OWL_THING, RDF, RDF_LANG_STRING, RDF_TYPE, XSD, XSD_STRING, Literal, Variable
+
+_X, _Y, _Z = Variable("x"), Variable("y"), Variable("z")
+_EMPTY = ConceptInclusion(OWL_NOTHING, OWL_NOTHING)
+_TEXTS = {
+    "normalizedString": r"^[^\t\n\r]*$",
+    "token": r"^([^\s]+( [^\s]+)*)?$",
+    "language": "^[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*$",
+    "NMTOKEN": r"^\c+$",
+    "Name": r"^\i\c*$",
+    "NCName": r"^[\i-[:]][\c-[:]]*$",
+}
+
+
+class Clash(NamedTuple):
+    """One way to violate a constraint. `source` is the constraint as a query, and `query` a top query of that."""
+
+    source: ConjunctiveQuery
+    query: ConjunctiveQuery
+    pattern: Pattern
+    variables: tuple[Variable, ...]
+
+
+def constraints_in(ontology: Ontology) -> dict[Rule, list[Axiom]]:
+    """Each with the axioms that state it."""
+    found: dict[Rule, list[Axiom]] = {}
+    for axiom, meaning in ontology.axioms.items():
+        for rule in meaning.rules:
+            if isinstance(rule, Disjoint | DisjointRoles | Irreflexive | Functional | DataRange) or OWL_NOTHING in (getattr(rule, "sup", None), *getattr(rule, "fillers", ())):
+                found.setdefault(rule, []).append(axiom)
+        if axiom[1:] == (RDF_TYPE, OWL_NOTHING):
+            found.setdefault(_EMPTY, []).append(axiom)
+    return found
+
+
+def clashes(rule: Rule, asker: Asker, budget: int) -> list[Clash]:
+    match rule:
+        case Functional(role):
+            differ = Call("IF", (Call("ISLITERAL", (_Y,)), Call("!=", (_Y, _Z)), Call("!", (Call("SAMETERM", (_Y, _Z)),))))
+            return [_named((_edge(role, _X, _Y), _edge(role, _X, _Z)), differ)]
+        case DataRange(name, datatype):
+            ontology, tbox = asker.reasoner.ontology, asker.reasoner.tbox
+            asker.reader.links(Role(name))
+            impossible = Satisfiability(ontology, tbox).outside_range(rule) if tbox.links(Role(name)) else []
+            unnamed = [clash for sub in impossible for clash in _anywhere((ConceptAtom(sub, _X),), asker, budget)]
+            return [_named((RoleAtom(name, _X, _Y),), Call("!", (Call("COALESCE", (_is_in(datatype), _FALSE)),))), *unnamed]
+        case Disjoint(first, second):
+            return _anywhere((ConceptAtom(first, _X), ConceptAtom(second, _X)), asker, budget)
+        case DisjointRoles(first, second):
+            return _anywhere((_edge(first, _X, _Y), _edge(second, _X, _Y)), asker, budget)
+        case Irreflexive(name):
+            return _anywhere((RoleAtom(name, _X, _X),), asker, budget)
+    return _anywhere((ConceptAtom(rule.sub if isinstance(rule, ConceptInclusion | Existential) else OWL_NOTHING, _X),), asker, budget)
+
+
+def may_affect(rule: Rule, reasoner: Reasoner, budget: int) -> bool:
+    """Whether the change that led to a version touches anything that a rule's check may read."""
+    asker = Asker(reasoner)
+    for clash in clashes(rule, asker, budget):
+        for atom in clash.query.body:
+            members = asker.reader.subconcepts(atom.concept) if isinstance(atom, ConceptAtom) else asker.reader.subroles(Role(atom.property))
+            asker.keys.update(facts_key((RDF_TYPE, m) if isinstance(m, str) else (m.property, None)) for m in members)
+            if OWL_THING in members or (not isinstance(atom, ConceptAtom) and asker.reader.is_reflexive(atom.property)):
+                return True
+    return bool(reasoner.tbox.definitions) or not asker.keys.isdisjoint(reasoner.touched)
+
+
+def _edge(role: Role, start: Variable, end: Variable) -> RoleAtom:
+    return RoleAtom(role.property, end, start) if role.inverse else RoleAtom(role.property, start, end)
+
+
+def _named(atoms: tuple[Atom, ...], condition: Expression) -> Clash:
+    triples = tuple(map(as_triple, atoms))
+    variables = tuple(sorted(variables_of(triples), key=str))
+    query = ConjunctiveQuery(variables, atoms)
+    return Clash(query, query, Filter(BGP(triples), condition), variables)
+
+
+def _anywhere(atoms: tuple[Atom, ...], asker: Asker, budget: int) -> list[Clash]:
+    """A match may lie among unnamed individuals, so it is rewritten as a query without answer variables."""
+    source = ConjunctiveQuery((), atoms)
+    tops = [(top, tuple(map(as_triple, top.body))) for top in tops_of(source, asker, budget)]
+    return [Clash(source, top, BGP(triples), tuple(sorted(variables_of(triples), key=str))) for top, triples in tops]
+
+
+_FALSE = Literal("false", XSD + "boolean")
+
+
+def _is_in(datatype: str) -> Expression:
+    """Whether ?y is a value of a datatype. An error counts as no."""
+
+    def is_typed(*names: str) -> Call:
+        return Call("IN", (Call("DATATYPE", (_Y,)), *map(IRI, names)))
+
+    local = datatype.removeprefix(XSD)
+    if datatype in INTEGER_RANGES:
+        return Call("&&", (is_typed(*INTEGER_RANGES, XSD + "decimal"), Call("=", (Call(IRI(datatype), (_Y,)), _Y))))
+    if datatype in (XSD + "decimal", OWL + "real", OWL + "rational"):
+        return Call("||", (Call("&&", (is_typed(*INTEGER_RANGES, XSD + "decimal"), Call("ISNUMERIC", (_Y,)))), is_typed(OWL + "rational")))
+    if datatype in (XSD_STRING, RDF + "PlainLiteral") or local in _TEXTS:
+        kinds = is_typed(XSD_STRING, *(XSD + name for name in _TEXTS), *[RDF_LANG_STRING] * datatype.startswith(RDF))
+        return Call("&&", (kinds, Call("REGEX", (Call("STR", (_Y,)), Literal(_TEXTS[local]))))) if local in _TEXTS else kinds
+    if local in ("dateTime", "dateTimeStamp"):
+        has_zone = Call("!=", (Call("TZ", (_Y,)), Literal("" if local == "dateTimeStamp" else "-")))
+        return Call("&&", (is_typed(XSD + "dateTime", XSD + "dateTimeStamp"), has_zone))
+    if datatype in KNOWN_DATATYPES and datatype != RDF_LANG_STRING:
+        return Call("&&", (is_typed(datatype), Call("ISLITERAL", (Call(IRI(datatype), (_Y,)),))))
+    return is_typed(datatype)
