@@ -60,8 +60,14 @@ def test_cached_queries_stay_right_through_a_sequence_of_changes(scratch, tmp_pa
                 for query in queries:
                     check([through(engine)], reference, query, "certain", story)
                 gone = case.rng.sample(list(axioms.values()), min(case.rng.randint(0, 2), len(axioms)))
-                new = [a for a in (ontologies.axiom(case.rng, profile) for _ in range(case.rng.randint(0, 2))) if a.meaning not in axioms][:1]
-                axioms = {meaning: axiom for meaning, axiom in axioms.items() if axiom not in gone} | {a.meaning: a for a in new}
+                new = [
+                    a
+                    for a in (ontologies.axiom(case.rng, profile) for _ in range(case.rng.randint(0, 2)))
+                    if a.meaning not in axioms
+                ][:1]
+                axioms = {meaning: axiom for meaning, axiom in axioms.items() if axiom not in gone} | {
+                    a.meaning: a for a in new
+                }
                 story += f"\nadd {[a.turtle for a in new]} remove {[a.turtle for a in gone]}"
                 tally.update(engine.change(ontologies.turtle(new), ontologies.turtle(gone))["rewritings"])
     assert tally["kept"] > 0 < tally["maintained"]

@@ -72,12 +72,16 @@ class Answer(abc.ABC):
             self.close()
 
     def serialize(self, format: str | Format | None = None) -> Iterator[bytes]:
-        """The answer as a document, in pieces. The format is a name such as `json`, `csv` or `turtle`, or a media type."""
+        """The answer as a document, in pieces. The format is a name such as `json` or `turtle`, or a media type."""
         chosen = format if isinstance(format, Format) else negotiate(self.form, None, [format or ""])
-        if chosen is None or (isinstance(format, str) and format in FORMATS and format not in ("json", "xml", chosen.name)):
+        if chosen is None or (
+            isinstance(format, str) and format in FORMATS and format not in ("json", "xml", chosen.name)
+        ):
             names = [known.name for known in formats_for(self.form)]
             hint = suggest(str(format), names) or f"use {', '.join(names)}"
-            raise InvalidInput(f"the answer to {self.form} cannot be written as {format}", code="unknown-format", hint=hint)
+            raise InvalidInput(
+                f"the answer to {self.form} cannot be written as {format}", code="unknown-format", hint=hint
+            )
         return iter([write_boolean(chosen, bool(self))]) if self.form == "ASK" else self._document(chosen)
 
     def _document(self, format: Format) -> Iterator[bytes]:
@@ -105,12 +109,16 @@ class SqlAnswer(Answer):
 
     def _batches(self, layout: str) -> Iterator[list[bytes]]:
         statement = self._plan.statement(layout)
-        self._open.append(self._source.batches(statement.encoded, statement.arguments(self._compiled.slots), self.abandoned))
+        self._open.append(
+            self._source.batches(statement.encoded, statement.arguments(self._compiled.slots), self.abandoned)
+        )
         try:
             yield from self._open[-1]
         except SourceError as error:
             if error.code == "schema-changed" and self.on_schema_change:
-                with contextlib.suppress(OntoliveError):  # then the old snapshot stays, and this error is the one to tell
+                with contextlib.suppress(
+                    OntoliveError
+                ):  # then the old snapshot stays, and this error is the one to tell
                     self.on_schema_change()
             raise
 
@@ -125,11 +133,17 @@ class SqlAnswer(Answer):
 
     def _document(self, format: Format) -> Iterator[bytes]:
         layout = "nquads" if format.name == "ntriples" else format.name
-        return frame(LAYOUTS[layout], self.variables, self._batches(layout)) if layout in LAYOUTS else super()._document(format)
+        return (
+            frame(LAYOUTS[layout], self.variables, self._batches(layout))
+            if layout in LAYOUTS
+            else super()._document(format)
+        )
 
 
 def _term(cell: dict[str, str]) -> RdfTerm:
     value = cell["value"]
     if cell["type"] == "literal":
-        return tagged(value, cell["xml:lang"]) if "xml:lang" in cell else Literal(value, cell.get("datatype", XSD_STRING))
+        return (
+            tagged(value, cell["xml:lang"]) if "xml:lang" in cell else Literal(value, cell.get("datatype", XSD_STRING))
+        )
     return IRI(value) if cell["type"] == "uri" else BlankNode(value)

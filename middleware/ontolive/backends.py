@@ -61,7 +61,14 @@ class Database:
             index = read_index(connection) if settings.semantic_index else None
             catalog = PostgresCatalog(connection)
             whole = replace(files, maps=(*files.maps, *index.triples_maps())) if index else files
-            mapping = bind(whole, catalog, base_iri=settings.base_iri, keys=settings.keys, views=self._options.on("views"), problems=problems)
+            mapping = bind(
+                whole,
+                catalog,
+                base_iri=settings.base_iri,
+                keys=settings.keys,
+                views=self._options.on("views"),
+                problems=problems,
+            )
         if not whole.maps and not problems:
             _log.warning("there is no mapping and no semantic index, so the database gives no triples")
         self._files, self._fingerprint = files, catalog.fingerprint

@@ -19,13 +19,17 @@ _ROW = "ontolive_row"
 def bootstrap(catalog: PostgresCatalog, base: str) -> tuple[str, str]:
     """The texts of the mapping and of the ontology, for the tables on the search path."""
     if not catalog.base_tables:
-        raise InvalidInput("there are no tables on the search path", hint="add options=-csearch_path=SCHEMA to the connection string")
+        raise InvalidInput(
+            "there are no tables on the search path", hint="add options=-csearch_path=SCHEMA to the connection string"
+        )
     maker = _Maker(catalog, base)
     prefixes = {"": base, **STANDARD_PREFIXES}
     mapping = write_r2rml(map(maker.triples_map, catalog.base_tables), {"": base})
     spell = Names(prefixes).axiom
     sections = ["".join(f"{spell(axiom)} .\n" for axiom in maker.axioms(table)) for table in catalog.base_tables]
-    return mapping, "\n".join(["".join(f"@prefix {prefix}: <{iri}> .\n" for prefix, iri in prefixes.items()), *sections])
+    return mapping, "\n".join(
+        ["".join(f"@prefix {prefix}: <{iri}> .\n" for prefix, iri in prefixes.items()), *sections]
+    )
 
 
 class _Maker:
@@ -49,14 +53,22 @@ class _Maker:
         if not (key := self._catalog.primary_keys.get(table)):
             query = f"SELECT *, tableoid::text || ctid::text AS {_ROW} FROM {table.sql}"
             return LogicalTable(query, True), TermMap("blank", None, (_ROW,), ("row", ""))
-        pieces = [f"{';' if place else self._class(table) + '/'}{escape_iri(column)}=" for place, column in enumerate(key)]
+        pieces = [
+            f"{';' if place else self._class(table) + '/'}{escape_iri(column)}=" for place, column in enumerate(key)
+        ]
         return LogicalTable(table.sql, False), TermMap("iri", None, tuple(map(quote_name, key)), (*pieces, ""))
 
     def triples_map(self, table: Table) -> TriplesMap:
         rows, subject = self._rows(table)
         triples = [TripleMap(subject, TermMap("iri", IRI(RDF_TYPE)), TermMap("iri", IRI(self._class(table))))]
         for column in table.columns:
-            triples.append(TripleMap(subject, TermMap("iri", IRI(self._attribute(table, column))), TermMap("literal", columns=(quote_name(column),))))
+            triples.append(
+                TripleMap(
+                    subject,
+                    TermMap("iri", IRI(self._attribute(table, column))),
+                    TermMap("literal", columns=(quote_name(column),)),
+                )
+            )
         for name, target, joins in self._references(table):
             other, value = self._rows(target)
             triples.append(TripleMap(subject, TermMap("iri", IRI(name)), value, parent=Parent(other, joins)))
@@ -64,7 +76,14 @@ class _Maker:
 
     def axioms(self, table: Table) -> Iterator[Axiom]:
         yield Axiom(self._class(table), RDF_TYPE, v.CLASS)
-        attributes = [(self._attribute(table, name), v.DATATYPE_PROPERTY, natural_datatype(column.type)) for name, column in table.columns.items()]
+        attributes = [
+            (self._attribute(table, name), v.DATATYPE_PROPERTY, natural_datatype(column.type))
+            for name, column in table.columns.items()
+        ]
         links = [(name, v.OBJECT_PROPERTY, self._class(target)) for name, target, _ in self._references(table)]
         for name, kind, values in attributes + links:
-            yield from (Axiom(name, RDF_TYPE, kind), Axiom(name, v.DOMAIN, self._class(table)), Axiom(name, v.RANGE, values))
+            yield from (
+                Axiom(name, RDF_TYPE, kind),
+                Axiom(name, v.DOMAIN, self._class(table)),
+                Axiom(name, v.RANGE, values),
+            )

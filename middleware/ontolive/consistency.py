@@ -35,7 +35,11 @@ class Checker:
         """`track` may show progress through the list of constraints."""
         reasoner = self.snapshot.reasoner
         constraints = constraints_in(reasoner.ontology)
-        violations = [found for rule, axioms in track(list(constraints.items())) for found in self.violations(rule, axioms, sample)]
+        violations = [
+            found
+            for rule, axioms in track(list(constraints.items()))
+            for found in self.violations(rule, axioms, sample)
+        ]
         tbox = Asker(reasoner).ask(Classified()) if reasoner.tbox.definitions else reasoner.tbox
         empty = Satisfiability(reasoner.ontology, tbox).empty
         return {
@@ -43,7 +47,9 @@ class Checker:
             "version": self.snapshot.version,
             "constraints": len(constraints),
             "violations": violations,
-            "unsatisfiable": sorted(name for name in reasoner.ontology.classes if name in empty and not is_auxiliary(name)),
+            "unsatisfiable": sorted(
+                name for name in reasoner.ontology.classes if name in empty and not is_auxiliary(name)
+            ),
         }
 
     def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[dict[str, Any]]:
@@ -70,8 +76,12 @@ class Checker:
     def count(self, rule: Rule) -> int:
         total = 0
         for clash in self._clashes(rule, Asker(self.snapshot.reasoner)):
-            counted = Group(Select(clash.pattern, clash.variables, distinct=True), (), ((_COUNT, Aggregate("COUNT", None)),))
-            total += sum(int(row[0].lexical) for row in self._rows(Select(counted, (_COUNT,))) if isinstance(row[0], Literal))
+            counted = Group(
+                Select(clash.pattern, clash.variables, distinct=True), (), ((_COUNT, Aggregate("COUNT", None)),)
+            )
+            total += sum(
+                int(row[0].lexical) for row in self._rows(Select(counted, (_COUNT,))) if isinstance(row[0], Literal)
+            )
         return total
 
     def rests_on(self, rule: Rule) -> list[object]:
@@ -100,7 +110,11 @@ def guard(backend: Backend, before: Snapshot, after: Snapshot) -> dict[str, Any]
     affected = {
         rule: axioms
         for rule, axioms in constraints_in(after.ontology).items()
-        if rule not in known or (may_affect(rule, after.reasoner, after.options.max_rewriting_size) and new.rests_on(rule) != old.rests_on(rule))
+        if rule not in known
+        or (
+            may_affect(rule, after.reasoner, after.options.max_rewriting_size)
+            and new.rests_on(rule) != old.rests_on(rule)
+        )
     }
     violations = [
         violation
@@ -109,6 +123,9 @@ def guard(backend: Backend, before: Snapshot, after: Snapshot) -> dict[str, Any]
         if rule not in known or new.count(rule) > old.count(rule)
     ]
     if violations:
-        message = f"the change would make the data violate {violations[0]['axiom']}" + f" and {len(violations) - 1} more" * (len(violations) > 1)
+        message = (
+            f"the change would make the data violate {violations[0]['axiom']}"
+            + f" and {len(violations) - 1} more" * (len(violations) > 1)
+        )
         raise Conflict(message, violations, hint="mend the data or the change; nothing was applied")
     return {"constraints_checked": len(affected), "violations": []}

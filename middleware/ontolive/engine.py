@@ -60,13 +60,17 @@ class Engine:
 
     def explain(self, sparql: str, *, entailment: str | None = None, plan: bool = False) -> dict[str, Any]:
         """The way from a query to what the source is asked. With `plan`, PostgreSQL's plan too."""
-        return explain(self._current(), self._backend, self._checked(sparql), self._entailment(entailment), with_plan=plan)
+        return explain(
+            self._current(), self._backend, self._checked(sparql), self._entailment(entailment), with_plan=plan
+        )
 
     def check(self) -> dict[str, Any]:
         """The data against the ontology's constraints, as `GET /consistency` gives it."""
         return Checker(self._current(), self._backend).report()
 
-    def change(self, add: str | bytes | None = None, remove: str | bytes | None = None, **conditions: Any) -> dict[str, Any]:
+    def change(
+        self, add: str | bytes | None = None, remove: str | bytes | None = None, **conditions: Any
+    ) -> dict[str, Any]:
         """Add and remove axioms in one step, and return the receipt that `POST /tbox/changes` does.
 
         Like `replace` and `rollback`, it takes `message`, `if_version`, `idempotency_key`, `dry_run` and `guard`.
@@ -132,7 +136,9 @@ class Engine:
         return self._process.started
 
     def _snapshot(self, target: Target, ontology: Ontology, version: int) -> Snapshot:
-        return Snapshot(Reasoner(ontology, max_saturation_size=self._settings.max_saturation_size), target, version, self._options)
+        return Snapshot(
+            Reasoner(ontology, max_saturation_size=self._settings.max_saturation_size), target, version, self._options
+        )
 
     def _current(self, min_version: int | None = None) -> Snapshot:
         """The snapshot, with every change that this host has acknowledged."""
@@ -146,7 +152,12 @@ class Engine:
         def answer(query: Query) -> Answer:
             return self._backend.answer(snapshot.compile_once(query, mode), snapshot.version)
 
-        return snapshot.compile(self._checked(sparql), mode, dataset, lambda query: federate(query, self._settings, lambda q: answer(q).terms()))
+        return snapshot.compile(
+            self._checked(sparql),
+            mode,
+            dataset,
+            lambda query: federate(query, self._settings, lambda q: answer(q).terms()),
+        )
 
     def _checked(self, sparql: str) -> str:
         if len(sparql) > (limit := self._settings.max_query_length):
@@ -156,7 +167,9 @@ class Engine:
 
     def _entailment(self, name: str | None) -> str:
         if name is not None and name not in ENTAILMENTS:
-            raise InvalidInput(f"there is no entailment {name}", hint=suggest(name, ENTAILMENTS) or "use none, named or certain")
+            raise InvalidInput(
+                f"there is no entailment {name}", hint=suggest(name, ENTAILMENTS) or "use none, named or certain"
+            )
         return name or self._settings.entailment
 
     def _propose(
@@ -171,11 +184,17 @@ class Engine:
     ) -> dict[str, Any]:
         versions = None if if_version is None else frozenset([if_version])
         self._current()
-        return self._live.submit(Proposal(change, message, versions, (idempotency_key,) if idempotency_key else (), dry_run, guard))
+        return self._live.submit(
+            Proposal(change, message, versions, (idempotency_key,) if idempotency_key else (), dry_run, guard)
+        )
 
     def _rebuild(self, *, read_files: bool) -> None:
         with self._process.reloading:
-            queries = self._live.snapshot.cached_queries()[-self._settings.warm_queries :] if self._settings.warm_queries else []
+            queries = (
+                self._live.snapshot.cached_queries()[-self._settings.warm_queries :]
+                if self._settings.warm_queries
+                else []
+            )
             self._live.rebuild(partial(self._snapshot, self._backend.target(read_files=read_files)))
         _log.info("the mapping and the schema are loaded again")
         if queries:

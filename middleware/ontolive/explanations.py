@@ -45,9 +45,14 @@ def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *,
         "rewriting": clauses,
         "axioms": sorted({axiom for clause in clauses for support in clause["axioms"] for axiom in support}),
         "dropped": dropped_inclusions(asker, notation),
-        **(backend.describe(compiled, with_plan=with_plan) if compiled else {"note": "the SQL depends on what SERVICE answers"}),
+        **(
+            backend.describe(compiled, with_plan=with_plan)
+            if compiled
+            else {"note": "the SQL depends on what SERVICE answers"}
+        ),
         "milliseconds": {
-            stage: round((end - start) * 1000, 3) for stage, (start, end) in zip(("parse", "rewrite", "unfold"), itertools.pairwise(clock), strict=True)
+            stage: round((end - start) * 1000, 3)
+            for stage, (start, end) in zip(("parse", "rewrite", "unfold"), itertools.pairwise(clock), strict=True)
         },
     }
 
@@ -57,5 +62,8 @@ def _justified(lines: Iterator[Line], names: Names) -> Iterator[dict[str, Any]]:
     for line in lines:
         if line.text not in seen:
             seen.add(line.text)
-            supports = [sorted(names.axiom(axiom) for axiom in support if isinstance(axiom, Axiom)) for support in line.supports()]
+            supports = [
+                sorted(names.axiom(axiom) for axiom in support if isinstance(axiom, Axiom))
+                for support in line.supports()
+            ]
             yield {"clause": line.text, "axioms": sorted(supports, key=lambda support: (len(support), support))}

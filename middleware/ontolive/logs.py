@@ -13,7 +13,12 @@ request_id: contextvars.ContextVar[str] = contextvars.ContextVar("request_id", d
 class Structured(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         moment = f"{time.strftime('%Y-%m-%dT%H:%M:%S', time.gmtime(record.created))}.{int(record.msecs):03}Z"
-        entry = {"time": moment, "level": record.levelname.lower(), "pid": record.process, "message": record.getMessage()}
+        entry = {
+            "time": moment,
+            "level": record.levelname.lower(),
+            "pid": record.process,
+            "message": record.getMessage(),
+        }
         entry |= getattr(record, "fields", {})
         if identifier := request_id.get():
             entry["request_id"] = identifier

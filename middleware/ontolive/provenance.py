@@ -38,7 +38,9 @@ class Provenance:
             numbers = {name: number for number, name in enumerate(dict.fromkeys(a.triples_map for a in assertions))}
             self._names = list(numbers)
             named = tuple(replace(a, graph=constant(IRI(f"{_ORIGIN}{numbers[a.triples_map]}"))) for a in assertions)
-            self._origins = Snapshot(Reasoner(Ontology()), Tables(BoundMapping(named), snapshot.options), 0, snapshot.options)
+            self._origins = Snapshot(
+                Reasoner(Ontology()), Tables(BoundMapping(named), snapshot.options), 0, snapshot.options
+            )
 
     def of(self, clash: Clash, row: Sequence[RdfTerm]) -> tuple[set[Axiom], set[str]]:
         values: dict[Argument, RdfTerm] = dict(zip(clash.variables, row, strict=True))
@@ -50,8 +52,12 @@ class Provenance:
                 if not any(way for way, _ in ways):
                     ways = [(self._definitions(atom.concept), name) for _, _, name in stated]
             else:
-                ends = [(c, name) for c, other, name in self._stated(values[atom.subject]) if other == values[atom.object]]
-                ways = [(self._why.role_within(c, Role(atom.property)), name) for c, name in ends if isinstance(c, Role)]
+                ends = [
+                    (c, name) for c, other, name in self._stated(values[atom.subject]) if other == values[atom.object]
+                ]
+                ways = [
+                    (self._why.role_within(c, Role(atom.property)), name) for c, name in ends if isinstance(c, Role)
+                ]
                 ways += [] if any(way for way, _ in ways) else [(self._why.reflexive(atom.property), "")]
             supports.append(either(way for way, _ in ways))
             maps |= {name for way, name in ways if way and name}
@@ -71,18 +77,36 @@ class Provenance:
         if not is_defined(concept, asker):
             return []
         parts = asker.ask(Saturate(frozenset([concept]))).parts.values()
-        reasons = [way for part in parts for known in part.facts.values() for reason in known for way in reason(self._why)[:1]]
-        return [frozenset[object]().union(*reasons, *(way for part in parts for rule in part.propagations for way in self._why.stating(rule)))]
+        reasons = [
+            way for part in parts for known in part.facts.values() for reason in known for way in reason(self._why)[:1]
+        ]
+        return [
+            frozenset[object]().union(
+                *reasons, *(way for part in parts for rule in part.propagations for way in self._why.stating(rule))
+            )
+        ]
 
     def _stated(self, term: RdfTerm) -> Iterator[tuple[Concept, RdfTerm | None, str]]:
         """Each concept that a term is stated to be in, with the other end of the triple and where that comes from."""
         ontology = self._snapshot.ontology
-        triples = [(False, p, o, _FACTS) for heading in ontology.statements for s, p, o in ontology.statements[heading] if s == term]
-        triples += [(True, p, s, _FACTS) for heading in ontology.statements for s, p, o in ontology.statements[heading] if o == term]
+        triples = [
+            (False, p, o, _FACTS)
+            for heading in ontology.statements
+            for s, p, o in ontology.statements[heading]
+            if s == term
+        ]
+        triples += [
+            (True, p, s, _FACTS)
+            for heading in ontology.statements
+            for s, p, o in ontology.statements[heading]
+            if o == term
+        ]
         for inverse in (False, True):
             pattern: Pattern = BGP((TriplePattern(_O, _P, term) if inverse else TriplePattern(term, _P, _O),))  # type: ignore[arg-type]
             select = Select(Graph(_MAP, pattern) if self._names else pattern, (_P, _O, _MAP), limit=_MOST_TRIPLES)
-            for predicate, other, origin in self._backend.answer(self._origins.compile_once(Query("SELECT", select), "none"), 0).terms():
+            for predicate, other, origin in self._backend.answer(
+                self._origins.compile_once(Query("SELECT", select), "none"), 0
+            ).terms():
                 name = self._names[int(origin.value.removeprefix(_ORIGIN))] if isinstance(origin, IRI) else ""
                 triples += [(inverse, predicate, other, name)] if isinstance(predicate, IRI) and other else []
         for inverse, predicate, other, name in triples:

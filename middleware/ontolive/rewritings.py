@@ -17,18 +17,24 @@ from ontolive.sparql.traversal import walk
 from ontolive.upstream.rewriting import rewritten
 
 
-def rewriting_of(query: Query, form: str, entailment: str, reasoner: Reasoner, budget: int) -> tuple[int, Iterable[str]]:
+def rewriting_of(
+    query: Query, form: str, entailment: str, reasoner: Reasoner, budget: int
+) -> tuple[int, Iterable[str]]:
     """Its size in clauses, queries or triple patterns, and its lines, which are written as they are read."""
     if form == "sparql":
         plain = rewritten(query, entailment, Asker(reasoner), budget)
-        return sum(len(node.triples) for node in walk(plain.select) if isinstance(node, BGP)), print_query(plain).splitlines()
+        return sum(len(node.triples) for node in walk(plain.select) if isinstance(node, BGP)), print_query(
+            plain
+        ).splitlines()
     notation = Notation(Names({**reasoner.ontology.prefixes, **query.prefixes}))
     asker = Asker(Reasoner(Ontology()) if entailment == "none" else reasoner)
     queries = conjunctive_queries(query, entailment)
     programs = [Program(own, asker, budget) for own in queries]
     heads = heads_for(queries)
     if form == "datalog":
-        lines = (line.text for program, head in zip(programs, heads, strict=True) for line in program.lines(notation, head))
+        lines = (
+            line.text for program, head in zip(programs, heads, strict=True) for line in program.lines(notation, head)
+        )
         return sum(program.size() for program in programs), lines
     if any(program.is_recursive() for program in programs):
         message = "the rewriting of this query is recursive, so there is no finite union of conjunctive queries for it"
@@ -37,4 +43,6 @@ def rewriting_of(query: Query, form: str, entailment: str, reasoner: Reasoner, b
         expand(flattened(asker.ask(Rewrite(own, budget)), program.tops, program.rules), asker.reasoner.tbox)
         for own, program in zip(queries, programs, strict=True)
     ]
-    return sum(map(len, unions)), (notation.clause(own, head) for union, head in zip(unions, heads, strict=True) for own in union.queries())
+    return sum(map(len, unions)), (
+        notation.clause(own, head) for union, head in zip(unions, heads, strict=True) for own in union.queries()
+    )

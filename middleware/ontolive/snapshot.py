@@ -78,7 +78,9 @@ class Snapshot:
     def __init__(self, reasoner: Reasoner, target: Target, version: int, options: Options) -> None:
         self.reasoner, self.target, self.version, self.options = reasoner, target, version, options
         # Texts do not depend on the ontology, so all versions share them.
-        self._texts = Cache[_Text, tuple[Template, tuple[str, ...], Query]](options.cache_size, options.cache_bytes // 4)
+        self._texts = Cache[_Text, tuple[Template, tuple[str, ...], Query]](
+            options.cache_size, options.cache_bytes // 4
+        )
         self._plans = Cache[Template, _Prepared](options.cache_size, options.cache_bytes * 3 // 4)
 
     @property
@@ -90,7 +92,11 @@ class Snapshot:
         return query if dataset is None else replace(query, dataset=dataset)
 
     def compile(
-        self, text: str, entailment: str, dataset: Dataset | None = None, federate: Callable[[Query], Query] | None = None
+        self,
+        text: str,
+        entailment: str,
+        dataset: Dataset | None = None,
+        federate: Callable[[Query], Query] | None = None,
     ) -> Compiled:
         """The pipeline up to execution. `federate` puts the answers of other endpoints in place of SERVICE."""
         key = text, entailment, dataset
@@ -108,7 +114,9 @@ class Snapshot:
         if not was_cached or prepared.template is not template or self._texts.get(key) is None:
             # With the plan's own template, the next look-up finds it by identity.
             header = replace(query, select=prepared.template.lifted.query.select)
-            self._texts.put(key, (prepared.template, slots, header), 500 + _BYTES_PER_CHARACTER * len(text) // (1 + 9 * was_cached))
+            self._texts.put(
+                key, (prepared.template, slots, header), 500 + _BYTES_PER_CHARACTER * len(text) // (1 + 9 * was_cached)
+            )
         assert prepared.plan is not None
         return Compiled(prepared.plan, slots, query, was_cached)
 
@@ -171,7 +179,9 @@ class Snapshot:
         for (text, entailment, _), ((template, _, _), _) in self._texts.entries():
             if template in differences:
                 said, runs_differently = differences[template]
-                maintenance.queries.append({"query": text, "entailment": entailment, "changes": said, "plan_changes": runs_differently})
+                maintenance.queries.append(
+                    {"query": text, "entailment": entailment, "changes": said, "plan_changes": runs_differently}
+                )
             else:
                 maintenance.kept += 1
         maintenance.maintained = len(maintenance.queries)
@@ -184,8 +194,14 @@ def _maintained(prepared: _Prepared, reasoner: Reasoner) -> tuple[_Prepared, lis
         readings = tuple(map(reasoner.refreshed, prepared.readings))
     except Unsupported as refusal:
         return _Prepared(prepared.template, None, (), frozenset()), [f"it is now refused: {refusal.message}"]
-    pairs = [(old.question, old.answer, new.answer) for old, new in zip(prepared.readings, readings, strict=True) if old is not new]
-    said = [line for question, before, after in pairs for line in question.differences(before, after, reasoner.ontology)]
+    pairs = [
+        (old.question, old.answer, new.answer)
+        for old, new in zip(prepared.readings, readings, strict=True)
+        if old is not new
+    ]
+    said = [
+        line for question, before, after in pairs for line in question.differences(before, after, reasoner.ontology)
+    ]
     stands = all(question.effect(before) == question.effect(after) for question, before, after in pairs)
     keys = frozenset[Key]().union(*(reading.keys for reading in readings))
     said = list(dict.fromkeys(said)) or ([] if stands else ["what it reads changes"])

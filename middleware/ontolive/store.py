@@ -47,13 +47,17 @@ class OntoliveStore(Store):
         snapshot = self._engine.current()
         return self._engine.backend.answer(snapshot.compile_parsed(query, entailment), snapshot.version)
 
-    def query(self, query: Any, initNs: Mapping[str, Any], initBindings: Mapping[str, Any], queryGraph: Any, **options: Any) -> Result:
+    def query(
+        self, query: Any, initNs: Mapping[str, Any], initBindings: Mapping[str, Any], queryGraph: Any, **options: Any
+    ) -> Result:
         text = query if isinstance(query, str) else query._original_args[0]
         prefixes = {**initNs, **({} if isinstance(query, str) else query._original_args[1])}
         text = "".join(f"PREFIX {prefix}: <{iri}> " for prefix, iri in prefixes.items() if f"{prefix}:" in text) + text
         if initBindings:
             values = {Variable(str(name)): from_rdflib(term) for name, term in initBindings.items()}
-            answer = self._answer(bound(self._engine.current().parse(text), values), self._engine.entailment(options.get("entailment")))
+            answer = self._answer(
+                bound(self._engine.current().parse(text), values), self._engine.entailment(options.get("entailment"))
+            )
         else:
             answer = self._engine.engine.query(text, entailment=options.get("entailment"))
         result = Result(answer.form)
@@ -61,7 +65,9 @@ class OntoliveStore(Store):
             result.askAnswer = bool(answer)
         elif answer.form == "SELECT":
             result.vars = names = [RdflibVariable(name) for name in answer.variables]
-            result.bindings = ({n: to_rdflib(t) for n, t in zip(names, row, strict=True) if t is not None} for row in answer.terms())
+            result.bindings = (
+                {n: to_rdflib(t) for n, t in zip(names, row, strict=True) if t is not None} for row in answer.terms()
+            )
         else:
             from rdflib import Graph
 
@@ -70,7 +76,9 @@ class OntoliveStore(Store):
         return result
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[Any]:
-        given = [place if term is None else from_rdflib(term) for place, term in zip(_PLACES, triple_pattern, strict=True)]
+        given = [
+            place if term is None else from_rdflib(term) for place, term in zip(_PLACES, triple_pattern, strict=True)
+        ]
         open_places = tuple(place for place in _PLACES if place in given)
         query = Query("SELECT", Select(BGP((TriplePattern(*given),)), open_places))  # type: ignore[arg-type]
         with self._answer(query, self._engine.settings.entailment) as answer:
@@ -81,7 +89,10 @@ class OntoliveStore(Store):
     def __len__(self, context: Any = None) -> int:
         count = Variable("n")
         counted = Group(BGP((TriplePattern(*_PLACES),)), (), ((count, Aggregate("COUNT", None)),))
-        return sum(int(row[0]) for row in self._answer(Query("SELECT", Select(counted, (count,))), self._engine.settings.entailment))
+        return sum(
+            int(row[0])
+            for row in self._answer(Query("SELECT", Select(counted, (count,))), self._engine.settings.entailment)
+        )
 
     def add(self, *arguments: Any, **options: Any) -> None:
         raise Unsupported("this graph is a read-only view", code="update-refused", hint="change the data in its source")

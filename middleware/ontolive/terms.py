@@ -38,7 +38,10 @@ INTEGER_RANGES: dict[str, tuple[int | None, int | None]] = {
 #: Those whose values SPARQL's operators know.
 KNOWN_DATATYPES = (
     *INTEGER_RANGES,
-    *(XSD + name for name in ("string", "boolean", "decimal", "float", "double", "dateTime", "dateTimeStamp", "date", "time")),
+    *(
+        XSD + name
+        for name in ("string", "boolean", "decimal", "float", "double", "dateTime", "dateTimeStamp", "date", "time")
+    ),
     RDF_LANG_STRING,
 )
 

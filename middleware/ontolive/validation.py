@@ -36,16 +36,31 @@ def validate(settings: Settings, options: Options) -> Findings:
     readable = []
     for path in settings.ontologies:
         try:
-            readable.append((path, load_ontology([path], profile=settings.profile, allow_network_imports=settings.allow_network_imports)))
+            readable.append(
+                (
+                    path,
+                    load_ontology(
+                        [path], profile=settings.profile, allow_network_imports=settings.allow_network_imports
+                    ),
+                )
+            )
         except OntoliveError as error:
             findings.errors.append(str(error))
     paths = [path for path, _ in readable]
-    ontology = readable[0][1] if len(readable) == 1 else load_ontology(paths, profile=settings.profile, allow_network_imports=settings.allow_network_imports)
+    ontology = (
+        readable[0][1]
+        if len(readable) == 1
+        else load_ontology(paths, profile=settings.profile, allow_network_imports=settings.allow_network_imports)
+    )
     is_whole = not findings.errors
     tbox = TBox(ontology.rules())
     satisfiability = Satisfiability(ontology, tbox)
     findings.warnings += ontology.warnings
-    findings.warnings += [f"{ontology.names(name)} is unsatisfiable: it can have no instance" for name in sorted(ontology.classes) if name in satisfiability.empty]
+    findings.warnings += [
+        f"{ontology.names(name)} is unsatisfiable: it can have no instance"
+        for name in sorted(ontology.classes)
+        if name in satisfiability.empty
+    ]
     problems: list[InvalidInput] = []
     mapping = None
     if settings.db:
@@ -67,10 +82,16 @@ def validate(settings: Settings, options: Options) -> Findings:
     return findings
 
 
-def _mismatches(mapping: BoundMapping, ontology: Ontology, tbox: TBox, satisfiability: Satisfiability, names: Names) -> Iterator[str]:
+def _mismatches(
+    mapping: BoundMapping, ontology: Ontology, tbox: TBox, satisfiability: Satisfiability, names: Names
+) -> Iterator[str]:
     seen = set()
     for assertion in mapping.assertions:
-        predicate, value, shape = as_constant(assertion.predicate), as_constant(assertion.object), assertion.object.shape
+        predicate, value, shape = (
+            as_constant(assertion.predicate),
+            as_constant(assertion.object),
+            assertion.object.shape,
+        )
         is_class = predicate == IRI(RDF_TYPE)
         if not isinstance(term := value if is_class else predicate, IRI) or (term, shape.kind, shape.datatype) in seen:
             continue
@@ -79,16 +100,23 @@ def _mismatches(mapping: BoundMapping, ontology: Ontology, tbox: TBox, satisfiab
         known = ontology.classes if is_class else ontology.properties
         if name not in known and not v.is_reserved(name) and not ontology.is_declared(name, v.ANNOTATION_PROPERTY):
             hint = suggest(names(name), map(names, known)) if len(known) < 20_000 else None
-            yield f"{place}: the ontology has no {'class' if is_class else 'property'} {names(name)}" + (f" ({hint})" if hint else "")
+            yield f"{place}: the ontology has no {'class' if is_class else 'property'} {names(name)}" + (
+                f" ({hint})" if hint else ""
+            )
         elif is_class:
             continue
         elif ontology.is_declared(name, v.OBJECT_PROPERTY if shape.kind == "literal" else v.DATATYPE_PROPERTY):
-            yield f"{place}: {names(name)} is {'an object property, and gets literals' if shape.kind == 'literal' else 'a data property, and gets resources'}"
+            yield (
+                f"{place}: {names(name)} is "
+                f"{'an object property, and gets literals' if shape.kind == 'literal' else 'a data property, and gets resources'}"
+            )
         elif shape.kind == "literal":
             above = tbox.superroles(Role(name))
             for limit in satisfiability.data_ranges:
                 if Role(limit.property) in above and not datatypes_overlap(shape.datatype, limit.datatype):
-                    yield f"{place}: {names(name)} gets {names(shape.datatype)}, and its range is {names(limit.datatype)}"
+                    yield (
+                        f"{place}: {names(name)} gets {names(shape.datatype)}, and its range is {names(limit.datatype)}"
+                    )
 
 
 def _unfilled(mapping: BoundMapping, ontology: Ontology, tbox: TBox) -> list[str]:
@@ -99,7 +127,15 @@ def _unfilled(mapping: BoundMapping, ontology: Ontology, tbox: TBox) -> list[str
         predicate, value = as_constant(assertion.predicate), as_constant(assertion.object)
         if not isinstance(predicate, IRI) or (predicate.value == RDF_TYPE and value is None):
             return []
-        headings.append((predicate.value, value.value if predicate.value == RDF_TYPE and isinstance(value, IRI) else None))
-        stated.update(Valued(predicate.value, datatype) for datatype in tbox.concept_datatypes if assertion.object.shape.kind == "literal")
-    stated.update(concept for name, kind in headings for concept in ([kind] if kind else [Role(name), Role(name, True)]))
+        headings.append(
+            (predicate.value, value.value if predicate.value == RDF_TYPE and isinstance(value, IRI) else None)
+        )
+        stated.update(
+            Valued(predicate.value, datatype)
+            for datatype in tbox.concept_datatypes
+            if assertion.object.shape.kind == "literal"
+        )
+    stated.update(
+        concept for name, kind in headings for concept in ([kind] if kind else [Role(name), Role(name, True)])
+    )
     return sorted(ontology.classes.keys() - reach(stated, tbox.concept_graph.above))

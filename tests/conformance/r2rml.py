@@ -24,12 +24,16 @@ def run(corpus, name, dsn, **settings):
     case, root = cases(corpus)[name], corpus / "w3c-r2rml"
     script = case.one(TEST + "database").one(TEST + "sqlScriptFile").value.replace("d016.", "d016-postgresql.")
     with psycopg.connect(dsn, autocommit=True) as connection:
-        connection.execute(b"DROP SCHEMA public CASCADE; CREATE SCHEMA public;" + (root / "databases" / script).read_bytes())
+        connection.execute(
+            b"DROP SCHEMA public CASCADE; CREATE SCHEMA public;" + (root / "databases" / script).read_bytes()
+        )
     must_fail = case.one(TEST + "hasExpectedOutput").value == "false"
     mapping = root / name / case.one(TEST + "mappingDocument").value
     try:
         with Engine(db=dsn, mappings=[mapping], base_iri="http://example.com/base/", **settings) as engine:
-            rows = ox.parse_query_results(b"".join(engine.query(EVERYTHING).serialize("json")), ox.QueryResultsFormat.JSON)
+            rows = ox.parse_query_results(
+                b"".join(engine.query(EVERYTHING).serialize("json")), ox.QueryResultsFormat.JSON
+            )
             ours = [(row["s"], row["p"], row["o"], row["g"] or ox.DefaultGraph()) for row in rows]
     except OntoliveError as error:
         assert must_fail, error

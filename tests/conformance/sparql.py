@@ -91,7 +91,10 @@ def query_text(entry):
 def engine_for(entry, dsn, folder, **settings):
     query = parse_query(query_text(entry))
     if entry.name.startswith("entailment/"):
-        settings |= serve_quads(dsn, folder, []) | {"ontologies": [data.path for data in entry.action.all(QT + "data")], "entailment": "named"}
+        settings |= serve_quads(dsn, folder, []) | {
+            "ontologies": [data.path for data in entry.action.all(QT + "data")],
+            "entailment": "named",
+        }
     else:
         settings |= serve_quads(dsn, folder, quads_of(entry.action, query)) | {"entailment": "none"}
     with Engine(**settings, schema_check_interval=0) as engine:
@@ -122,7 +125,13 @@ def compare(entry, engine, text=None):
     query, answer, suffix = parse_query(text), engine.query(text), result.path.suffix
     if suffix == ".csv":
         sides = [b"".join(answer.serialize("csv")).decode(), result.text()]
-        ours, theirs = ([tuple(ox.BlankNode(c[2:]) if c.startswith("_:") else c for c in row) for row in csv.reader(io.StringIO(side))] for side in sides)
+        ours, theirs = (
+            [
+                tuple(ox.BlankNode(c[2:]) if c.startswith("_:") else c for c in row)
+                for row in csv.reader(io.StringIO(side))
+            ]
+            for side in sides
+        )
     elif query.form in ("CONSTRUCT", "DESCRIBE"):
         ours = [tuple(quad)[:3] for quad in ox.parse(b"".join(answer.serialize("turtle")), ox.RdfFormat.TURTLE)]
         theirs = list(dict.fromkeys(_triples(result)))
@@ -142,5 +151,11 @@ def compare(entry, engine, text=None):
     assert same_rows(ours, theirs), f"extra: {difference(ours, theirs)[:4]}\nmissing: {difference(theirs, ours)[:4]}"
     keys = [key.expression.name for key in query.select.order if key.expression in query.select.variables]
     if query.form == "SELECT" and suffix != ".csv" and query.select.order:
-        places = [names.index(key) for key in keys if key in names] if len(keys) == len(query.select.order) else range(len(names))
-        assert same_rows(*([tuple(row[place] for place in places) for row in rows] for rows in (ours, theirs)), ordered=True), "the order differs"
+        places = (
+            [names.index(key) for key in keys if key in names]
+            if len(keys) == len(query.select.order)
+            else range(len(names))
+        )
+        assert same_rows(
+            *([tuple(row[place] for place in places) for row in rows] for rows in (ours, theirs)), ordered=True
+        ), "the order differs"

@@ -15,8 +15,26 @@ _VALUES = {
     "u": ("varchar(40)", [f"'{name.value}'" for name in INDIVIDUALS]),
 }
 _KEYS = ["PRIMARY KEY (a)", "PRIMARY KEY (a)", "PRIMARY KEY (a, b)", "UNIQUE (a)", "UNIQUE (a, s)", "CHECK (true)"]
-_TEMPLATES = {"i/{a}": 14, "i/{b}": 9, "i/{s}": 3, "i/{a}/{b}": 2, "i/{a}-{b}": 1, "i/{s}-{a}": 1, "j/{a}": 2, "i/{n}": 1}
-_FILTERS = ["k = 0", "k = 1", "k = 1 AND b IS NOT NULL", "a > 1", "s LIKE 'a%' OR k = 0", "b IN (1, 2)", "a = b", "s IS NULL"]
+_TEMPLATES = {
+    "i/{a}": 14,
+    "i/{b}": 9,
+    "i/{s}": 3,
+    "i/{a}/{b}": 2,
+    "i/{a}-{b}": 1,
+    "i/{s}-{a}": 1,
+    "j/{a}": 2,
+    "i/{n}": 1,
+}
+_FILTERS = [
+    "k = 0",
+    "k = 1",
+    "k = 1 AND b IS NOT NULL",
+    "a > 1",
+    "s LIKE 'a%' OR k = 0",
+    "b IN (1, 2)",
+    "a = b",
+    "s IS NULL",
+]
 
 
 class Database(NamedTuple):
@@ -31,14 +49,22 @@ def database(rng, *, graphs=False):
         columns = ", ".join(f"{name} {type_}{' NOT NULL' * (name in required)}" for name, (type_, _) in _VALUES.items())
         statements.append(f"CREATE TABLE t{number} ({columns}, {key})")
         rows = [
-            ", ".join("NULL" if name not in required and rng.random() < 0.18 else rng.choice(values) for name, (_, values) in _VALUES.items())
+            ", ".join(
+                "NULL" if name not in required and rng.random() < 0.18 else rng.choice(values)
+                for name, (_, values) in _VALUES.items()
+            )
             for _ in range(rng.randint(1, 5))
         ]
         statements += [f"INSERT INTO t{number} VALUES ({row}) ON CONFLICT DO NOTHING" for row in rows + rows[:1]]
         if number and keys[0].endswith("(a)") and rng.random() < 0.7:
             column, is_valid = rng.choice("ab"), rng.random() < 0.8
-            statements += [f"DELETE FROM t{number} x WHERE {column} IS NOT NULL AND NOT EXISTS (SELECT FROM t0 WHERE a = x.{column})"] * is_valid
-            statements.append(f"ALTER TABLE t{number} ADD FOREIGN KEY ({column}) REFERENCES t0 (a) {'NOT VALID' * (not is_valid)}")
+            statements += [
+                f"DELETE FROM t{number} x WHERE {column} IS NOT NULL AND "
+                f"NOT EXISTS (SELECT FROM t0 WHERE a = x.{column})"
+            ] * is_valid
+            statements.append(
+                f"ALTER TABLE t{number} ADD FOREIGN KEY ({column}) REFERENCES t0 (a) {'NOT VALID' * (not is_valid)}"
+            )
     count = rng.randint(3, 6)
     maps = [_triples_map(rng, number, count, len(keys), graphs) for number in range(count)]
     return Database(";\n".join(statements), "@prefix rr: <http://www.w3.org/ns/r2rml#> .\n" + "\n".join(maps))
@@ -53,7 +79,9 @@ def _logical_table(rng, tables):
         f"SELECT a, b + 0 AS b, s, k, n, f, u FROM {one}",
         f"SELECT a, b, COALESCE(s, 'a b') AS s, 1 AS k, n, f, u FROM {one}",
     ]
-    return f'rr:tableName "{one}"' if rng.random() < 0.45 else f'rr:sqlQuery "{rng.choices(queries, [7, 2, 1, 1, 1])[0]}"'
+    return (
+        f'rr:tableName "{one}"' if rng.random() < 0.45 else f'rr:sqlQuery "{rng.choices(queries, [7, 2, 1, 1, 1])[0]}"'
+    )
 
 
 def _resource(rng):
@@ -68,7 +96,14 @@ def _resource(rng):
 def _value(rng):
     decimal = "<http://www.w3.org/2001/XMLSchema#decimal>"
     columns = [f'rr:column "{name}"' for name in "abssnf"]
-    return rng.choice([*columns, 'rr:column "s" ; rr:language "en"', 'rr:template "{a} {s}" ; rr:termType rr:Literal', f'rr:column "a" ; rr:datatype {decimal}'])
+    return rng.choice(
+        [
+            *columns,
+            'rr:column "s" ; rr:language "en"',
+            'rr:template "{a} {s}" ; rr:termType rr:Literal',
+            f'rr:column "a" ; rr:datatype {decimal}',
+        ]
+    )
 
 
 def _triples_map(rng, number, count, tables, graphs):
@@ -79,13 +114,19 @@ def _triples_map(rng, number, count, tables, graphs):
     classes = "".join(f" ; rr:class {name}" for name in rng.sample(CLASSES, rng.choice([0, 1, 1, 2])))
     pairs = []
     for _ in range(rng.randint(0 if classes else 1, 3)):
-        join = f'rr:parentTriplesMap <m{rng.randrange(count)}> ; rr:joinCondition [ rr:child "{rng.choice("ab")}" ; rr:parent "a" ]'
+        join = (
+            f"rr:parentTriplesMap <m{rng.randrange(count)}> ; rr:joinCondition "
+            f'[ rr:child "{rng.choice("ab")}" ; rr:parent "a" ]'
+        )
         choices = [
             f"rr:predicate {rng.choice(PROPERTIES)} ; rr:objectMap [ {_resource(rng)} ]",
             f"rr:predicate {rng.choice(ATTRIBUTES)} ; rr:objectMap [ {_value(rng)} ]",
             f"rr:predicate {rng.choice(PROPERTIES)} ; rr:objectMap [ {join} ]",
             f'rr:predicateMap [ rr:template "{E}p{{k}}" ] ; rr:objectMap [ {_resource(rng)} ]',
-            f'rr:predicate <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> ; rr:objectMap [ rr:template "{E}C{{b}}" ]',
+            (
+                "rr:predicate <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> "
+                f'; rr:objectMap [ rr:template "{E}C{{b}}" ]'
+            ),
         ]
         pairs.append(f" ;\n  rr:predicateObjectMap [ {rng.choices(choices, [10, 8, 3, 1, 1])[0]} {graph()} ]")
     subject = f"rr:subjectMap [ {_resource(rng)}{classes} {graph() if rng.random() < 0.4 else ''} ]"

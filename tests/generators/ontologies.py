@@ -76,7 +76,9 @@ def _inclusion(below, above):
 
 def axiom(rng, profile="ql"):
     if profile == "elhi" and rng.random() < 0.4:
-        return _inclusion(_complex(rng), rng.choice(CLASSES) if rng.random() < 0.8 else Some(_role(rng), rng.choice(CLASSES)))
+        return _inclusion(
+            _complex(rng), rng.choice(CLASSES) if rng.random() < 0.8 else Some(_role(rng), rng.choice(CLASSES))
+        )
     kind = rng.choices(range(13), [14, 26, 4, 5, 3, 4, 8, 8, 3, 2, 1, 6, 0.7])[0]
     one, other = rng.sample(CLASSES, 2)
     name, role = rng.choice(PROPERTIES), _role(rng)
@@ -109,7 +111,11 @@ def axiom(rng, profile="ql"):
         case 10:
             return _says(f"{name} a owl:ReflexiveProperty", reflexive=[name])
         case 11:
-            pairs = [(TYPE, one), (name, rng.choice(INDIVIDUALS)), (rng.choice(ATTRIBUTES), Literal(rng.choice(["a", 1])))]
+            pairs = [
+                (TYPE, one),
+                (name, rng.choice(INDIVIDUALS)),
+                (rng.choice(ATTRIBUTES), Literal(rng.choice(["a", 1]))),
+            ]
             fact = (rng.choice(INDIVIDUALS), *rng.choice(pairs))
             return _says(" ".join(map(str, fact)), facts=[fact])
     return _inclusion(THING, rng.choice([one, Some(role, other)]))
@@ -120,7 +126,9 @@ def constraint(rng):
     name, role = rng.choice(PROPERTIES), _role(rng)
     match rng.choices(range(6), [6, 2, 1, 2, 1, 1])[0]:
         case 0:
-            return _says(f"{spell(first)} owl:disjointWith {spell(second)}", inclusions=[(frozenset([first, second]), NOTHING)])
+            return _says(
+                f"{spell(first)} owl:disjointWith {spell(second)}", inclusions=[(frozenset([first, second]), NOTHING)]
+            )
         case 1:
             text = f"{spell(first)} rdfs:subClassOf [ owl:complementOf {spell(second)} ]"
             return _says(text, inclusions=[(frozenset([first, second]), NOTHING)])

@@ -11,10 +11,30 @@ from tests.reference.schema import DOMAIN, SUBCLASS, SUBPROPERTY
 
 _VARIABLES = [Variable(name) for name in "abcdef"]
 _GRAPHS = [NamedNode(name[1:-1]) for name in GRAPHS]
-_CONSTANTS = [*INDIVIDUALS[:3], Literal(1), Literal(2), Literal("a b"), Literal("1"), Literal("1", language="en"), Literal("2.5E-1", datatype=NamedNode(XSD + "double"))]
+_CONSTANTS = [
+    *INDIVIDUALS[:3],
+    Literal(1),
+    Literal(2),
+    Literal("a b"),
+    Literal("1"),
+    Literal("1", language="en"),
+    Literal("2.5E-1", datatype=NamedNode(XSD + "double")),
+]
 _TESTS = [
-    *("{} = {}", "{} != {}", "sameTerm({}, {})", "{} IN ({}, 2)", "isIRI({}) || isBlank({})", "isLiteral({}) && !isNumeric({})"),
-    *("{} > 1 || {} <= 'a'", "!({} < 2.5 && {} >= 1)", "CONTAINS(STR({}), '1') && STRLEN(STR({})) > 1", "LANG({}) = LANG({})"),
+    *(
+        "{} = {}",
+        "{} != {}",
+        "sameTerm({}, {})",
+        "{} IN ({}, 2)",
+        "isIRI({}) || isBlank({})",
+        "isLiteral({}) && !isNumeric({})",
+    ),
+    *(
+        "{} > 1 || {} <= 'a'",
+        "!({} < 2.5 && {} >= 1)",
+        "CONTAINS(STR({}), '1') && STRLEN(STR({})) > 1",
+        "LANG({}) = LANG({})",
+    ),
     *("DATATYPE({}) = DATATYPE({})", "REGEX(STR({}), '^H.*[12]$', 'i') || {} = 1", "STR({}) < STR({})"),
 ]
 _VALUES = [
@@ -34,7 +54,11 @@ class Queries:
         rng = self._rng
         pattern = self._triples({}, None, rng.randint(1, 5))
         variables = q.in_scope(pattern)
-        named = [v for node, v in self._nodes.items() if v in variables and (not isinstance(node, Unnamed) or rng.random() < 0.1)]
+        named = [
+            v
+            for node, v in self._nodes.items()
+            if v in variables and (not isinstance(node, Unnamed) or rng.random() < 0.1)
+        ]
         if not variables or rng.random() < 0.08:
             return q.Query("ASK", q.Select(pattern))
         projected = tuple(rng.sample(named, rng.randint(1, len(named))) if named else variables[:1])
@@ -49,25 +73,40 @@ class Queries:
             return q.Query("SELECT", select, (), *dataset)
         ends = [*q.in_scope(select.pattern), INDIVIDUALS[0], BlankNode("made")]
         template = tuple((rng.choice(ends), rng.choice(PROPERTIES), rng.choice(ends)) for _ in range(rng.randint(1, 2)))
-        return q.Query("ASK" if roll < 0.9 else "CONSTRUCT", q.Select(select.pattern), template * (roll >= 0.9), *dataset)
+        return q.Query(
+            "ASK" if roll < 0.9 else "CONSTRUCT", q.Select(select.pattern), template * (roll >= 0.9), *dataset
+        )
 
     def _triples(self, nodes, graphs, length):
         """`nodes` has the variable that stands for each node met so far."""
         rng, model = self._rng, self._reference.model("certain", graphs)
         self._nodes = nodes
-        here = [node for node in nodes if not isinstance(node, Unnamed)][-2:] or [rng.choice(sorted(model.individuals, key=str) or INDIVIDUALS)]
+        here = [node for node in nodes if not isinstance(node, Unnamed)][-2:] or [
+            rng.choice(sorted(model.individuals, key=str) or INDIVIDUALS)
+        ]
         triples = []
         for _ in range(length):
             node = rng.choice(here[-2:] if rng.random() < 0.7 else here)
             around = sorted({*model.leaving(node), *model.reaching(node)}, key=_order)
             unnamed = [triple for triple in around if any(isinstance(term, Unnamed) for term in triple)]
-            made_up = (node, *rng.choice([(TYPE, rng.choice([*CLASSES, THING])), (rng.choice(PROPERTIES + ATTRIBUTES), rng.choice(here))]))
-            s, p, o = rng.choice(unnamed if unnamed and rng.random() < 0.6 else around) if around and rng.random() < 0.93 else made_up
+            made_up = (
+                node,
+                *rng.choice(
+                    [(TYPE, rng.choice([*CLASSES, THING])), (rng.choice(PROPERTIES + ATTRIBUTES), rng.choice(here))]
+                ),
+            )
+            s, p, o = (
+                rng.choice(unnamed if unnamed and rng.random() < 0.6 else around)
+                if around and rng.random() < 0.93
+                else made_up
+            )
             here += [s] if p == TYPE else [end for end in (s, o) if end != node]
             value = self._term(o, nodes) if p != TYPE else o if rng.random() < 0.9 else Variable("xc")
             triples.append((self._term(s, nodes), Variable("xp") if rng.random() < 0.05 else p, value))
             if value == Variable("xc") and rng.random() < 0.3:
-                triples.append(rng.choice([(value, SUBCLASS, rng.choice(CLASSES)), (rng.choice(PROPERTIES), DOMAIN, value)]))
+                triples.append(
+                    rng.choice([(value, SUBCLASS, rng.choice(CLASSES)), (rng.choice(PROPERTIES), DOMAIN, value)])
+                )
             if triples[-1][1] == Variable("xp") and rng.random() < 0.2:
                 triples.append((Variable("xp"), SUBPROPERTY, rng.choice(PROPERTIES)))
         return q.Triples(tuple(triples))
@@ -87,20 +126,30 @@ class Queries:
             return rng.choice(PROPERTIES)
         operator = rng.choice("**++?/|^!")
         if operator == "!":
-            return q.Step("!", (rng.choice(PROPERTIES), *([q.Step("^", (rng.choice(PROPERTIES),))] if rng.random() < 0.3 else [])))
+            return q.Step(
+                "!", (rng.choice(PROPERTIES), *([q.Step("^", (rng.choice(PROPERTIES),))] if rng.random() < 0.3 else []))
+            )
         return q.Step(operator, tuple(self._path(rng.randrange(depth)) for _ in range(2 if operator in "/|" else 1)))
 
     def _expression(self, templates, variables):
         rng, template = self._rng, self._rng.choice(templates)
         first = rng.choice(variables or _VARIABLES)
-        second = rng.choice(variables or _VARIABLES) if rng.random() < 0.6 or "STR({}" in template[4:] else rng.choice(_CONSTANTS)
+        second = (
+            rng.choice(variables or _VARIABLES)
+            if rng.random() < 0.6 or "STR({}" in template[4:]
+            else rng.choice(_CONSTANTS)
+        )
         return q.Expression(template, (first, second)[: template.count("{}")])
 
     def _condition(self, pattern, nodes, graphs):
         rng, variables = self._rng, q.in_scope(pattern)
         if (roll := rng.random()) < 0.3:
             inner = self._triples(dict(nodes), graphs, rng.randint(1, 2))
-            inner = q.Filter(inner, self._expression(_TESTS, variables + q.in_scope(inner))) if rng.random() < 0.3 else inner
+            inner = (
+                q.Filter(inner, self._expression(_TESTS, variables + q.in_scope(inner)))
+                if rng.random() < 0.3
+                else inner
+            )
             return q.Expression(rng.choice(["EXISTS {}", "NOT EXISTS {}"]), (inner,))
         return self._expression(["BOUND({})", "!BOUND({})"] if roll < 0.42 else _TESTS, variables)
 
@@ -126,7 +175,10 @@ class Queries:
             return q.Bind(left, self._expression(_VALUES, variables), Variable(f"v{self._blanks}"))
         if kind == 6:
             listed = tuple(rng.sample(_VARIABLES[:3], rng.randint(1, 2)))
-            rows = tuple(tuple(rng.choice([*_CONSTANTS, *INDIVIDUALS, None, None]) for _ in listed) for _ in range(rng.randint(1, 6)))
+            rows = tuple(
+                tuple(rng.choice([*_CONSTANTS, *INDIVIDUALS, None, None]) for _ in listed)
+                for _ in range(rng.randint(1, 6))
+            )
             return q.Join(left, q.Values(listed, rows))
         if kind == 7:
             return q.Join(left, self._select(nodes, graphs, depth - 1))
@@ -143,12 +195,24 @@ class Queries:
         chosen = tuple(rng.sample(variables, rng.randint(1, len(variables))))
         if (roll := rng.random()) < 0.25:
             self._blanks += 2
-            aggregates = tuple((self._expression(_AGGREGATES, variables), Variable(f"n{self._blanks + i}")) for i in range(rng.randint(1, 2)))
+            aggregates = tuple(
+                (self._expression(_AGGREGATES, variables), Variable(f"n{self._blanks + i}"))
+                for i in range(rng.randint(1, 2))
+            )
             having = q.Expression("COUNT({}) > 1", (variables[0],)) if rng.random() < 0.15 else None
             return q.Select(pattern, chosen[1:], aggregates, having)
         if roll < 0.4 and top:
-            order = tuple((variable, rng.random() < 0.5) for variable in dict.fromkeys([rng.choice(variables), *chosen]))
-            return q.Select(pattern, chosen, distinct=rng.random() < 0.5, order=order, offset=rng.choice([0, 1]), limit=rng.choice([None, 3]))
+            order = tuple(
+                (variable, rng.random() < 0.5) for variable in dict.fromkeys([rng.choice(variables), *chosen])
+            )
+            return q.Select(
+                pattern,
+                chosen,
+                distinct=rng.random() < 0.5,
+                order=order,
+                offset=rng.choice([0, 1]),
+                limit=rng.choice([None, 3]),
+            )
         return q.Select(pattern, None if roll < 0.55 else chosen, distinct=rng.random() < 0.35)
 
 

@@ -29,12 +29,16 @@ def same_rows(one, other, *, ordered=False):
     """Whether some renaming of blank nodes makes two bags, or two lists, of tuples equal."""
     if ordered:
         one, other = ([(index, *row) for index, row in enumerate(rows)] for rows in (one, other))
-    return _isomorphic(one, other, *({t: 0 for row in rows for t in row if isinstance(t, BlankNode)} for rows in (one, other)))
+    return _isomorphic(
+        one, other, *({t: 0 for row in rows for t in row if isinstance(t, BlankNode)} for rows in (one, other))
+    )
 
 
 def difference(one, other):
     """The rows that `one` has more often than `other`, with all blank nodes made alike."""
-    bags = [Counter(tuple("_:" if isinstance(t, BlankNode) else t for t in row) for row in rows) for rows in (one, other)]
+    bags = [
+        Counter(tuple("_:" if isinstance(t, BlankNode) else t for t in row) for row in rows) for rows in (one, other)
+    ]
     return sorted(" ".join(map(str, row)) for row in (bags[0] - bags[1]).elements())
 
 

@@ -60,7 +60,11 @@ class Search:
         ends = {term for s, _, o in triples for term in (s, o) if isinstance(term, Variable) and term not in binding}
         # A bound object may be a class or an individual. In the second case its subject is next to it.
         objects = [binding.get(o, o) for _, _, o in triples]
-        nodes = [*self._model.terms, *self._model.representatives, *(s for o in objects for s, _, _ in self._model.reaching(o))]
+        nodes = [
+            *self._model.terms,
+            *self._model.representatives,
+            *(s for o in objects for s, _, _ in self._model.reaching(o)),
+        ]
         return [(v, node) for v in ends for node in (nodes if v in self._existential else self._model.terms)]
 
     def _unify(self, pattern, triple, binding):

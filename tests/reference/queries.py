@@ -151,7 +151,9 @@ def text(node):
         case Union(left, right) | Minus(left, right):
             return f"{{ {text(left)} {type(node).__name__.upper()} {text(right)} }}"
         case Optional(left, right, condition):
-            return f"{{ {text(left)} OPTIONAL {text(Filter(right, condition)) if condition else f'{{ {text(right)} }}'} }}"
+            return (
+                f"{{ {text(left)} OPTIONAL {text(Filter(right, condition)) if condition else f'{{ {text(right)} }}'} }}"
+            )
         case Filter(pattern, condition):
             return f"{{ {text(pattern)} FILTER({text(condition)}) }}"
         case Bind(pattern, expression, variable):

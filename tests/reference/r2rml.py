@@ -120,7 +120,9 @@ class _Mapping:
         if kind == "BlankNode":
             return BlankNode("b" + natural.value.encode().hex())
         if kind == "IRI":
-            return NamedNode(natural.value if re.match(r"[A-Za-z][\w+.-]*:", natural.value) else self._base + natural.value)
+            return NamedNode(
+                natural.value if re.match(r"[A-Za-z][\w+.-]*:", natural.value) else self._base + natural.value
+            )
         if term_map["language"]:
             return Literal(natural.value, language=term_map["language"][0].value)
         return Literal(natural.value, datatype=term_map["datatype"][0]) if term_map["datatype"] else natural

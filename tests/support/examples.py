@@ -3,7 +3,8 @@
 import json
 
 PREFIXES = (
-    "@prefix : <http://e/> . @prefix rr: <http://www.w3.org/ns/r2rml#> . @prefix owl: <http://www.w3.org/2002/07/owl#> .\n"
+    "@prefix : <http://e/> . @prefix rr: <http://www.w3.org/ns/r2rml#> "
+    ". @prefix owl: <http://www.w3.org/2002/07/owl#> .\n"
     "@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> . @prefix xsd: <http://www.w3.org/2001/XMLSchema#> .\n"
 )
 PREFIX = "PREFIX : <http://e/> "
@@ -15,7 +16,9 @@ def some(role, filler="owl:Thing"):
 
 def obda(lines):
     pairs = (line.strip().partition(" <- ") for line in lines.strip().splitlines())
-    maps = (f"mappingId m{number}\ntarget {target} .\nsource {source}\n" for number, (target, _, source) in enumerate(pairs))
+    maps = (
+        f"mappingId m{number}\ntarget {target} .\nsource {source}\n" for number, (target, _, source) in enumerate(pairs)
+    )
     return "[PrefixDeclaration]\n: http://e/\n\n[MappingDeclaration] @collection [[\n" + "\n".join(maps) + "]]\n"
 
 

@@ -34,7 +34,9 @@ class World:
     description: str
 
     def reference(self, axioms=None):
-        return Reference(self.quads, ontologies.logic([*ontologies.declarations(), *(self.axioms if axioms is None else axioms)]))
+        return Reference(
+            self.quads, ontologies.logic([*ontologies.declarations(), *(self.axioms if axioms is None else axioms)])
+        )
 
     @property
     def settings(self):
@@ -54,7 +56,14 @@ def world(seed, dsn, folder, *, profile="ql", graphs=False, constraints=0):
     with psycopg.connect(dsn, autocommit=True) as connection:
         connection.execute(f"DROP SCHEMA public CASCADE; CREATE SCHEMA public; {generated.sql}".encode())
         quads = materialise(generated.mapping.replace("<m", "<urn:m"), connection)
-    yield World(rng, dsn, folder, quads, axioms, f"seed {seed}\n{generated.sql}\n{generated.mapping}\n{ontologies.turtle(axioms)}")
+    yield World(
+        rng,
+        dsn,
+        folder,
+        quads,
+        axioms,
+        f"seed {seed}\n{generated.sql}\n{generated.mapping}\n{ontologies.turtle(axioms)}",
+    )
 
 
 def parsed(form, document):
@@ -66,7 +75,9 @@ def parsed(form, document):
 
 
 def through(engine):
-    return lambda text, form, mode: b"".join(engine.query(text, entailment=mode).serialize("ntriples" if form == "CONSTRUCT" else "json"))
+    return lambda text, form, mode: b"".join(
+        engine.query(text, entailment=mode).serialize("ntriples" if form == "CONSTRUCT" else "json")
+    )
 
 
 def check(askers, reference, query, entailment, context):
@@ -89,5 +100,7 @@ def check(askers, reference, query, entailment, context):
         if query.form == "SELECT":
             found = [tuple(row.get(variable) for variable in q.in_scope(query.select)) for row in found]
         ours, theirs = ([tuple(map(by_value, row)) for row in rows] for rows in (found, expected))
-        assert same_rows(ours, theirs, ordered=bool(query.select.order)), f"{told}\nextra: {difference(ours, theirs)[:5]}\nmissing: {difference(theirs, ours)[:5]}"
+        assert same_rows(ours, theirs, ordered=bool(query.select.order)), (
+            f"{told}\nextra: {difference(ours, theirs)[:5]}\nmissing: {difference(theirs, ours)[:5]}"
+        )
     return expected

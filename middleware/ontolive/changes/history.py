@@ -19,7 +19,11 @@ def history(store: Store, prefixes: Mapping[str, str], *, limit: int, before: in
         last = head if before is None else min(head, before - 1)
         entries = log.entries(max(oldest, last - limit + 1), last)
     shown = None if limit == 1 else _SHOWN
-    return {"version": head, "oldest": oldest, "changes": [_describe(entry, Names(prefixes), shown) for entry in entries[::-1]]}
+    return {
+        "version": head,
+        "oldest": oldest,
+        "changes": [_describe(entry, Names(prefixes), shown) for entry in entries[::-1]],
+    }
 
 
 def axioms_at(store: Store, version: int) -> frozenset[Axiom]:
@@ -38,7 +42,5 @@ def _describe(entry: Entry, names: Names, shown: int | None) -> dict[str, Any]:
         "kind": entry.kind,
         "message": entry.message,
         **{side: len(texts) for side, texts in sides.items()},
-        "difference": {
-            side: sorted(map(names.axiom, decoded(texts[:shown]))) for side, texts in sides.items()
-        },
+        "difference": {side: sorted(map(names.axiom, decoded(texts[:shown]))) for side, texts in sides.items()},
     }

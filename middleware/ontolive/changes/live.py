@@ -130,10 +130,14 @@ class LiveOntology:
                 if proposal.if_versions is not None and before.version not in proposal.if_versions:
                     hint = "read the ontology again, and make the change against that"
                     raise StaleVersion(f"the ontology is now at version {before.version}", hint=hint)
-                resolved = resolve(proposal.change, before.ontology, log, allow_network_imports=self._settings.allow_network_imports)
+                resolved = resolve(
+                    proposal.change, before.ontology, log, allow_network_imports=self._settings.allow_network_imports
+                )
                 change = resolved.difference
                 is_version = bool(change) or isinstance(proposal.change, Rollback)
-                after, receipt = self._work_out(resolved, is_version=is_version, dry_run=proposal.dry_run, guard=proposal.guard)
+                after, receipt = self._work_out(
+                    resolved, is_version=is_version, dry_run=proposal.dry_run, guard=proposal.guard
+                )
                 if not proposal.dry_run:
                     if is_version:
                         self._append(log, after, proposal.change.kind, proposal.message, change)
@@ -198,7 +202,13 @@ class LiveOntology:
             "version": before.version if dry_run else after.version,
             "added": len(change.added),
             "removed": len(change.removed),
-            "warnings": abridged(list(dict.fromkeys([*resolved.warnings, *remarks(change.added, change.removed | resolved.unwanted, after.reasoner)]))),
+            "warnings": abridged(
+                list(
+                    dict.fromkeys(
+                        [*resolved.warnings, *remarks(change.added, change.removed | resolved.unwanted, after.reasoner)]
+                    )
+                )
+            ),
             "rewritings": {"kept": maintenance.kept, "maintained": maintenance.maintained},
         }
         if dry_run:

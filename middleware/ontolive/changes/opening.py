@@ -55,7 +55,9 @@ def open_log(settings: Settings, files: Ontology, texts: Sequence[str], *, read_
 
 
 def load_files(settings: Settings) -> Ontology:
-    return load_ontology(settings.ontologies, profile=settings.profile, allow_network_imports=settings.allow_network_imports)
+    return load_ontology(
+        settings.ontologies, profile=settings.profile, allow_network_imports=settings.allow_network_imports
+    )
 
 
 def current_ontology(settings: Settings) -> Ontology:

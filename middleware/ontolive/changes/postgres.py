@@ -36,7 +36,7 @@ class PostgresStore:
     folder: Path | None = None
 
     def __init__(self, dsn: str) -> None:
-        self._parameters = connection_parameters(dsn, "state") | _DEFAULTS
+        self._parameters: dict[str, Any] = connection_parameters(dsn, "state") | _DEFAULTS
         self.name = f"PostgreSQL database {self._parameters.get('dbname', '')}".strip()
         renew_after_fork(self)
 

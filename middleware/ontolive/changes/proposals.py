@@ -110,7 +110,10 @@ def require_offered(version: int, oldest: int, head: int) -> None:
 
 
 def _unresolved(parsed: Parsed) -> list[str]:
-    return [f"the import <{iri}> is not read, so its axioms are no part of this change: send them too" for iri in parsed.imports]
+    return [
+        f"the import <{iri}> is not read, so its axioms are no part of this change: send them too"
+        for iri in parsed.imports
+    ]
 
 
 def _edit(add: Parsed, remove: Parsed, ontology: Ontology) -> Resolved:

@@ -26,7 +26,14 @@ app = typer.Typer(
 
 for _command in (serving.demo, serving.serve, querying.query, querying.rewrite, querying.explain, querying.impact):
     app.command()(_command)
-for _command in (sources.validate, sources.check, sources.materialize, sources.bootstrap, sources.load, sources.renumber):
+for _command in (
+    sources.validate,
+    sources.check,
+    sources.materialize,
+    sources.bootstrap,
+    sources.load,
+    sources.renumber,
+):
     app.command()(_command)
 app.add_typer(tbox.app, name="tbox")
 

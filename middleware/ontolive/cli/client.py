@@ -8,7 +8,10 @@ import typer
 
 from ontolive.errors import InvalidInput, OntoliveError, Position, SourceError
 
-Url = Annotated[str | None, typer.Option("--url", "--server", metavar="URL", help="The address of a running server.", show_default=False)]
+Url = Annotated[
+    str | None,
+    typer.Option("--url", "--server", metavar="URL", help="The address of a running server.", show_default=False),
+]
 
 
 class Client:
@@ -17,14 +20,22 @@ class Client:
             raise InvalidInput(f"{url} is not an http or https URL")
         self._url, self._token = url.rstrip("/").removesuffix("/sparql"), token
 
-    def json(self, method: str, path: str, body: Mapping[str, Any] | bytes | None = None, headers: Mapping[str, str] | None = None) -> Any:
+    def json(
+        self,
+        method: str,
+        path: str,
+        body: Mapping[str, Any] | bytes | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Any:
         import http.client
         import urllib.error
         import urllib.request
 
         data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
         request = urllib.request.Request(self._url + path, data, dict(headers or {}), method=method)
-        request.add_header("Content-Type", "application/octet-stream" if isinstance(body, bytes) else "application/json")
+        request.add_header(
+            "Content-Type", "application/octet-stream" if isinstance(body, bytes) else "application/json"
+        )
         try:
             if self._token:
                 request.add_unredirected_header("Authorization", f"Bearer {self._token.encode().decode('latin-1')}")
@@ -33,7 +44,10 @@ class Client:
         except urllib.error.HTTPError as error:
             raise _refusal(error.code, error.read()) from None
         except (OSError, ValueError, http.client.HTTPException) as error:
-            raise SourceError(f"no answer from Ontolive at {self._url}: {getattr(error, 'reason', error)}", hint="name the server with --url") from None
+            raise SourceError(
+                f"no answer from Ontolive at {self._url}: {getattr(error, 'reason', error)}",
+                hint="name the server with --url",
+            ) from None
 
 
 def _refusal(status: int, body: bytes) -> OntoliveError:
@@ -41,6 +55,11 @@ def _refusal(status: int, body: bytes) -> OntoliveError:
         problem = json.loads(body)
         hint = "set ONTOLIVE_TBOX_SECRET to the server's secret" if status == 401 else problem.get("hint")
         found = "".join(f"\n  {v['axiom']}: {', '.join(v['individuals'])}" for v in problem.get("violations", ()))
-        return OntoliveError(problem["detail"] + found, code=problem["code"], hint=hint, position=Position(**problem["position"]) if "position" in problem else None)
+        return OntoliveError(
+            problem["detail"] + found,
+            code=problem["code"],
+            hint=hint,
+            position=Position(**problem["position"]) if "position" in problem else None,
+        )
     except (ValueError, KeyError, TypeError, AttributeError):
         return SourceError(f"the server answered {status}")

@@ -35,7 +35,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> int:
     count = 0
 
     def aligned(row: Sequence[str]) -> str:
-        return "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
+        return "  ".join(
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
 
     line = aligned if sys.stdout.isatty() else "\t".join
     print(line(header))
@@ -73,7 +75,12 @@ def progress(unit: str, total: int | None = None) -> Iterator[Callable[[int], No
         done += more
         if time.monotonic() > due:
             due = time.monotonic() + (0.1 if is_live else _REPORT_SECONDS)
-            print(f"{done:,}{f' of {total:,}' if total else ''} {unit}", end="\r" if is_live else "\n", file=sys.stderr, flush=True)
+            print(
+                f"{done:,}{f' of {total:,}' if total else ''} {unit}",
+                end="\r" if is_live else "\n",
+                file=sys.stderr,
+                flush=True,
+            )
 
     try:
         yield advance

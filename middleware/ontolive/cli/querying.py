@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ontolive.cli.client import Client, Url
-from ontolive.cli.options import REASONING, SOURCE, QueryFile, QueryText, Report, ReportFormat, configured, opened, read_query
+from ontolive.cli.options import (
+    REASONING,
+    SOURCE,
+    QueryFile,
+    QueryText,
+    Report,
+    ReportFormat,
+    configured,
+    opened,
+    read_query,
+)
 from ontolive.cli.output import harmless, note, print_json, print_table, tracked, warn
 
 if TYPE_CHECKING:
@@ -47,7 +57,11 @@ def query(
         def cell(term: object) -> str:
             if isinstance(term, IRI):
                 return names.iri(term.value) if sys.stdout.isatty() else term.value
-            return term.lexical + f"@{term.language}" * bool(term.language) if isinstance(term, Literal) else str(term or "")
+            return (
+                term.lexical + f"@{term.language}" * bool(term.language)
+                if isinstance(term, Literal)
+                else str(term or "")
+            )
 
         count = print_table(answer.variables, ([*map(cell, row)] for row in answer.terms()))
         if sys.stdout.isatty():
@@ -68,7 +82,9 @@ def rewrite(
     settings: "Settings",
     text: QueryText = None,
     file: QueryFile = None,
-    form: Annotated[Form, typer.Option(help="Datalog, the core union of conjunctive queries, or plain SPARQL.")] = Form.datalog,
+    form: Annotated[
+        Form, typer.Option(help="Datalog, the core union of conjunctive queries, or plain SPARQL.")
+    ] = Form.datalog,
     format: ReportFormat = Report.text,
 ) -> None:
     """Print the rewriting of a query. It needs no database.
@@ -84,7 +100,14 @@ def rewrite(
     size, lines = rewriting_of(parsed, form.value, settings.entailment, reasoner, settings.max_rewriting_size)
     milliseconds = round((time.perf_counter() - started) * 1000, 3)
     if format == Report.json:
-        print_json({"form": form.value, "size": size, "milliseconds": milliseconds, "rewriting": "\n".join(lines) if form == Form.sparql else list(lines)})
+        print_json(
+            {
+                "form": form.value,
+                "size": size,
+                "milliseconds": milliseconds,
+                "rewriting": "\n".join(lines) if form == Form.sparql else list(lines),
+            }
+        )
     else:
         sys.stdout.writelines(f"{line}\n" for line in lines)
 
@@ -107,7 +130,11 @@ def explain(
     if format == Report.json:
         print_json(told)
         return
-    clauses = [line for c in told["rewriting"] for line in (c["clause"], *(f"    by {'; '.join(axioms)}" for axioms in c["axioms"] if axioms))]
+    clauses = [
+        line
+        for c in told["rewriting"]
+        for line in (c["clause"], *(f"    by {'; '.join(axioms)}" for axioms in c["axioms"] if axioms))
+    ]
     sections = {
         "Conjunctive queries": told["conjunctive_queries"],
         f"Rewriting ({told['size']} clauses)": clauses,
@@ -125,9 +152,13 @@ def explain(
 def impact(
     settings: "Settings",
     text: QueryText = None,
-    files: Annotated[list[Path] | None, typer.Option("--file", "-f", metavar="FILE", help="A file with a query; repeatable.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Option("--file", "-f", metavar="FILE", help="A file with a query; repeatable.")
+    ] = None,
     url: Url = None,
-    format: Annotated[Chart, typer.Option(help="A table of the axioms that matter, JSON for all, or a chart.")] = Chart.table,
+    format: Annotated[
+        Chart, typer.Option(help="A table of the axioms that matter, JSON for all, or a chart.")
+    ] = Chart.table,
 ) -> None:
     """Rank axioms by how much smaller the rewritings are without each.
 
@@ -155,5 +186,11 @@ def impact(
         print(impact_chart(report), end="")
     else:
         ranked = [entry for entry in report["axioms"] if entry["reduction"]]
-        print_table(["size", "reduction", "axiom"], ([str(entry["size"]), str(entry["reduction"]), entry["axiom"]] for entry in ranked))
-        note(f"With every axiom the size is {report['size']:,} ({report['measure']}); {len(report['axioms']) - len(ranked)} axioms make no difference.")
+        print_table(
+            ["size", "reduction", "axiom"],
+            ([str(entry["size"]), str(entry["reduction"]), entry["axiom"]] for entry in ranked),
+        )
+        note(
+            f"With every axiom the size is {report['size']:,} ({report['measure']}); "
+            f"{len(report['axioms']) - len(ranked)} axioms make no difference."
+        )

@@ -4,7 +4,6 @@ import logging
 import os
 import secrets
 import sys
-
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -39,7 +38,9 @@ def serve(settings: "Settings") -> None:
     server.serve(Service(engine), listener, lambda: _log.info("serving version %d at %s/sparql", engine.version, url))
 
 
-def demo(port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 picks a free one.")] = 8080) -> None:
+def demo(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 picks a free one.")] = 8080,
+) -> None:
     """Serve the bundled example on an embedded PostgreSQL.
 
     Example: ontolive demo --port 8081
@@ -56,7 +57,9 @@ def demo(port: Annotated[int, typer.Option(min=0, max=65535, help="The port to l
     from ontolive.web.service import Service
 
     package = Path(__file__).parents[1]
-    example = next(folder for folder in (package / "harbour", package.parents[1] / "mappings" / "harbour") if folder.is_dir())
+    example = next(
+        folder for folder in (package / "harbour", package.parents[1] / "mappings" / "harbour") if folder.is_dir()
+    )
     listener = server.listen("127.0.0.1", port)
     url = server.url_of(listener)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -65,13 +68,30 @@ def demo(port: Annotated[int, typer.Option(min=0, max=65535, help="The port to l
         with psycopg.connect(postgres.dsn(), autocommit=True) as connection:
             connection.execute(read_text(example / "database.sql").encode())
             connection.execute("ANALYZE")
-        given = {"db": postgres.dsn(), "mappings": [example / "mapping.ttl"], "ontologies": [example / "ontology.ttl"], "examples": [example / "queries"]}
+        given = {
+            "db": postgres.dsn(),
+            "mappings": [example / "mapping.ttl"],
+            "ontologies": [example / "ontology.ttl"],
+            "examples": [example / "queries"],
+        }
         secret = os.environ.get("ONTOLIVE_TBOX_SECRET") or secrets.token_urlsafe(18)
-        settings = replace(load_settings(None, given, {}), tbox_secret=secret, state=postgres.folder / "state", workers=1, show_sql=True, access_log=False)
+        settings = replace(
+            load_settings(None, given, {}),
+            tbox_secret=secret,
+            state=postgres.folder / "state",
+            workers=1,
+            show_sql=True,
+            access_log=False,
+        )
         service = Service(Internals.open(settings).engine, demonstration=read_text(example / "change.ttl"))
-        first = " ".join(line.strip() for line in next(iter(settings.examples.values())).splitlines() if line and not line.startswith("#"))
+        first = " ".join(
+            line.strip()
+            for line in next(iter(settings.examples.values())).splitlines()
+            if line and not line.startswith("#")
+        )
         greeting = (
             f"\nThe workbench:  {url}/\nThe endpoint:   {url}/sparql\nThe secret for changes: {secret}\n\n"
-            f"A query to try:\n  curl {url}/sparql -H 'Accept: text/csv' --data-urlencode 'query={first}'\n\nCtrl-C stops it."
+            f"A query to try:\n  curl {url}/sparql -H 'Accept: text/csv' "
+            f"--data-urlencode 'query={first}'\n\nCtrl-C stops it."
         )
         server.serve(service, listener, lambda: print(greeting, flush=True))

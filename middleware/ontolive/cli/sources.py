@@ -41,7 +41,11 @@ def validate(
     if format == Report.json:
         print_json({"valid": not findings.errors, "errors": findings.errors, "warnings": findings.warnings})
     else:
-        sys.stdout.writelines(f"{kind}: {harmless(line)}\n" for kind, lines in (("error", findings.errors), ("warning", findings.warnings)) for line in lines)
+        sys.stdout.writelines(
+            f"{kind}: {harmless(line)}\n"
+            for kind, lines in (("error", findings.errors), ("warning", findings.warnings))
+            for line in lines
+        )
         note(f"errors: {len(findings.errors)}, warnings: {len(findings.warnings)}")
     raise typer.Exit(bool(findings.errors or (strict and findings.warnings)))
 
@@ -64,10 +68,27 @@ def check(
         print_json(report)
     else:
         for violation in report["violations"]:
-            parts = {"through": violation["chain"], "by": map(" ".join, violation["examples"]), "from": violation["triples_maps"]}
-            print("\n".join(map(harmless, [f"violated: {violation['axiom']}", *(f"  {word} {line}" for word, lines in parts.items() for line in lines)])))
+            parts = {
+                "through": violation["chain"],
+                "by": map(" ".join, violation["examples"]),
+                "from": violation["triples_maps"],
+            }
+            print(
+                "\n".join(
+                    map(
+                        harmless,
+                        [
+                            f"violated: {violation['axiom']}",
+                            *(f"  {word} {line}" for word, lines in parts.items() for line in lines),
+                        ],
+                    )
+                )
+            )
         sys.stdout.writelines(f"unsatisfiable: {harmless(name)}\n" for name in report["unsatisfiable"])
-        print(f"{'consistent' if report['consistent'] else 'inconsistent'}: {len(report['violations'])} of {report['constraints']} constraints are violated")
+        print(
+            f"{'consistent' if report['consistent'] else 'inconsistent'}: {len(report['violations'])} "
+            f"of {report['constraints']} constraints are violated"
+        )
     raise typer.Exit(not report["consistent"])
 
 
@@ -91,7 +112,9 @@ def _written(path: Path | None) -> Iterator[BinaryIO]:
 def materialize(
     settings: "Settings",
     format: Annotated[Syntax, typer.Option(help="Only nquads and jsonld can hold named graphs.")] = Syntax.nquads,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")
+    ] = None,
 ) -> None:
     """Write the whole graph, with what --entailment adds to it.
 
@@ -103,14 +126,25 @@ def materialize(
     from ontolive.sparql.descriptions import EVERYTHING
 
     started, lines = time.monotonic(), 0
-    with opened(replace(settings, statement_timeout=0)) as internals, _written(output) as stream, progress("lines") as advance:
+    with (
+        opened(replace(settings, statement_timeout=0)) as internals,
+        _written(output) as stream,
+        progress("lines") as advance,
+    ):
         answer, syntax = internals.engine.query(EVERYTHING), FORMATS[format.value]
-        chunks = answer.serialize(syntax) if format == Syntax.nquads else write_graph(syntax, answer.terms(), internals.current().ontology.prefixes)
+        chunks = (
+            answer.serialize(syntax)
+            if format == Syntax.nquads
+            else write_graph(syntax, answer.terms(), internals.current().ontology.prefixes)
+        )
         for chunk in chunks:
             stream.write(chunk)
             advance(count := chunk.count(b"\n"))
             lines += count
-    note(f"{lines:,} {'triples' if format in (Syntax.nquads, Syntax.ntriples) else 'lines'} in {time.monotonic() - started:.1f} s")
+    note(
+        f"{lines:,} {'triples' if format in (Syntax.nquads, Syntax.ntriples) else 'lines'} "
+        f"in {time.monotonic() - started:.1f} s"
+    )
 
 
 def _dsn(settings: "Settings") -> str:
@@ -138,7 +172,11 @@ def bootstrap(
     _dsn(settings)
     paths = mapping or output / "mapping.ttl", ontology or output / "ontology.ttl"
     for path in (path for path in paths if path.exists() and not force):
-        raise InvalidInput("this file exists", hint="choose another folder with --output, or use --force", position=Position(file=str(path)))
+        raise InvalidInput(
+            "this file exists",
+            hint="choose another folder with --output, or use --force",
+            position=Position(file=str(path)),
+        )
     with contextlib.closing(PostgresSource(settings)) as source, source.session() as connection:
         texts = texts_for(PostgresCatalog(connection), settings.base_iri or _DEFAULT_BASE)
     for path, text in zip(paths, texts, strict=True):
@@ -150,7 +188,9 @@ def bootstrap(
 @configured("db", "ontologies", "profile", "state")
 def load(
     settings: "Settings",
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="RDF in any syntax, also compressed with gzip.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="RDF in any syntax, also compressed with gzip.")
+    ],
     replace: Annotated[bool, typer.Option("--replace", help="Drop the triples that were loaded before.")] = False,
     write_mapping: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the generated R2RML.")] = None,
 ) -> None:
@@ -164,7 +204,9 @@ def load(
 
     started = time.monotonic()
     with progress("triples read") as advance:
-        index, read, added = loading.load(_dsn(settings), files, current_ontology(settings), replace=replace, advance=advance)
+        index, read, added = loading.load(
+            _dsn(settings), files, current_ontology(settings), replace=replace, advance=advance
+        )
     if write_mapping:
         write_mapping.write_text(write_r2rml(index.triples_maps(), {}), encoding="utf-8")
     print(f"{read:,} triples read, {added:,} new, in {time.monotonic() - started:.1f} s")

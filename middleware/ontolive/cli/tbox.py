@@ -23,12 +23,19 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Axioms = Annotated[str | None, typer.Argument(metavar="[FILE|TURTLE]", help="Else they are read from --file or standard input.", show_default=False)]
+Axioms = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[FILE|TURTLE]", help="Else they are read from --file or standard input.", show_default=False
+    ),
+]
 File = Annotated[Path | None, typer.Option("--file", "-f", metavar="FILE", help="A file with the axioms.")]
 Message = Annotated[str, typer.Option("--message", "-m", help="A note for the history.", show_default=False)]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would change, and change nothing.")]
 Guard = Annotated[bool, typer.Option("--guard", help="Refuse the change if the data would contradict it.")]
-IfVersion = Annotated[int | None, typer.Option("--if-version", "--if-match", metavar="N", help="Only if the ontology is at this version.")]
+IfVersion = Annotated[
+    int | None, typer.Option("--if-version", "--if-match", metavar="N", help="Only if the ontology is at this version.")
+]
 
 
 def _client(settings: "Settings", url: str | None) -> Client:
@@ -51,7 +58,9 @@ def _text(given: str | None, file: Path | None) -> str:
     return decode(sys.stdin.buffer.read(), "standard input")
 
 
-def _send(client: Client, method: str, path: str, body: Mapping[str, Any] | bytes, options: Mapping[str, Any], format: Report) -> None:
+def _send(
+    client: Client, method: str, path: str, body: Mapping[str, Any] | bytes, options: Mapping[str, Any], format: Report
+) -> None:
     switches = urlencode({name: options[name] for name in ("dry_run", "guard", "message") if options.get(name)})
     conditions = {} if options["if_version"] is None else {"If-Match": f'"{options["if_version"]}"'}
     receipt = client.json(method, f"{path}?{switches}", body, conditions)
@@ -61,7 +70,10 @@ def _send(client: Client, method: str, path: str, body: Mapping[str, Any] | byte
     warn(receipt["warnings"])
     counts = receipt["rewritings"]
     start = "Dry run on version" if receipt.get("dry_run") else "Version"
-    print(f"{start} {receipt['version']}: {receipt['added']} added, {receipt['removed']} removed; {counts['maintained']} cached queries maintained, {counts['kept']} kept")
+    print(
+        f"{start} {receipt['version']}: {receipt['added']} added, {receipt['removed']} removed; "
+        f"{counts['maintained']} cached queries maintained, {counts['kept']} kept"
+    )
     for entry in receipt.get("queries", ()):
         print("\n  ".join(map(harmless, [" ".join(entry["query"].split())[-200:], *entry["changes"]])))
 
@@ -78,8 +90,15 @@ def _editing(name: str, description: str) -> Callable[..., None]:
         if_version: IfVersion = None,
         format: ReportFormat = Report.text,
     ) -> None:
-        text, options = _text(axioms, file), {"dry_run": dry_run, "guard": guard, "message": message, "if_version": if_version}
-        request: tuple[str, str, Any] = ("PUT", "/tbox", b"\xef\xbb\xbf" + text.encode()) if name == "replace" else ("POST", "/tbox/changes", {name: text})
+        text, options = (
+            _text(axioms, file),
+            {"dry_run": dry_run, "guard": guard, "message": message, "if_version": if_version},
+        )
+        request: tuple[str, str, Any] = (
+            ("PUT", "/tbox", b"\xef\xbb\xbf" + text.encode())
+            if name == "replace"
+            else ("POST", "/tbox/changes", {name: text})
+        )
         _send(_client(settings, url), *request, options, format)
 
     edit.__doc__ = f"{description}\n\nExample: ontolive tbox {name} --dry-run axioms.ttl"

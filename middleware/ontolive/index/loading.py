@@ -22,8 +22,15 @@ _PLAIN_TYPE: Kind = ("iri", "class", "")
 _PLAIN_LINK: Kind = ("iri", "iri", "")
 
 
-def load(dsn: str, paths: Sequence[Path], ontology: Ontology, *, replace: bool = False, advance: Callable[[int], object] = int) -> tuple[Index, int, int]:
-    """Returns the index, the number of triples read, and of those that were new. With `replace`, all earlier ones go."""
+def load(
+    dsn: str,
+    paths: Sequence[Path],
+    ontology: Ontology,
+    *,
+    replace: bool = False,
+    advance: Callable[[int], object] = int,
+) -> tuple[Index, int, int]:
+    """Returns the index, the number of triples read, and how many were new. With `replace`, all earlier ones go."""
     with _writing(dsn) as connection:
         index = read_index(connection)
         is_first = index is None
@@ -32,7 +39,10 @@ def load(dsn: str, paths: Sequence[Path], ontology: Ontology, *, replace: bool =
             index = Index(1, {}, {}, set())
         known = set(index.uses)
         _name_all(index, ontology)
-        connection.execute('CREATE TEMPORARY TABLE staged (number int4, kind int4, subject text COLLATE "C", object text COLLATE "C") ON COMMIT DROP')
+        connection.execute(
+            "CREATE TEMPORARY TABLE staged (number int4, kind int4, subject text "
+            'COLLATE "C", object text COLLATE "C") ON COMMIT DROP'
+        )
         with connection.cursor().copy("COPY staged FROM STDIN") as copy:
             read = sum(_stage(path, index, copy, advance) for path in paths)
         connection.execute("ANALYZE staged")
@@ -44,7 +54,10 @@ def load(dsn: str, paths: Sequence[Path], ontology: Ontology, *, replace: bool =
                 connection.execute(f"DELETE FROM {table}")
             rows = f"SELECT DISTINCT {columns} FROM staged s WHERE kind = ANY(%s)"
             if not is_first:
-                rows += f" AND NOT EXISTS (SELECT FROM {table} WHERE ({columns}) = ({', '.join(f's.{c}' for c in columns.split(', '))}))"
+                rows += (
+                    f" AND NOT EXISTS (SELECT FROM {table} WHERE ({columns}) = "
+                    f"({', '.join(f's.{c}' for c in columns.split(', '))}))"
+                )
             added += connection.execute(f"INSERT INTO {table} {rows}", [kinds]).rowcount
         if is_first:
             connection.execute(INDEXES)
@@ -77,7 +90,9 @@ def _writing(dsn: str) -> Iterator[psycopg.Connection[Any]]:
     try:
         with psycopg.connect(prepare_threshold=None, **parameters) as connection:
             connection.execute(f"SELECT pg_advisory_xact_lock({_LOCK}); SET LOCAL statement_timeout = 0")
-            connection.execute("SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB'; SET LOCAL jit = off")
+            connection.execute(
+                "SET LOCAL work_mem = '128MB'; SET LOCAL maintenance_work_mem = '256MB'; SET LOCAL jit = off"
+            )
             yield connection
     except psycopg.Error as error:
         raise SourceError(f"the semantic index is unchanged: {cause_of(error, parameters)}") from None
@@ -88,7 +103,9 @@ def _name_all(index: Index, ontology: Ontology) -> None:
     for name in numbering(ontology):
         number = index.numbers.setdefault(name, len(index.numbers) + 1)
         if name[1] or not ontology.is_declared(name[0], DATATYPE_PROPERTY):
-            index.uses.add((number, index.kinds.setdefault(_PLAIN_TYPE if name[1] else _PLAIN_LINK, len(index.kinds) + 1)))
+            index.uses.add(
+                (number, index.kinds.setdefault(_PLAIN_TYPE if name[1] else _PLAIN_LINK, len(index.kinds) + 1))
+            )
 
 
 def _stage(path: Path, index: Index, copy: psycopg.Copy, advance: Callable[[int], object]) -> int:
@@ -99,7 +116,10 @@ def _stage(path: Path, index: Index, copy: psycopg.Copy, advance: Callable[[int]
         is_type = kind[1] == "class"
         name = value if is_type else predicate
         if (start := starts.get((name, kind))) is None:
-            use = index.numbers.setdefault((name, is_type), len(index.numbers) + 1), index.kinds.setdefault(kind, len(index.kinds) + 1)
+            use = (
+                index.numbers.setdefault((name, is_type), len(index.numbers) + 1),
+                index.kinds.setdefault(kind, len(index.kinds) + 1),
+            )
             index.uses.add(use)
             start = starts[name, kind] = f"{use[0]}\t{use[1]}\t"
         lines.append(f"{start}{subject}\t{'' if is_type else value.translate(_ESCAPES) if kind[2] else value}\n")

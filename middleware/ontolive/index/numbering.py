@@ -12,7 +12,11 @@ from ontolive.rewriting.tbox import TBox
 def numbering(ontology: Ontology, others: Iterable[tuple[str, bool]] = ()) -> dict[tuple[str, bool], int]:
     """All below a name with one parent follows it without a gap. Names that the ontology lacks come last."""
     tbox = TBox(ontology.rules())
-    classes = [(c, True) for c in _walk(sorted(ontology.classes), tbox.concept_graph) if isinstance(c, str) and c in ontology.classes]
+    classes = [
+        (c, True)
+        for c in _walk(sorted(ontology.classes), tbox.concept_graph)
+        if isinstance(c, str) and c in ontology.classes
+    ]
     roles: list[Concept] = [Role(name) for name in sorted(ontology.properties)]
     properties = [(role.property, False) for role in _walk(roles, tbox.role_graph) if isinstance(role, Role)]  # type: ignore[arg-type]
     return {name: number for number, name in enumerate(dict.fromkeys([*classes, *properties, *sorted(others)]), 1)}
@@ -27,4 +31,6 @@ def _walk(nodes: Iterable[Concept], graph: Graph[Concept]) -> Iterator[Concept]:
         if (node := pending.pop()) not in seen:
             seen.add(node)
             yield node
-            pending += sorted((child for child in graph.below(node) if type(child) is kind), key=concept_order, reverse=True)
+            pending += sorted(
+                (child for child in graph.below(node) if type(child) is kind), key=concept_order, reverse=True
+            )

@@ -41,7 +41,9 @@ def statements(path: Path) -> Iterator[Statement]:
             yield from _streamed(file, path, scope) if is_streamed else _whole(file.read(), path, scope)
         except SyntaxError as error:
             message = re.sub(r"^Parser error (at|between) [^:]*: ", "", error.msg)
-            raise InvalidInput(message, code="syntax-error", position=Position(error.lineno, error.offset, str(path))) from None
+            raise InvalidInput(
+                message, code="syntax-error", position=Position(error.lineno, error.offset, str(path))
+            ) from None
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InvalidInput(f"the archive is damaged: {error}", position=Position(file=str(path))) from None
 
@@ -51,16 +53,29 @@ def _streamed(file: Any, path: Path, scope: str) -> Iterator[Statement]:
 
     def label(node: ox.BlankNode) -> str:
         # The parser draws the labels of `[]` at random.
-        return f"{scope}-{anonymous.setdefault(node.value, len(anonymous))}" if _ANONYMOUS.fullmatch(node.value) else f"{scope}_{node.value}"
+        return (
+            f"{scope}-{anonymous.setdefault(node.value, len(anonymous))}"
+            if _ANONYMOUS.fullmatch(node.value)
+            else f"{scope}_{node.value}"
+        )
 
-    for quad in ox.parse(io.BufferedReader(file) if isinstance(file, gzip.GzipFile) else file, ox.RdfFormat.TURTLE, base_iri=path.resolve().as_uri()):
+    for quad in ox.parse(
+        io.BufferedReader(file) if isinstance(file, gzip.GzipFile) else file,
+        ox.RdfFormat.TURTLE,
+        base_iri=path.resolve().as_uri(),
+    ):
         subject, predicate, value = quad.subject, quad.predicate.value, quad.object
-        start, name = ("blank", label(subject)) if type(subject) is ox.BlankNode else ("iri", subject.value)  # type: ignore[union-attr]
+        start, name = ("blank", label(subject)) if type(subject) is ox.BlankNode else ("iri", subject.value)
         if type(value) is ox.NamedNode:
             yield name, predicate, value.value, (start, "class" if predicate == RDF_TYPE else "iri", "")
         elif type(value) is ox.Literal:
             language = value.language
-            yield name, predicate, value.value, (start, "tagged", language) if language else (start, "typed", value.datatype.value)
+            yield (
+                name,
+                predicate,
+                value.value,
+                (start, "tagged", language) if language else (start, "typed", value.datatype.value),
+            )
         elif type(value) is ox.BlankNode:
             yield name, predicate, label(value), (start, "blank", "")
         else:
@@ -69,9 +84,16 @@ def _streamed(file: Any, path: Path, scope: str) -> Iterator[Statement]:
 
 def _whole(data: bytes, path: Path, scope: str) -> Iterator[Statement]:
     for subject, predicate, value in parse_rdf(data, name=str(path), base=path.resolve().as_uri()).triples:
-        start, name = ("iri", subject.value) if isinstance(subject, IRI) else ("blank", f"{scope}{subject}".replace(":", ""))
+        start, name = (
+            ("iri", subject.value) if isinstance(subject, IRI) else ("blank", f"{scope}{subject}".replace(":", ""))
+        )
         if isinstance(value, Literal):
-            yield name, predicate.value, value.lexical, (start, "tagged" if value.language else "typed", value.language or value.datatype)
+            yield (
+                name,
+                predicate.value,
+                value.lexical,
+                (start, "tagged" if value.language else "typed", value.language or value.datatype),
+            )
         elif isinstance(value, IRI):
             yield name, predicate.value, value.value, (start, "class" if predicate.value == RDF_TYPE else "iri", "")
         else:

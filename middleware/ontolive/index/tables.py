@@ -21,8 +21,10 @@ CREATE = f"""
     CREATE SCHEMA {SCHEMA};
     CREATE TABLE {SCHEMA}.state (format int4 NOT NULL, generation int4 NOT NULL);
     INSERT INTO {SCHEMA}.state VALUES ({FORMAT}, 1);
-    CREATE TABLE {SCHEMA}.names (number int4 NOT NULL, iri text NOT NULL, is_class bool NOT NULL, PRIMARY KEY (iri, is_class));
-    CREATE TABLE {SCHEMA}.kinds (kind int4 PRIMARY KEY, subject text NOT NULL, object text NOT NULL, annotation text NOT NULL);
+    CREATE TABLE {SCHEMA}.names (
+        number int4 NOT NULL, iri text NOT NULL, is_class bool NOT NULL, PRIMARY KEY (iri, is_class));
+    CREATE TABLE {SCHEMA}.kinds (
+        kind int4 PRIMARY KEY, subject text NOT NULL, object text NOT NULL, annotation text NOT NULL);
     CREATE TABLE {SCHEMA}.uses (number int4 NOT NULL, kind int4 NOT NULL, PRIMARY KEY (number, kind));
     CREATE TABLE {SCHEMA}.types_1 (number int4 NOT NULL, kind int4 NOT NULL, subject text COLLATE "C" NOT NULL);
     CREATE TABLE {SCHEMA}.links_1 (LIKE {SCHEMA}.types_1, object text COLLATE "C" NOT NULL);
@@ -68,9 +70,15 @@ class Index:
                 triple = TripleMap(subject, TermMap("iri", IRI(RDF_TYPE)), name)
             else:
                 annotation = {"typed": (kind[2], ""), "tagged": ("", kind[2])}.get(kind[1])
-                triple = TripleMap(subject, name, TermMap("literal" if annotation else kind[1], None, ("object",), (), *annotation or ()))
+                triple = TripleMap(
+                    subject,
+                    name,
+                    TermMap("literal" if annotation else kind[1], None, ("object",), (), *annotation or ()),
+                )
             query = f"SELECT * FROM {self.table(table_of(kind))} WHERE number = {number} AND kind = {kind_number}"
-            yield TriplesMap(f"<urn:ontolive:index:{number}:{kind_number}>", Position(), LogicalTable(query, True), (triple,))
+            yield TriplesMap(
+                f"<urn:ontolive:index:{number}:{kind_number}>", Position(), LogicalTable(query, True), (triple,)
+            )
 
 
 def read_index(connection: psycopg.Connection[Any]) -> Index | None:
@@ -86,6 +94,9 @@ def read_index(connection: psycopg.Connection[Any]) -> Index | None:
     return Index(
         generation,
         {(iri, is_class): number for number, iri, is_class in connection.execute(f"SELECT * FROM {SCHEMA}.names")},
-        {(subject, value, annotation): kind for kind, subject, value, annotation in connection.execute(f"SELECT * FROM {SCHEMA}.kinds")},
+        {
+            (subject, value, annotation): kind
+            for kind, subject, value, annotation in connection.execute(f"SELECT * FROM {SCHEMA}.kinds")
+        },
         set(connection.execute(f"SELECT * FROM {SCHEMA}.uses")),
     )

@@ -8,7 +8,16 @@ from ontolive.errors import InvalidInput
 from ontolive.files import suggest
 from ontolive.mapping.assertions import Assertion, BoundMapping
 from ontolive.mapping.catalog import Catalog, identifier, statement
-from ontolive.mapping.model import DEFAULT_GRAPH, LogicalTable, MappingFiles, TermMap, TripleMap, TriplesMap, bad_mapping, located
+from ontolive.mapping.model import (
+    DEFAULT_GRAPH,
+    LogicalTable,
+    MappingFiles,
+    TermMap,
+    TripleMap,
+    TriplesMap,
+    bad_mapping,
+    located,
+)
 from ontolive.mapping.views import View, see_through, whole
 from ontolive.sparql.iris import is_writable
 from ontolive.sql import logic
@@ -96,7 +105,8 @@ class _Binder:
                 conditions += other.conditions + self._join(pairs, [Source(*item) for item in enumerate(tables)])
             subject, predicate = (self._term(term_map, view, table) for term_map in (triple.subject, triple.predicate))
             value = self._term(triple.object, other or view, parent.table if parent else table)
-            for graph in [self._term(term_map, view, table) for term_map in triple.graphs] or [None]:
+            graphs: list[Term | None] = [self._term(term_map, view, table) for term_map in triple.graphs]
+            for graph in graphs or [None]:
                 named = None if graph is None or as_constant(graph) == IRI(DEFAULT_GRAPH) else graph
                 yield Assertion(tables, conditions, subject, predicate, value, named, triples_map.name)
 
@@ -106,7 +116,9 @@ class _Binder:
                 self._views[table] = [whole(self._catalog.table(table.text))]
             else:
                 described = self._catalog.describe(query := statement(table.text))
-                self._views[table] = see_through(query, described, self._catalog) if self._sees_through else [whole(described)]
+                self._views[table] = (
+                    see_through(query, described, self._catalog) if self._sees_through else [whole(described)]
+                )
         return self._views[table]
 
     def _join(self, pairs: list[tuple[Expr, Expr]], sources: list[Source]) -> tuple[Expr, ...]:
@@ -132,7 +144,9 @@ class _Binder:
         if term_map.kind == "blank":
             return _folded(Term(Shape("blank", pieces), args))
         if not is_writable("".join(pieces)):
-            raise bad_mapping(f"no IRI can be made of {'{…}'.join(pieces)}", "an IRI has no spaces, quotes or angle brackets")
+            raise bad_mapping(
+                f"no IRI can be made of {'{…}'.join(pieces)}", "an IRI has no spaces, quotes or angle brackets"
+            )
         return self._absolute(_folded(Term(Shape("iri", pieces, escaped=bool(term_map.pieces and args)), args)))
 
     def _absolute(self, term: Term) -> Term:
@@ -148,7 +162,9 @@ class _Binder:
         if is_relative:
             return Term(shape._replace(pieces=(self._base + shape.pieces[0], *shape.pieces[1:])), term.args)
         written = term_text(term)
-        resolved = logic.choose([(matches(written, SCHEME), written)], "text", logic.concat([logic.text(self._base), written]))
+        resolved = logic.choose(
+            [(matches(written, SCHEME), written)], "text", logic.concat([logic.text(self._base), written])
+        )
         return Term(Shape("iri"), (resolved,))
 
 

@@ -6,7 +6,8 @@ from typing import Protocol
 from ontolive.sql.tree import Table
 
 _TOKEN = re.compile(
-    r"""--[^\n]*|/\*.*?\*/|\s+|;|(?P<code>\b[eE]'(?:[^'\\]|\\.|'')*+'|'[^']*'|"[^"]*"|\$(\w*)\$.*?\$\2\$|\w+|.)""", re.DOTALL
+    r"""--[^\n]*|/\*.*?\*/|\s+|;|(?P<code>\b[eE]'(?:[^'\\]|\\.|'')*+'|'[^']*'|"[^"]*"|\$(\w*)\$.*?\$\2\$|\w+|.)""",
+    re.DOTALL,
 )
 _LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
 

@@ -29,7 +29,9 @@ def read_mappings(paths: Sequence[Path], problems: list[InvalidInput] | None = N
             document = parse_rdf(text, name=str(path), base=path.resolve().as_uri(), prefixes=STANDARD_PREFIXES)
             if not any(predicate.value.startswith(RR) for _, predicate, _ in document.triples):
                 hint = f"a mapping is R2RML, whose namespace is {RR}, or in the .obda syntax"
-                raise InvalidInput("there is no triples map", code="invalid-mapping", hint=hint, position=Position(file=str(path)))
+                raise InvalidInput(
+                    "there is no triples map", code="invalid-mapping", hint=hint, position=Position(file=str(path))
+                )
             documents.append((str(path), document.triples))
             prefixes = {**document.prefixes, **prefixes}
         except InvalidInput as error:

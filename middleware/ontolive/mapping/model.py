@@ -72,7 +72,9 @@ def bad_mapping(message: str, hint: str | None = None) -> InvalidInput:
 
 
 def located(error: InvalidInput, name: str, position: Position) -> InvalidInput:
-    return InvalidInput(f"in the triples map {name}: {error.message}", code=error.code, hint=error.hint, position=position)
+    return InvalidInput(
+        f"in the triples map {name}: {error.message}", code=error.code, hint=error.hint, position=position
+    )
 
 
 def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -81,7 +83,9 @@ def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     columns = []
     for escaped, column, stray, plain in _TEMPLATE_PART.findall(template):
         if stray:
-            raise bad_mapping(f"the template {template} has a stray {stray}", f"write \\{stray} for the character itself")
+            raise bad_mapping(
+                f"the template {template} has a stray {stray}", f"write \\{stray} for the character itself"
+            )
         if column:
             columns.append(re.sub(r"\\([\\{}])", r"\1", column))
             pieces.append([])

@@ -44,7 +44,9 @@ def read_obda(text: str, file: str, problems: list[InvalidInput]) -> MappingFile
             section, lines = header[1], None
         elif line.strip() == "]]":
             section = ""
-        elif not line.strip() or (line.startswith((";", "#")) and line.strip() != ";") or section == "SourceDeclaration":
+        elif (
+            not line.strip() or (line.startswith((";", "#")) and line.strip() != ";") or section == "SourceDeclaration"
+        ):
             continue
         elif section == "PrefixDeclaration" and (prefix := re.fullmatch(r"\s*([\w.-]*):\s+<?([^\s>]+)>?\s*", line)):
             prefixes[prefix[1]] = prefix[2]
@@ -139,7 +141,11 @@ class _Target:
             datatype = "double" if "e" in text.lower() else "decimal" if "." in text else "integer"
             return TermMap("literal", Literal(text, XSD + datatype))
         if kind == "word":
-            return TermMap("literal", Literal(text.lower(), XSD + "boolean")) if text.lower() in ("true", "false") else None
+            return (
+                TermMap("literal", Literal(text.lower(), XSD + "boolean"))
+                if text.lower() in ("true", "false")
+                else None
+            )
         if kind == "column":
             return self._annotated(_template("literal", text))
         plain = re.sub(r"\\(.)", lambda escape: _CONTROLS.get(escape[1], escape[0]), text[1:-1])

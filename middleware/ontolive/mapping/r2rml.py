@@ -24,7 +24,12 @@ _PROPERTIES = frozenset(
     "subjectMap tableName template termType".split()
 )
 _KINDS = {IRI(RR + "IRI"): "iri", IRI(RR + "BlankNode"): "blank", IRI(RR + "Literal"): "literal"}
-_ALLOWED = {"subject": ("iri", "blank"), "predicate": ("iri",), "graph": ("iri",), "object": ("iri", "blank", "literal")}
+_ALLOWED = {
+    "subject": ("iri", "blank"),
+    "predicate": ("iri",),
+    "graph": ("iri",),
+    "object": ("iri", "blank", "literal"),
+}
 _TYPE = TermMap("iri", IRI(RDF_TYPE))
 
 
@@ -32,7 +37,9 @@ def read_r2rml(documents: list[tuple[str, list[Triple]]], problems: list[Invalid
     """The triples maps of some named documents, which may refer to each other's."""
     reader = _Reader(documents)
     for node, properties in reader.nodes.items():
-        if node in reader.declared or not properties.keys().isdisjoint(("logicalTable", "subjectMap", "predicateObjectMap")):
+        if node in reader.declared or not properties.keys().isdisjoint(
+            ("logicalTable", "subjectMap", "predicateObjectMap")
+        ):
             name = reader.name(node)
             try:
                 yield reader.triples_map(node, name)
@@ -49,7 +56,9 @@ class _Reader:
             place = Position(file=file)
             for subject, predicate, value in triples:
                 if number:
-                    subject, value = (BlankNode(f"f{number}{t.label}") if isinstance(t, BlankNode) else t for t in (subject, value))
+                    subject, value = (
+                        BlankNode(f"f{number}{t.label}") if isinstance(t, BlankNode) else t for t in (subject, value)
+                    )
                 if predicate.value.startswith(RR):
                     values = self.nodes.setdefault(subject, {}).setdefault(predicate.value[len(RR) :], [])
                     values += [] if value in values else [value]
@@ -61,7 +70,11 @@ class _Reader:
 
     def name(self, node: RdfTerm) -> str:
         if isinstance(node, IRI):
-            return f"<#{node.value.partition('#')[2]}>" if node.value.startswith("file:") and "#" in node.value else str(node)
+            return (
+                f"<#{node.value.partition('#')[2]}>"
+                if node.value.startswith("file:") and "#" in node.value
+                else str(node)
+            )
         tables = [self.nodes.get(table, {}) for table in self.nodes[node].get("logicalTable", ())]
         sources = [source for table in tables for key in ("tableName", "sqlQuery") for source in table.get(key, ())]
         return f"over {str(sources[0])[:80]}" if sources else str(node)
@@ -82,7 +95,9 @@ class _Reader:
             if not predicates or not objects_and_parents:
                 raise bad_mapping(f"a predicate-object map has no {'object' if predicates else 'predicate'}")
             targets = tuple(dict.fromkeys(graphs + self._term_maps(pair, "graph")))
-            triples += [TripleMap(subject, p, o, targets, parent) for p in predicates for o, parent in objects_and_parents]
+            triples += [
+                TripleMap(subject, p, o, targets, parent) for p in predicates for o, parent in objects_and_parents
+            ]
         return TriplesMap(name, self.places[node], table, tuple(triples), () if triples else (subject,))
 
     def _all(self, node: RdfTerm, name: str) -> list[RdfTerm]:
@@ -145,10 +160,18 @@ class _Reader:
         return TermMap("iri" if isinstance(value, IRI) else "literal", value)
 
     def _term_map(self, node: RdfTerm, position: str) -> TermMap:
-        constant, column, template = self._one(node, "constant"), self._text(node, "column"), self._text(node, "template")
+        constant, column, template = (
+            self._one(node, "constant"),
+            self._text(node, "column"),
+            self._text(node, "template"),
+        )
         if [constant, column, template].count(None) != 2:
             raise bad_mapping(f"each {position} map needs one of rr:constant, rr:column and rr:template")
-        language, datatype, stated = self._text(node, "language"), self._one(node, "datatype"), self._one(node, "termType")
+        language, datatype, stated = (
+            self._text(node, "language"),
+            self._one(node, "datatype"),
+            self._one(node, "termType"),
+        )
         if stated is not None and stated not in _KINDS:
             raise bad_mapping(f"{stated} is not a term type", "use rr:IRI, rr:BlankNode or rr:Literal")
         if datatype is not None and (language is not None or not isinstance(datatype, IRI)):

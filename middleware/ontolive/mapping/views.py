@@ -23,8 +23,14 @@ from ontolive.sql.tree import INTEGERS, Column, Expr, Op, Table, Value, replace_
 
 _MAX_BRANCHES = 64
 _OPERATORS: dict[type[exp.Expr], str] = {
-    **{exp.EQ: "=", exp.NEQ: "<>", exp.LT: "<", exp.LTE: "<=", exp.GT: ">", exp.GTE: ">="},
-    **{exp.Like: "LIKE", exp.ILike: "ILIKE"},
+    exp.EQ: "=",
+    exp.NEQ: "<>",
+    exp.LT: "<",
+    exp.LTE: "<=",
+    exp.GT: ">",
+    exp.GTE: ">=",
+    exp.Like: "LIKE",
+    exp.ILike: "ILIKE",
 }
 _FUNCTIONS: dict[type[exp.Expr], str] = {exp.Lower: "lower", exp.Upper: "upper"}
 
@@ -58,7 +64,10 @@ def see_through(query: str, described: Table, catalog: Catalog) -> list[View]:
     quiet.addFilter(_nothing)
     try:
         branches = _query(sqlglot.parse_one(query, dialect="postgres"), catalog, list(described.columns))
-        return [View(b.tables, b.conditions, {n: _as(b.columns[n], c) for n, c in described.columns.items()}) for b in branches]
+        return [
+            View(b.tables, b.conditions, {n: _as(b.columns[n], c) for n, c in described.columns.items()})
+            for b in branches
+        ]
     except (_Opaque, sqlglot.errors.SqlglotError, InvalidInput, RecursionError):
         return [whole(described)]
     finally:
@@ -163,7 +172,13 @@ class _Scope:
             return [pair for columns in self._items.values() for pair in columns.items()]
         if isinstance(node, exp.Column) and isinstance(node.this, exp.Star):
             return list(self._qualified(node)[0].items())
-        name = _name(node.args["alias"]) if isinstance(node, exp.Alias) else _name(node.this) if isinstance(node, exp.Column) else ""
+        name = (
+            _name(node.args["alias"])
+            if isinstance(node, exp.Alias)
+            else _name(node.this)
+            if isinstance(node, exp.Column)
+            else ""
+        )
         value = node.unalias()
         if isinstance(value, exp.Literal | exp.Null):
             return [(name, Value(value.name if isinstance(value, exp.Literal) else None, "text"))]
@@ -189,7 +204,9 @@ class _Scope:
             case exp.Paren():
                 return self._condition(node.this)
             case exp.And() | exp.Or():
-                return (logic.all_of if isinstance(node, exp.And) else logic.any_of)(map(self._condition, node.flatten()))
+                return (logic.all_of if isinstance(node, exp.And) else logic.any_of)(
+                    map(self._condition, node.flatten())
+                )
             case exp.Not() if isinstance(node.this, exp.Is) and not node.this.args.get("negate"):
                 return self._null_test(node.this, negated=True)
             case exp.Not():
@@ -227,7 +244,13 @@ class _Scope:
                 other = self._column(right)
                 if not other.read and logic.family(other.type) == logic.family(column.type):
                     return logic.equal(column, other)
-            elif isinstance(right, exp.Literal | exp.Boolean) and column.type in (*INTEGERS, "text", "bool", "date", "numeric"):
+            elif isinstance(right, exp.Literal | exp.Boolean) and column.type in (
+                *INTEGERS,
+                "text",
+                "bool",
+                "date",
+                "numeric",
+            ):
                 written = str(right.this).lower() if isinstance(right, exp.Boolean) else right.name
                 if parse(written, column.type) == written:
                     return logic.equal(column, Value(written, column.type))

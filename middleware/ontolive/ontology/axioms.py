@@ -120,7 +120,10 @@ class Names:
         return str(part)
 
     def axiom(self, axiom: Axiom) -> str:
-        return f"{self(axiom.subject)} {'a' if axiom.predicate == RDF_TYPE else self(axiom.predicate)} {self(axiom.object)}"
+        return (
+            f"{self(axiom.subject)} {'a' if axiom.predicate == RDF_TYPE else self(axiom.predicate)} "
+            f"{self(axiom.object)}"
+        )
 
 
 def owl(name: str) -> str:

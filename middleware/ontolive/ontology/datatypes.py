@@ -43,6 +43,16 @@ def datatypes_overlap(first: str, second: str) -> bool:
     """Whether some value may belong to both."""
     families = OWL + "real", _PLAIN_LITERAL, XSD + "dateTime"
     if any(datatype_within(first, family) and datatype_within(second, family) for family in families):
-        signs = [{sign for sign in ("positive", "nonNegative", "negative", "nonPositive") if datatype_within(d, f"{XSD}{sign}Integer")} for d in (first, second)]
-        return not any("positive" in a and "nonPositive" in b or "negative" in a and "nonNegative" in b for a, b in (signs, signs[::-1]))
+        signs = [
+            {
+                sign
+                for sign in ("positive", "nonNegative", "negative", "nonPositive")
+                if datatype_within(d, f"{XSD}{sign}Integer")
+            }
+            for d in (first, second)
+        ]
+        return not any(
+            ("positive" in a and "nonPositive" in b) or ("negative" in a and "nonNegative" in b)
+            for a, b in (signs, signs[::-1])
+        )
     return datatype_within(first, second) or datatype_within(second, first)

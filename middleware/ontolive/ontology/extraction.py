@@ -21,7 +21,13 @@ _UNORDERED = _CONSTRUCTORS | {v.MEMBERS, v.DISJOINT_UNION_OF, owl("hasKey")}
 _IMPLICIT_TYPES = v.CLASS_KINDS | v.PROPERTY_KINDS | {owl("Restriction"), owl("DataRange"), v.DATATYPE, RDF + "List"}
 #: Axioms that are a blank node of this type.
 _NODE_AXIOMS = frozenset(
-    {v.ALL_DISJOINT_CLASSES, v.ALL_DISJOINT_PROPERTIES, v.ALL_DIFFERENT, owl("NegativePropertyAssertion"), _SWRL + "Imp"}
+    {
+        v.ALL_DISJOINT_CLASSES,
+        v.ALL_DISJOINT_PROPERTIES,
+        v.ALL_DIFFERENT,
+        owl("NegativePropertyAssertion"),
+        _SWRL + "Imp",
+    }
 )
 _PAIRWISE = {v.ALL_DISJOINT_CLASSES: v.DISJOINT_WITH, v.ALL_DISJOINT_PROPERTIES: v.PROPERTY_DISJOINT_WITH}
 _METADATA = frozenset({v.ONTOLOGY, owl("Axiom"), owl("Annotation")})
@@ -41,7 +47,9 @@ def extract(triples: Iterable[Triple], name: str) -> Extracted:
     headers = [node for node in reader.nodes if v.ONTOLOGY in reader.types(node)]
     versions = [o for node in headers for p, o in reader.nodes[node] if p == owl("versionIRI")]
     imports = [o for pairs in reader.nodes.values() for p, o in pairs if p == v.IMPORTS]
-    names, imported = ([node.value for node in nodes if isinstance(node, IRI)] for nodes in (headers + versions, imports))
+    names, imported = (
+        [node.value for node in nodes if isinstance(node, IRI)] for nodes in (headers + versions, imports)
+    )
     return Extracted(list(dict.fromkeys(reader.axioms())), names, imported)
 
 
@@ -117,7 +125,9 @@ class _Reader:
         self._spent += 1
         named = ((v.MEMBERS if p == owl("distinctMembers") else p, o) for p, o in pairs)
         described = {(p, self._value(p, o, depth + 1)) for p, o in named}
-        return Description(tuple(sorted(described, key=lambda pair: (pair[0] != v.ON_PROPERTY, pair[0], sort_key(pair[1])))))
+        return Description(
+            tuple(sorted(described, key=lambda pair: (pair[0] != v.ON_PROPERTY, pair[0], sort_key(pair[1]))))
+        )
 
     def _value(self, predicate: str, node: RdfTerm, depth: int) -> Part:
         part = self._part(node, depth)
@@ -156,9 +166,11 @@ class _Reader:
             if predicate == RDF_TYPE:
                 if isinstance(value, IRI) and value.value in _IMPLICIT_TYPES | v.CHARACTERISTICS:
                     return False
-            elif predicate.startswith((OWL, XSD)) and predicate not in _ABOUT_INDIVIDUALS:
-                return False
-            elif predicate in v.AXIOMS or predicate in (_FIRST, _REST):
+            elif (
+                (predicate.startswith((OWL, XSD)) and predicate not in _ABOUT_INDIVIDUALS)
+                or predicate in v.AXIOMS
+                or predicate in (_FIRST, _REST)
+            ):
                 return False
         return not any(p in v.AXIOMS or p == RDF_TYPE for p, _ in self._referrers.get(node, ()))
 

@@ -28,7 +28,9 @@ def load_ontology(paths: Sequence[Path], *, profile: str = "ql", allow_network_i
 
     @functools.cache
     def read(place: Path | str) -> tuple[Extracted, Mapping[str, str]]:
-        data, base = (download(place), place) if isinstance(place, str) else (read_bytes(place), place.resolve().as_uri())
+        data, base = (
+            (download(place), place) if isinstance(place, str) else (read_bytes(place), place.resolve().as_uri())
+        )
         document = parse_document(data, name=str(place), base=base)
         return extract(document.triples, str(place)), document.prefixes
 
@@ -52,7 +54,11 @@ def load_ontology(paths: Sequence[Path], *, profile: str = "ql", allow_network_i
 
 
 def read_axioms(
-    document: str | bytes, prefixes: Mapping[str, str], name: str = "the request", *, allow_network_imports: bool = False
+    document: str | bytes,
+    prefixes: Mapping[str, str],
+    name: str = "the request",
+    *,
+    allow_network_imports: bool = False,
 ) -> Parsed:
     """A document that causes no file to be read. Turtle may use `prefixes` undeclared."""
     rdf = parse_document(document, name=name, prefixes=prefixes)
@@ -67,7 +73,9 @@ def read_axioms(
     return Parsed(parsed.axioms, parsed.prefixes, [iri for iri in parsed.imports if iri not in fetched])
 
 
-def axioms_of(triples: Iterable[Triple], name: str = "the request", prefixes: Mapping[str, str] | None = None) -> Parsed:
+def axioms_of(
+    triples: Iterable[Triple], name: str = "the request", prefixes: Mapping[str, str] | None = None
+) -> Parsed:
     extracted = extract(triples, name)
     imports = [iri for iri in extracted.imports if not is_reserved(iri.rstrip("#") + "#")]
     return Parsed(extracted.axioms, prefixes or {}, imports)

@@ -177,7 +177,10 @@ class _Normaliser:
                 self._part_of(Axiom(subject, predicate, part))
         elif predicate == v.RANGE and isinstance(value, str) and is_datatype(value):
             if value != RDFS_LITERAL:
-                self.found.rules += DataRange(role.property, value), ConceptInclusion(role, Valued(role.property, value))
+                self.found.rules += (
+                    DataRange(role.property, value),
+                    ConceptInclusion(role, Valued(role.property, value)),
+                )
         elif value != RDFS + "Resource":
             self._right(role if predicate == v.DOMAIN else role.inverted(), value)
 
@@ -221,7 +224,9 @@ class _Normaliser:
             if isinstance(filler, str) and is_datatype(filler) and not role.inverse:
                 return [Valued(role.property, filler)]
             if self.elhi:
-                self.found.rules.append(Propagation(role, self._named(self._left_as_one(filler)), _auxiliary("<", part)))
+                self.found.rules.append(
+                    Propagation(role, self._named(self._left_as_one(filler)), _auxiliary("<", part))
+                )
                 return [_auxiliary("<", part)]
         return [self._class(part)]
 

@@ -68,7 +68,9 @@ class Ontology:
         )
 
     def rules(self, axioms: Iterable[Axiom] | None = None) -> Iterator[tuple[Rule, Axiom]]:
-        return ((rule, axiom) for axiom in (self.axioms if axioms is None else axioms) for rule in self.axioms[axiom].rules)
+        return (
+            (rule, axiom) for axiom in (self.axioms if axioms is None else axioms) for rule in self.axioms[axiom].rules
+        )
 
     def facts(self, heading: Heading) -> list[Triple]:
         """The statements that are about individuals, and so belong to the data."""
@@ -89,7 +91,9 @@ class Ontology:
 
     def is_annotation(self, name: str) -> bool:
         """Whether a property may describe classes and properties: any may that the ontology does not reason with."""
-        return name != RDF_TYPE and (name not in self.properties or name in v.ANNOTATIONS) or self.is_declared(name, v.ANNOTATION_PROPERTY)
+        return (name != RDF_TYPE and (name not in self.properties or name in v.ANNOTATIONS)) or self.is_declared(
+            name, v.ANNOTATION_PROPERTY
+        )
 
     def _is_entity(self, term: RdfTerm) -> bool:
         if not isinstance(term, IRI):

@@ -32,7 +32,9 @@ def parse_document(
     text = as_text(data, name)
     if _MANCHESTER.match(text):
         hint = "save it as RDF/XML, Turtle, OWL/XML or functional syntax"
-        raise InvalidInput("Manchester syntax is not read", code="syntax-error", hint=hint, position=Position(file=name))
+        raise InvalidInput(
+            "Manchester syntax is not read", code="syntax-error", hint=hint, position=Position(file=name)
+        )
     if _FUNCTIONAL.match(text):
         _check_depth(text, name)
         declared = dict(_FUNCTIONAL_PREFIX.findall(text))
@@ -107,7 +109,7 @@ def _converted(text: str, syntax: str, name: str, base: str | None, prefixes: di
 
 def _guard_disjointness(ontology: Any) -> None:
     """Of three or more disjoint things the converter keeps only the pairs with the first. So it is given none."""
-    from pyhornedowl import model
+    import pyhornedowl.model as model
 
     for axiom in ontology.get_axioms():
         component = axiom.component

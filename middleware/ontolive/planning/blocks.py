@@ -44,7 +44,9 @@ class Block:
         return self.bindings.get(variable, UNBOUND)
 
     def where(self, *conditions: Expr) -> "Block":
-        return Block(self.sources, self.conditions + logic.conjuncts(logic.all_of(conditions)), self.bindings, self.keys)
+        return Block(
+            self.sources, self.conditions + logic.conjuncts(logic.all_of(conditions)), self.bindings, self.keys
+        )
 
     def bind(self, bindings: Mapping[Variable, Binding]) -> "Block":
         return Block(self.sources, self.conditions, {**self.bindings, **bindings}, self.keys)
@@ -56,7 +58,12 @@ class Block:
     def beside(self, other: "Block") -> "Block":
         """The product, in which the other's bindings count. Outer joins come last, so they can read all else."""
         sources = sorted(self.sources + other.sources, key=lambda source: source.on is not None)
-        return Block(tuple(sources), self.conditions + other.conditions, {**self.bindings, **other.bindings}, self.keys + other.keys)
+        return Block(
+            tuple(sources),
+            self.conditions + other.conditions,
+            {**self.bindings, **other.bindings},
+            self.keys + other.keys,
+        )
 
     def select(self, columns: Iterable[Expr]) -> Select:
         return Select(tuple(columns), self.sources, self.conditions)
@@ -66,15 +73,23 @@ class Block:
             return tuple([replace_columns(expr, function) for expr in exprs])
 
         bindings = {
-            variable: Binding(tuple(Case(*each([c.when]), Term(c.term.shape, each(c.term.args))) for c in b.cases), b.total)
+            variable: Binding(
+                tuple(Case(each([c.when])[0], Term(c.term.shape, each(c.term.args))) for c in b.cases), b.total
+            )
             for variable, b in self.bindings.items()
         }
-        return Block(tuple(replace_in_source(s, function) for s in self.sources), each(self.conditions), bindings, self.keys)
+        return Block(
+            tuple(replace_in_source(s, function) for s in self.sources), each(self.conditions), bindings, self.keys
+        )
 
     def outputs(self) -> list[Column]:
         """The columns that the bindings and the outer joins read."""
         exprs = [expr for b in self.bindings.values() for case in b.cases for expr in (case.when, *case.term.args)]
-        return [column for expr in (*exprs, *(s.on for s in self.sources if s.on is not None)) for column in columns_of(expr)]
+        return [
+            column
+            for expr in (*exprs, *(s.on for s in self.sources if s.on is not None))
+            for column in columns_of(expr)
+        ]
 
     @property
     def is_empty(self) -> bool:
@@ -108,10 +123,14 @@ class Row:
 
     @staticmethod
     def of(blocks: Sequence[Block], *, canonical: bool, total: bool | None = None) -> "Row":
-        return Row({v: Packing([b.binding(v) for b in blocks], canonical=canonical, total=total) for v in variables_in(blocks)})
+        return Row(
+            {v: Packing([b.binding(v) for b in blocks], canonical=canonical, total=total) for v in variables_in(blocks)}
+        )
 
     def pack(self, block: Block) -> list[Expr]:
-        return [column for variable, packing in self.packings.items() for column in packing.pack(block.binding(variable))]
+        return [
+            column for variable, packing in self.packings.items() for column in packing.pack(block.binding(variable))
+        ]
 
     def exact(self, block: Block) -> list[Expr]:
         """As `pack`, with no doubt about types and collations, on which the two halves of a recursion must agree."""
@@ -120,7 +139,9 @@ class Row:
 
     def unpack(self, columns: Iterable[Expr]) -> dict[Variable, Binding]:
         rest = iter(columns)
-        return {v: packing.unpack(list(itertools.islice(rest, len(packing.types)))) for v, packing in self.packings.items()}
+        return {
+            v: packing.unpack(list(itertools.islice(rest, len(packing.types)))) for v, packing in self.packings.items()
+        }
 
     def read(self, relation: Relation, *, is_set: bool = False) -> Block:
         source, columns = subquery(relation, self.types)
@@ -142,7 +163,9 @@ def seal_flat(blocks: Sequence[Block], *, total: bool | None = None) -> Block:
     for block in blocks:
         is_plain = len(block.sources) == 1 and isinstance(block.sources[0].relation, Table)
         moved = block.conditions if is_plain and not any(map(_has_subquery, block.conditions)) else ()
-        selects.append(Select((*row.pack(block), logic.all_of(moved)), block.sources, () if moved else block.conditions))
+        selects.append(
+            Select((*row.pack(block), logic.all_of(moved)), block.sources, () if moved else block.conditions)
+        )
     sealed = row.read(union(selects))
     return sealed.where(Column(sealed.sources[0].alias, column_name(len(row.types)), "bool"))
 
@@ -187,7 +210,11 @@ def may_be_compatible(first: Block, second: Block) -> bool:
     """A quick look at the shapes alone."""
     for variable, other in second.bindings.items():
         one = first.binding(variable)
-        if one.total and other.total and not any(may_meet(form_of(a.term), form_of(b.term)) for a in one.cases for b in other.cases):
+        if (
+            one.total
+            and other.total
+            and not any(may_meet(form_of(a.term), form_of(b.term)) for a in one.cases for b in other.cases)
+        ):
             return False
     return True
 

@@ -47,6 +47,10 @@ def _merge(blocks: list[Block]) -> Block:
     bindings = {}
     for variable in variables_in(blocks):
         own = [block.binding(variable) for block in blocks]
-        cases = (Case(all_of((test, case.when)), case.term) for test, binding in zip(tests, own, strict=True) for case in binding.cases)
+        cases = (
+            Case(all_of((test, case.when)), case.term)
+            for test, binding in zip(tests, own, strict=True)
+            for case in binding.cases
+        )
         bindings[variable] = merged(cases, total=all(binding.total for binding in own))
     return Block(blocks[0].sources, tuple(common), bindings).where(any_of(tests))

@@ -47,16 +47,26 @@ class Conjoiner:
 
     def _remainders(self, block: Block, atom: Atom) -> list[tuple[Block, Block]]:
         self.deadline.check()
-        pairs = ((other, remainder(block, other, self.options, as_set=True)) for other in atom if may_be_compatible(block, other))
+        pairs = (
+            (other, remainder(block, other, self.options, as_set=True))
+            for other in atom
+            if may_be_compatible(block, other)
+        )
         return [(other, rest) for other, rest in pairs if rest is not None]
 
     def _absorbed(self, atoms: list[Atom]) -> list[Atom]:
         """Without the atoms that each alternative of another atom implies, refutes, or can test on its own row."""
         atoms = list(atoms)
-        for place in sorted(range(len(atoms)), key=lambda place: len(atoms[place][0].bindings)) if self.options.on("containment") else ():
+        for place in (
+            sorted(range(len(atoms)), key=lambda place: len(atoms[place][0].bindings))
+            if self.options.on("containment")
+            else ()
+        ):
             guest = atoms[place]
             for other, host in enumerate(atoms):
-                fits = other != place and len(host) > 1 and guest and guest[0].bindings.keys() <= host[0].bindings.keys()
+                fits = (
+                    other != place and len(host) > 1 and guest and guest[0].bindings.keys() <= host[0].bindings.keys()
+                )
                 if fits and len(host) * len(guest) <= _MAX_COMPARISONS and (narrowed := self._narrowed(host, guest)):
                     atoms[other], atoms[place] = narrowed, []
                     break
@@ -101,10 +111,17 @@ class Conjoiner:
                     yield from self._join(block.beside(rest), atoms, bags)
                 return
             else:
-                has_no_duplicates = len(overlapping(alternatives)) == len(alternatives) and all(map(is_set, alternatives))
+                has_no_duplicates = len(overlapping(alternatives)) == len(alternatives) and all(
+                    map(is_set, alternatives)
+                )
                 if has_no_duplicates:
                     sealed = seal_flat(alternatives)
-                    sealed = Block(sealed.sources, sealed.conditions, sealed.bindings, ((sealed.sources[0].alias, frozenset(needed)),))
+                    sealed = Block(
+                        sealed.sources,
+                        sealed.conditions,
+                        sealed.bindings,
+                        ((sealed.sources[0].alias, frozenset(needed)),),
+                    )
                 elif self.anchored and bags < _MAX_BAGS:
                     sealed, bags = seal_flat(alternatives), bags + 1
                 else:
@@ -127,7 +144,7 @@ class Conjoiner:
 
 
 def _turn(atom: Atom, block: Block, is_long: bool) -> tuple[bool, int, bool, int]:
-    """Atoms with one alternative come first, since they prune the others. Tests come last, since they may be implied."""
+    """Atoms with one alternative come first: they prune the others. Tests come last: they may be implied."""
     variables = atom[0].bindings.keys()
     is_apart = variables.isdisjoint(block.bindings)
     if len(atom) == 1 and (len(variables) > 1 or is_set(atom[0])):

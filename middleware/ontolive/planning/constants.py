@@ -51,8 +51,15 @@ class _Lifter:
     def node(self, node: Any) -> Any:
         if isinstance(node, BGP):
             return BGP(tuple(map(self._triple, node.triples)))
-        if isinstance(node, Call) and node.function in _COMPARISONS and any(isinstance(a, Variable | Call) for a in node.arguments):
-            return Call(node.function, tuple(self._term(a) if isinstance(a, IRI | Literal) else self.node(a) for a in node.arguments))
+        if (
+            isinstance(node, Call)
+            and node.function in _COMPARISONS
+            and any(isinstance(a, Variable | Call) for a in node.arguments)
+        ):
+            return Call(
+                node.function,
+                tuple(self._term(a) if isinstance(a, IRI | Literal) else self.node(a) for a in node.arguments),
+            )
         if isinstance(node, Literal):
             _refuse_nul(node)
         return node if isinstance(node, Service) else map_children(node, self.node)

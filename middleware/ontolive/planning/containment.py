@@ -79,7 +79,9 @@ def _weakest(relations: tuple[Relation, ...], choices: list[tuple[Expr, ...]]) -
     singles = [conjuncts(case) for choice in choices for case in disjuncts(all_of(choice))]
     for choice in sorted(dict.fromkeys(singles), key=len):
         known = Knowledge(map(Source, range(len(relations)), relations))
-        if len(kept) > 64 or (known.assume(choice) is not None and not any(known.reduce(other) == TRUE for other in kept)):
+        if len(kept) > 64 or (
+            known.assume(choice) is not None and not any(known.reduce(other) == TRUE for other in kept)
+        ):
             kept.append(all_of(choice))
     common = [part for part in conjuncts(kept[0]) if all(part in conjuncts(other) for other in kept)] if kept else []
     rest = any_of(all_of(part for part in conjuncts(choice) if part not in common) for choice in kept)

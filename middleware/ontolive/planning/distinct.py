@@ -16,7 +16,9 @@ def distinct(blocks: Sequence[Block], options: Options) -> list[Block]:
     """The solutions of the blocks, each once."""
     if not blocks or not options.on("distinct"):
         return [seal(blocks, distinct=True)] if blocks else []
-    return [part[0] if len(part) == 1 and is_set(part[0]) else seal(part, distinct=True) for part in overlapping(blocks)]
+    return [
+        part[0] if len(part) == 1 and is_set(part[0]) else seal(part, distinct=True) for part in overlapping(blocks)
+    ]
 
 
 def overlapping(blocks: Sequence[Block]) -> list[list[Block]]:
@@ -57,7 +59,12 @@ def is_set(block: Block) -> bool:
         return known.leader(expr) in fixed or all(column.source in done for column in columns_of(known.leader(expr)))
 
     while True:
-        fixed |= {known.leader(side) for pair in equalities for side in pair if all(c.source in done for c in columns_of(side))}
+        fixed |= {
+            known.leader(side)
+            for pair in equalities
+            for side in pair
+            if all(c.source in done for c in columns_of(side))
+        }
         found = [s for s in pending if s.alias in done or any(all(map(is_fixed, key)) for key in _keys(s, known))]
         if not found:
             return not pending
@@ -69,7 +76,10 @@ def _told_by(binding: Binding) -> set[Expr]:
     if not binding.total or not is_canonical(binding):
         return set()
     tests = [[c for c in conjuncts(case.when) if type(c) is Op and c.form == EQUAL] for case in binding.cases]
-    told = [{*case.term.args, *(t.args[0] for t in own if type(t.args[1]) is Value)} for case, own in zip(binding.cases, tests, strict=True)]
+    told = [
+        {*case.term.args, *(t.args[0] for t in own if type(t.args[1]) is Value)}
+        for case, own in zip(binding.cases, tests, strict=True)
+    ]
     return set.intersection(*told)
 
 

@@ -23,17 +23,26 @@ def inner_join(left: Sequence[Block], right: Sequence[Block], options: Options) 
     sides = [list({id(pair[side]): pair[side] for pair in pairs}.values()) for side in (0, 1)]
     repeats_little = all(len(side) == len(pairs) or _is_light(side) for side in sides)
     is_lookup = not any(block.sources for block in sides[0]) or not any(block.sources for block in sides[1])
-    if len(pairs) > 1 and not (options.on("union-of-joins") and repeats_little and (len(pairs) <= _MAX_BRANCHES or (is_lookup and 1 in map(len, sides)))):
+    if len(pairs) > 1 and not (
+        options.on("union-of-joins")
+        and repeats_little
+        and (len(pairs) <= _MAX_BRANCHES or (is_lookup and 1 in map(len, sides)))
+    ):
         one, other = (side[0] if len(side) == 1 else seal_flat(side) for side in sides)
         pairs = [(one, other)]
     return [joined for a, b in pairs if (joined := join(a, b, options, as_set=False)) is not None]
 
 
-def left_join(left: Sequence[Block], right: Sequence[Block], test: Callable[[Block], Expr], options: Options) -> list[Block]:
+def left_join(
+    left: Sequence[Block], right: Sequence[Block], test: Callable[[Block], Expr], options: Options
+) -> list[Block]:
     """`test` gives the condition of the OPTIONAL, for the merged solution."""
     if len(left) > _MAX_BRANCHES or (len(left) > 1 and not _is_light(right)):
         left = [seal(left)]
-    return [_left_join(block, [other for other in right if may_be_compatible(block, other)], test, options) for block in left]
+    return [
+        _left_join(block, [other for other in right if may_be_compatible(block, other)], test, options)
+        for block in left
+    ]
 
 
 def _left_join(block: Block, right: Sequence[Block], test: Callable[[Block], Expr], options: Options) -> Block:
@@ -53,7 +62,9 @@ def _left_join(block: Block, right: Sequence[Block], test: Callable[[Block], Exp
 def minus(left: Sequence[Block], right: Sequence[Block]) -> list[Block]:
     def kept(block: Block) -> Block:
         def removes(other: Block) -> Expr:
-            shared = (all_of((is_bound(block.binding(v)), is_bound(b))) for v, b in other.bindings.items() if not v.hidden)
+            shared = (
+                all_of((is_bound(block.binding(v)), is_bound(b))) for v, b in other.bindings.items() if not v.hidden
+            )
             return all_of((any_of(shared), compatible(block.bindings, other.bindings)))
 
         return block.where(negate(exists([other.project(block.bindings) for other in right], removes)))

@@ -40,7 +40,9 @@ def modified(blocks: Sequence[Block], select: algebra.Select, keys: Sequence[Key
     if not keys or not blocks:
         return Solutions(blocks, (), select.offset or None, select.limit)
     block = as_one(merge_branches(blocks, options))
-    order = tuple(SortKey(value, descending) for variable, descending, _ in keys for value in sort_keys(block.binding(variable)))
+    order = tuple(
+        SortKey(value, descending) for variable, descending, _ in keys for value in sort_keys(block.binding(variable))
+    )
     block = block.project(select.variables)
     if select.distinct and not is_determined:
         block, order = _first_occurrences(block, order)

@@ -48,12 +48,23 @@ class Typings(_Open):
             return sorted(c for c in tbox.superconcepts(concept) if isinstance(c, str) and not is_auxiliary(c))
 
         names: dict[Alternative, set[str]] = {}
-        concepts: list[Concept] = [r.sup for r, _ in tbox.rules() if isinstance(r, ConceptInclusion) and isinstance(r.sup, Valued)]
+        concepts: list[Concept] = [
+            r.sup for r, _ in tbox.rules() if isinstance(r, ConceptInclusion) and isinstance(r.sup, Valued)
+        ]
         concepts += [r.sub for r, _ in tbox.rules() if isinstance(getattr(r, "sub", None), Valued)]  # type: ignore[union-attr]
-        valued = dict.fromkeys(Valued(role.property, c.datatype) for c in concepts if isinstance(c, Valued) for role in tbox.subroles(Role(c.property)))
+        valued = dict.fromkeys(
+            Valued(role.property, c.datatype)
+            for c in concepts
+            if isinstance(c, Valued)
+            for role in tbox.subroles(Role(c.property))
+        )
         for name, kind in stated.headings(asker):
             for alternative in stated.under((name, kind), asker):
-                ends: list[tuple[Concept, Alternative]] = [(kind, alternative)] if kind else [(Role(name, bool(end)), alternative.pick(2, end)) for end in (0, 1)]
+                ends: list[tuple[Concept, Alternative]] = (
+                    [(kind, alternative)]
+                    if kind
+                    else [(Role(name, bool(end)), alternative.pick(2, end)) for end in (0, 1)]
+                )
                 for concept, instance in ends:
                     names.setdefault(instance, set()).update(above(concept))
         for concept in valued:
@@ -62,13 +73,19 @@ class Typings(_Open):
         if universal := [name for name in above(OWL_THING) if name != OWL_THING]:
             for individual in asker.ask(Individuals(stated)).kept:
                 names.setdefault(individual, set()).update(universal)
-        found = [typing for typing in _listed(names, stated, 1)]
+        found = list(_listed(names, stated, 1))
         found += stated.open_types
         for typing in stated.open_types:
             found += _implied(typing, 1, ontology.classes, lambda name: [c for c in above(name) if c != name], stated)
         for triple in stated.open_edges:
             for end in (0, 2):
-                found += _implied(triple.pick(3, end, 1), 1, ontology.properties, lambda name, end=end: above(Role(name, bool(end))), stated)  # type: ignore[misc]
+                found += _implied(
+                    triple.pick(3, end, 1),
+                    1,
+                    ontology.properties,
+                    (lambda name: above(Role(name, True))) if end else lambda name: above(Role(name)),
+                    stated,
+                )
         return _unless_same(tuple(typing.pick(2, 0, _TYPE, 1) for typing in without_literals(found)), previous)
 
 
@@ -96,7 +113,9 @@ class Links(_Open):
                 names.setdefault(individual.pick(1, 0, 0), set()).update(reflexive)
         found = [edge.pick(3, 0, 2, 1) for edge in _listed(names, stated, 2)] + stated.open_edges
         for triple in stated.open_edges:
-            found += _implied(triple, 1, ontology.properties, lambda name: [p for p in above(name, False) if p != name], stated)
+            found += _implied(
+                triple, 1, ontology.properties, lambda name: [p for p in above(name, False) if p != name], stated
+            )
             found += _implied(triple.pick(3, 2, 1, 0), 1, ontology.properties, lambda name: above(name, True), stated)
         return _unless_same(tuple(without_literals(found)), previous)
 
@@ -135,10 +154,16 @@ def _listed(names: dict[Alternative, set[str]], stated: Stated, count: int) -> I
 
 
 def _implied(
-    alternative: Alternative, place: int, names: Mapping[str, int], above: Callable[[str], Iterable[str]], stated: Stated
+    alternative: Alternative,
+    place: int,
+    names: Mapping[str, int],
+    above: Callable[[str], Iterable[str]],
+    stated: Stated,
 ) -> Iterator[Alternative]:
     """With each name that is above the one which rows give at a place, in its stead."""
-    for table in stated.templates.alternatives((IRI(name), IRI(other)) for name in sorted(names) for other in above(name)):
+    for table in stated.templates.alternatives(
+        (IRI(name), IRI(other)) for name in sorted(names) for other in above(name)
+    ):
         product, (name, other) = _beside(alternative, table)
         for matching in product.where(same_term(alternative.terms[place], name)):
             yield matching.pick(place + 1, *range(place), other)
@@ -146,7 +171,10 @@ def _implied(
 
 def _beside(alternative: Alternative, table: Alternative) -> tuple[Alternative, list[Term]]:
     position = len(alternative.relations)
-    terms = [Term(t.shape, tuple(replace_columns(arg, lambda column: column.at(position)) for arg in t.args)) for t in table.terms]
+    terms = [
+        Term(t.shape, tuple(replace_columns(arg, lambda column: column.at(position)) for arg in t.args))
+        for t in table.terms
+    ]
     return alternative._replace(relations=alternative.relations + table.relations), terms
 
 

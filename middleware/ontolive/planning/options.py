@@ -55,4 +55,6 @@ class Deadline:
     def check(self) -> None:
         if self._seconds and time.monotonic() > self._end:
             hint = "split the query, or raise compile_timeout"
-            raise Unsupported(f"compiling the query takes more than {self._seconds:g} seconds", code="too-complex", hint=hint)
+            raise Unsupported(
+                f"compiling the query takes more than {self._seconds:g} seconds", code="too-complex", hint=hint
+            )

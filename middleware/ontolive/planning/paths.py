@@ -1,4 +1,4 @@
-"""Property paths. Repetition is a recursive query over the entailed graph, from known starting points if there are any."""
+"""Property paths. Repetition is a recursive query over the entailed graph, from known starts if there are any."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,8 +37,10 @@ class Paths:
     unfolder: Unfolder
     graph: ActiveGraph
 
-    def solutions(self, subject: Node, path: PathExpression, value: Node, seeds: dict[Node, Sequence[Block]]) -> list[Block]:
-        """`seeds` has, for a variable, solutions that bind it to all the nodes that are of interest, and only to nodes."""
+    def solutions(
+        self, subject: Node, path: PathExpression, value: Node, seeds: dict[Node, Sequence[Block]]
+    ) -> list[Block]:
+        """`seeds` has, for a variable, solutions that bind it to all the nodes of interest, and only to nodes."""
         options = self.unfolder.graphs.options
         ends = [end for end in (subject, value, self.graph.variable) if isinstance(end, Variable)]
         match path:
@@ -59,11 +61,17 @@ class Paths:
             case NegatedSet(excluded):
                 predicate = _fresh()
                 found = self._triples(TriplePattern(subject, predicate, value), [*ends, predicate], as_set=True)
-                tests = (any_of(same_binding(b.bindings[predicate], always(constant(p))) for p in excluded) for b in found)
-                others = [block.where(negate(is_true(test))).project(ends) for block, test in zip(found, tests, strict=True)]
+                tests = (
+                    any_of(same_binding(b.bindings[predicate], always(constant(p))) for p in excluded) for b in found
+                )
+                others = [
+                    block.where(negate(is_true(test))).project(ends) for block, test in zip(found, tests, strict=True)
+                ]
                 return distinct([block for block in others if not block.is_empty], options)
         path = Repeat(path.path, _may_stay(path), path.more)
-        if isinstance(subject, Variable) and (not isinstance(value, Variable) or (value in seeds and subject not in seeds)):
+        if isinstance(subject, Variable) and (
+            not isinstance(value, Variable) or (value in seeds and subject not in seeds)
+        ):
             subject, path, value = value, Repeat(Inverse(path.path), path.zero, path.more), subject
         return self._repeated(subject, path, value, seeds.get(subject))
 
@@ -85,11 +93,15 @@ class Paths:
             origins = self._nodes(near) if path.zero else [Block()]
 
         def named(blocks: Sequence[Block], last: Variable) -> list[Block]:
-            return [b.bind({start: b.bindings[near], end: b.bindings[last]}).project([start, end, *context]) for b in blocks]
+            return [
+                b.bind({start: b.bindings[near], end: b.bindings[last]}).project([start, end, *context]) for b in blocks
+            ]
 
         found = named(origins, near) if path.zero else []
         if not (path.zero and path.more):
-            found += named(steps if isinstance(subject, Variable) and seeds is None else inner_join(origins, steps, options), far)
+            found += named(
+                steps if isinstance(subject, Variable) and seeds is None else inner_join(origins, steps, options), far
+            )
         if path.more and steps and found:
             found = [self._closure(found, steps, (start, end, near, far), context)]
         else:
@@ -108,13 +120,20 @@ class Paths:
     def _nodes(self, node: Variable) -> list[Block]:
         wanted = [node, *([self.graph.variable] if self.graph.variable else [])]
         triples = TriplePattern(node, _fresh(), _fresh()), TriplePattern(_fresh(), _fresh(), node)
-        return distinct([block for triple in triples for block in self._triples(triple, wanted, as_set=True)], self.unfolder.graphs.options)
+        return distinct(
+            [block for triple in triples for block in self._triples(triple, wanted, as_set=True)],
+            self.unfolder.graphs.options,
+        )
 
-    def _closure(self, base: list[Block], steps: list[Block], variables: tuple[Variable, ...], context: list[Variable]) -> Block:
+    def _closure(
+        self, base: list[Block], steps: list[Block], variables: tuple[Variable, ...], context: list[Variable]
+    ) -> Block:
         start, end, near, far = variables
         edges = steps[0] if len(steps) == 1 else seal_flat(steps)
         reached = Packing([*(b.bindings[end] for b in base), edges.bindings[far]], canonical=True)
-        row = Row({**{v: Packing([b.bindings[v] for b in base], canonical=True) for v in (start, *context)}, end: reached})
+        row = Row(
+            {**{v: Packing([b.bindings[v] for b in base], canonical=True) for v in (start, *context)}, end: reached}
+        )
         number = new_alias()
         working = row.read(Working(number))
         links = [same_binding(working.bindings[end], edges.bindings[near])]

@@ -9,8 +9,7 @@ from typing import Any
 
 from ontolive.errors import Unsupported
 from ontolive.planning import joins
-from ontolive.planning.blocks import Block, as_one, compatible, exists, gains, new_alias, seal, sliced
-from ontolive.planning.distinct import distinct
+from ontolive.planning.blocks import Block, compatible, exists, gains, new_alias, seal, sliced
 from ontolive.planning.grouping import group
 from ontolive.planning.modifiers import Solutions, modified
 from ontolive.planning.paths import Paths
@@ -20,7 +19,7 @@ from ontolive.sparql import algebra
 from ontolive.sparql.algebra import BGP, Call, Dataset, Expression, Filter, Node, Path, Pattern
 from ontolive.sparql.traversal import certainly_bound, in_scope, map_children, mentioned
 from ontolive.sparql.usage import is_movable, is_plain, is_volatile
-from ontolive.sql.logic import TRUE, all_of, any_of, is_large
+from ontolive.sql.logic import TRUE, all_of, is_large
 from ontolive.sql.operators.constructors import VOLATILE
 from ontolive.sql.operators.evaluation import SOLUTION, Context, condition, evaluate
 from ontolive.sql.packing import merged, same_binding
@@ -46,7 +45,9 @@ class Planner:
         self._unfolder = unfolder
         self.options = unfolder.graphs.options
         self._named = None if dataset is None else tuple(always(constant(name)) for name in dataset.named)
-        default = ActiveGraph(True, tuple(always(constant(name)) for name in dataset.default)) if dataset else ActiveGraph()
+        default = (
+            ActiveGraph(True, tuple(always(constant(name)) for name in dataset.default)) if dataset else ActiveGraph()
+        )
         self.top = Place(default)
 
     def solutions(self, select: algebra.Select, place: Place) -> Solutions:
@@ -54,7 +55,13 @@ class Planner:
         keys = []
         for key in select.order:
             blocks, variable = self._named_value(blocks, key.expression, place)
-            keys.append((variable, key.descending, mentioned(key.expression) <= set(select.variables) and not is_volatile(key.expression)))
+            keys.append(
+                (
+                    variable,
+                    key.descending,
+                    mentioned(key.expression) <= set(select.variables) and not is_volatile(key.expression),
+                )
+            )
         return modified(blocks, select, keys, self.options)
 
     def blocks(self, pattern: Pattern, place: Place) -> list[Block]:
@@ -73,7 +80,9 @@ class Planner:
             case algebra.Union(parts):
                 return [block for part in parts for block in self.blocks(part, place)]
             case algebra.LeftJoin(left, right, test):
-                optional, test = self._hoisted(self.blocks(right, place), test) if test else (self.blocks(right, place), None)
+                optional, test = (
+                    self._hoisted(self.blocks(right, place), test) if test else (self.blocks(right, place), None)
+                )
                 check = partial(self._condition, test, place) if test else lambda block: TRUE
                 return joins.left_join(self.blocks(left, place), optional, check, self.options)
             case algebra.Minus(left, right):
@@ -94,7 +103,9 @@ class Planner:
         return _alive([block.where(compatible(outer, block.bindings)) for block in blocks]) if outer else blocks
 
     def _path(self, path: Path, place: Place, seeds: dict[Node, Sequence[Block]]) -> list[Block]:
-        return self._leaf(Paths(self._unfolder, place.graph).solutions(path.subject, path.path, path.object, seeds), place)
+        return self._leaf(
+            Paths(self._unfolder, place.graph).solutions(path.subject, path.path, path.object, seeds), place
+        )
 
     def _join(self, parts: Sequence[Pattern], place: Place) -> list[Block]:
         blocks = [Block()]
@@ -112,7 +123,9 @@ class Planner:
         if isinstance(pattern.pattern, BGP) and self.options.on("filter-pushdown"):
             bound = certainly_bound(pattern.pattern)
             early = [c for c in conditions if len(mentioned(c)) == 1 and mentioned(c) <= bound and is_movable(c)]
-            tests: list[Test] = [(next(iter(mentioned(c))), partial(self._condition, c, Place(place.graph))) for c in early]
+            tests: list[Test] = [
+                (next(iter(mentioned(c))), partial(self._condition, c, Place(place.graph))) for c in early
+            ]
             blocks = self._leaf(self._unfolder.unfold(pattern.pattern, place.graph, tests), place)
             conditions = tuple(c for c in conditions if c not in early)
         else:
@@ -122,8 +135,20 @@ class Planner:
                 blocks = [seal(blocks)]
             blocks, test = self._hoisted(blocks, test)
             blocks = _alive([block.where(self._condition(test, place, block)) for block in blocks])
-            if isinstance(test, Call) and test.function == "BOUND" and isinstance(bound_now := test.arguments[0], Variable):
-                blocks = [b.bind({v: merged(b.bindings[v].cases, total=True) for v in {bound_now} & b.bindings.keys() - place.outer.keys()}) for b in blocks]
+            if (
+                isinstance(test, Call)
+                and test.function == "BOUND"
+                and isinstance(bound_now := test.arguments[0], Variable)
+            ):
+                blocks = [
+                    b.bind(
+                        {
+                            v: merged(b.bindings[v].cases, total=True)
+                            for v in {bound_now} & b.bindings.keys() - place.outer.keys()
+                        }
+                    )
+                    for b in blocks
+                ]
         return blocks
 
     def _extend(self, blocks: list[Block], variable: Variable, expression: Expression, place: Place) -> list[Block]:
@@ -131,7 +156,9 @@ class Planner:
         extended = []
         for block in blocks:
             inputs = [case for v in mentioned(expression) for case in block.binding(v).cases]
-            if isinstance(expression, Call) and any(is_large(expr, _LARGE) for c in inputs for expr in (c.when, *c.term.args)):
+            if isinstance(expression, Call) and any(
+                is_large(expr, _LARGE) for c in inputs for expr in (c.when, *c.term.args)
+            ):
                 block = sliced(block, offset=0)
             extended.append(block.bind({variable: evaluate(expression, self._context(place, block))}))
         return extended
@@ -150,7 +177,11 @@ class Planner:
             if isinstance(node, Call) and node.function in VOLATILE and not node.arguments:
                 values[variable := Variable(f"_:value{new_alias()}")] = VOLATILE[str(node.function)]
                 return variable
-            if isinstance(node, Call) and node.function == "BNODE" and not all(SOLUTION in block.bindings for block in blocks):
+            if (
+                isinstance(node, Call)
+                and node.function == "BNODE"
+                and not all(SOLUTION in block.bindings for block in blocks)
+            ):
                 values[SOLUTION] = VOLATILE["BNODE"]
             return map_children(node, hoist) if isinstance(node, Call) else node
 
@@ -160,7 +191,12 @@ class Planner:
     def _context(self, place: Place, block: Block) -> Context:
         scope = {**place.outer, **gains(place.outer, block.bindings)} if place.outer else block.bindings
         unfolder = self._unfolder
-        return Context(scope, unfolder.constant, partial(self._exists, place.graph, scope), unfolder.graphs.mapping.unicode_collation)
+        return Context(
+            scope,
+            unfolder.constant,
+            partial(self._exists, place.graph, scope),
+            unfolder.graphs.mapping.unicode_collation,
+        )
 
     def _condition(self, expression: Expression, place: Place, block: Block) -> Expr:
         return condition(expression, self._context(place, block))
@@ -170,12 +206,16 @@ class Planner:
         tests = conditions_of(pattern.condition) if isinstance(pattern, Filter) else ()
         core = pattern.pattern if isinstance(pattern, Filter) else pattern
         if not is_plain(core) or not all(map(is_movable, tests)):
-            return exists([block.project(()) for block in self.blocks(pattern, Place(graph, visible))], lambda block: TRUE)
+            return exists(
+                [block.project(()) for block in self.blocks(pattern, Place(graph, visible))], lambda block: TRUE
+            )
         # Its solutions do not depend on the one that is tested, so PostgreSQL is free to hash them.
         place = Place(graph, visible)
 
         def link(block: Block) -> Expr:
-            return all_of((compatible(visible, block.bindings), *(self._condition(test, place, block) for test in tests)))
+            return all_of(
+                (compatible(visible, block.bindings), *(self._condition(test, place, block) for test in tests))
+            )
 
         return exists(self.blocks(core, Place(graph)), link)
 
@@ -185,7 +225,12 @@ class Planner:
         if is_plain(pattern.pattern, needs_graph=True):
             if isinstance(name, Variable):
                 found = self.blocks(pattern.pattern, Place(ActiveGraph(True, self._named, inner), place.outer))
-                return _alive([_naming(block, name, block.bindings[inner]).project([*block.bindings.keys() - {inner}, name]) for block in found])
+                return _alive(
+                    [
+                        _naming(block, name, block.bindings[inner]).project([*block.bindings.keys() - {inner}, name])
+                        for block in found
+                    ]
+                )
             if self._named is not None and always(constant(name)) not in self._named:
                 return []
             return self.blocks(pattern.pattern, Place(ActiveGraph(True, (always(constant(name)),)), place.outer))
@@ -193,7 +238,12 @@ class Planner:
         if not isinstance(name, Variable):
             chosen = always(constant(name))
             is_there = exists(names, lambda block: same_binding(block.bindings[inner], chosen))
-            return _alive([b.where(is_there) for b in self.blocks(pattern.pattern, Place(ActiveGraph(True, (chosen,)), place.outer))])
+            return _alive(
+                [
+                    b.where(is_there)
+                    for b in self.blocks(pattern.pattern, Place(ActiveGraph(True, (chosen,)), place.outer))
+                ]
+            )
         if not names:
             return []
         each = seal(names, distinct=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ontolive.errors import Unsupported
-from ontolive.planning.blocks import Block, Row, as_one, exists, seal, subquery, union
+from ontolive.planning.blocks import Block, Row, as_one, exists, subquery, union
 from ontolive.planning.branches import merge_branches
 from ontolive.planning.distinct import distinct
 from ontolive.planning.modifiers import Solutions
@@ -57,7 +57,9 @@ class SqlPlan:
         blocks = merge_branches(solutions.blocks, self.options)
         if not 0 < len(blocks) <= _MANY_BLOCKS:
             blocks = [as_one(blocks)]
-        selects = [b.select([row_text(LAYOUTS[layout], [(v.name, b.binding(v)) for v in self.variables])]) for b in blocks]
+        selects = [
+            b.select([row_text(LAYOUTS[layout], [(v.name, b.binding(v)) for v in self.variables])]) for b in blocks
+        ]
         if len(selects) > 1 and (solutions.offset is not None or solutions.limit is not None):
             source, columns = subquery(union(selects), ["text"])
             selects = [Select(tuple(columns), (source,))]
@@ -72,16 +74,22 @@ class SqlPlan:
     @property
     def size(self) -> int:
         """Roughly the bytes that it takes."""
-        return 2000 + 12 * sum(len(s.sql) + sum(len(str(p)) for p in s.parameters) for s in list(self.statements.values()))
+        return 2000 + 12 * sum(
+            len(s.sql) + sum(len(str(p)) for p in s.parameters) for s in list(self.statements.values())
+        )
 
 
 def plan(query: algebra.Query, unfolder: Unfolder) -> SqlPlan:
     options = unfolder.graphs.options
     query = annotate(described(query) if query.form == "DESCRIBE" else query)
     planner = Planner(unfolder, query.dataset)
-    solutions = planner.solutions(push_filters(query.select) if options.on("filter-pushdown") else query.select, planner.top)
+    solutions = planner.solutions(
+        push_filters(query.select) if options.on("filter-pushdown") else query.select, planner.top
+    )
     if query.form == "CONSTRUCT":
-        return SqlPlan(query.form, TRIPLE, Solutions(_constructed(solutions.as_bag(), query.template, options)), options)
+        return SqlPlan(
+            query.form, TRIPLE, Solutions(_constructed(solutions.as_bag(), query.template, options)), options
+        )
     return SqlPlan(query.form, query.select.variables, solutions, options)
 
 
@@ -103,6 +111,8 @@ def _constructed(blocks: list[Block], template: Sequence[algebra.TemplateTriple]
             whole = binding(block, term)
             cases = [case for case in whole.cases if case.term.shape.kind in kinds]
             is_sure = whole.total and len(cases) == len(whole.cases)
-            block = block.where(TRUE if is_sure else any_of(map(holds, cases))).bind({variable: merged(cases, total=True)})
+            block = block.where(TRUE if is_sure else any_of(map(holds, cases))).bind(
+                {variable: merged(cases, total=True)}
+            )
         triples += [] if block.is_empty else [block.project(TRIPLE)]
     return distinct(triples, options)

@@ -48,20 +48,27 @@ class Derived(Question[Evaluation]):
     def answer(self, asker: Asker, previous: Evaluation | None) -> Evaluation:
         program = asker.ask(Saturate(frozenset([self.concept]))).program([self.concept])
         rules = {concept: frozenset(bodies) for concept, bodies in program.items()}
-        given: dict[Concept | tuple[Role], tuple[Alternative, ...]] = {c: asker.ask(Instances(self.stated, c, True)).kept for c in rules}
+        given: dict[Concept | tuple[Role], tuple[Alternative, ...]] = {
+            c: asker.ask(Instances(self.stated, c, True)).kept for c in rules
+        }
         for role in {body.role for bodies in rules.values() for body in bodies if body.role}:
             pairs = asker.ask(Pairs(self.stated, role.property, True)).kept
             given[role,] = tuple(without_literals(pair.pick(2, 1, 0) for pair in pairs)) if role.inverse else pairs
         if previous is not None and (previous.rules, previous.given) == (rules, given):
             return previous
-        return Evaluation(rules, given, _Evaluator(self.stated, _productive(rules, given), given).alternatives(self.concept))
+        return Evaluation(
+            rules, given, _Evaluator(self.stated, _productive(rules, given), given).alternatives(self.concept)
+        )
 
     def effect(self, answer: Evaluation) -> object:
         return answer.alternatives
 
     def differences(self, before: Evaluation, after: Evaluation, ontology: Ontology) -> Iterator[str]:
         rule = Notation(ontology.names).rule
-        sides = ([rule(concept, *body) for concept, bodies in side.rules.items() for body in bodies] for side in (before, after))
+        sides = (
+            [rule(concept, *body) for concept, bodies in side.rules.items() for body in bodies]
+            for side in (before, after)
+        )
         yield from gained_and_lost("the program", *sides)
 
 
@@ -74,7 +81,10 @@ def _productive(rules: Rules, given: _Given) -> dict[Concept, list[Body]]:
             for concept, bodies in rules.items()
         }
         if not (more := {concept for concept, bodies in live.items() if bodies} - filled):
-            return {concept: sorted(bodies, key=lambda b: (str(b.role), sorted(map(concept_order, b.concepts)))) for concept, bodies in live.items()}
+            return {
+                concept: sorted(bodies, key=lambda b: (str(b.role), sorted(map(concept_order, b.concepts))))
+                for concept, bodies in live.items()
+            }
         filled |= more
 
 
@@ -89,7 +99,9 @@ class _Evaluator:
         below = {concept: reach(self._named_by(concept), self._named_by) for concept in reach([goal], self._named_by)}
         for concept in sorted(below, key=lambda c: (len(below[c] | {c}), concept_order(c))):
             if concept in below[concept] and concept not in self._done:
-                self._recursive(sorted((other for other in below[concept] if concept in below[other]), key=concept_order))
+                self._recursive(
+                    sorted((other for other in below[concept] if concept in below[other]), key=concept_order)
+                )
             elif concept not in self._done:
                 blocks = [block for body in self._rules[concept] for block in self._fired(body, {})]
                 derived = _computed_once(seal(blocks, distinct=True), [_X, *self._context]) if blocks else ()
@@ -119,21 +131,29 @@ class _Evaluator:
 
         base, steps = [], []
         for concept in group:
-            fired = [b for body in self._rules[concept] if body.concepts.isdisjoint(group) for b in self._fired(body, {})]
+            fired = [
+                b for body in self._rules[concept] if body.concepts.isdisjoint(group) for b in self._fired(body, {})
+            ]
             base += tagged(concept, [instance.block([_X, *self._context]) for instance in self._given[concept]] + fired)
-        recursive = [(concept, body) for concept in group for body in self._rules[concept] if not body.concepts.isdisjoint(group)]
+        recursive = [
+            (concept, body) for concept in group for body in self._rules[concept] if not body.concepts.isdisjoint(group)
+        ]
         number, seen = new_alias(), list(base)
         if not base:
             self._done |= dict.fromkeys(group, ())
             return
         while True:  # until the columns have room for all the shapes that the rules lead to
-            row = Row({v: Packing([block.bindings[v] for block in seen], canonical=True) for v in (_TAG, _X, *self._context)})
+            row = Row(
+                {v: Packing([block.bindings[v] for block in seen], canonical=True) for v in (_TAG, _X, *self._context)}
+            )
             working = {concept: of(concept, row.read(Working(number), is_set=True)) for concept in group}
             steps = [block for concept, body in recursive for block in tagged(concept, self._fired(body, working))]
             if all(packing.has_room_for(block.bindings[v]) for block in steps for v, packing in row.packings.items()):
                 break
             seen += steps
-        query: Select | Union | Recursive = union([block.select(row.exact(block)) for block in base], distinct=not steps)
+        query: Select | Union | Recursive = union(
+            [block.select(row.exact(block)) for block in base], distinct=not steps
+        )
         if steps:
             is_linear = all(len(body.concepts.intersection(group)) == 1 for _, body in recursive)
             step = union([block.select(row.exact(block)) for block in steps])
@@ -158,6 +178,10 @@ def _as_alternatives(block: Block, variables: Sequence[Variable]) -> tuple[Alter
     """One for each combination of shapes in a block over one subquery."""
     block = block.substitute(lambda column: column.at(0))
     return tuple(
-        Alternative((block.sources[0].relation,), (*block.conditions, *(c for case in cases for c in conjuncts(case.when))), tuple(case.term for case in cases))
+        Alternative(
+            (block.sources[0].relation,),
+            (*block.conditions, *(c for case in cases for c in conjuncts(case.when))),
+            tuple(case.term for case in cases),
+        )
         for cases in itertools.product(*(block.bindings[variable].cases for variable in variables))
     )

@@ -19,11 +19,15 @@ def dropped_inclusions(asker: Asker, notation: Notation) -> list[dict[str, str]]
         if isinstance(question, Instances) and len(reading.answer.members) <= _MOST_MEMBERS:
             whole = notation.concept(question.concept)
             concepts: list[Concept] = sorted(reading.answer.members, key=concept_order)
-            given = {notation.concept(c): list(without_literals(instances(question.stated, [c], asker))) for c in concepts}
+            given = {
+                notation.concept(c): list(without_literals(instances(question.stated, [c], asker))) for c in concepts
+            }
         elif isinstance(question, Pairs):
             whole = notation.role(Role(question.property))
             roles = sorted(reading.answer.members[0])
-            given = {notation.role(role): list(without_literals(edges(question.stated, [role], asker))) for role in roles}
+            given = {
+                notation.role(role): list(without_literals(edges(question.stated, [role], asker))) for role in roles
+            }
         else:
             continue
         for member, reason in _reasons(given, whole, question.stated, reading.answer.kept).items():
@@ -31,12 +35,16 @@ def dropped_inclusions(asker: Asker, notation: Notation) -> list[dict[str, str]]
     return dropped
 
 
-def _reasons(given: dict[str, list[Alternative]], whole: str, stated: Stated, kept: tuple[Alternative, ...]) -> dict[str, str]:
+def _reasons(
+    given: dict[str, list[Alternative]], whole: str, stated: Stated, kept: tuple[Alternative, ...]
+) -> dict[str, str]:
     """Members are taken in turn, those with the weakest conditions first, and one that adds nothing is redundant."""
     reasons = {member: "nothing is mapped to it" for member, own in given.items() if not own and member != whole}
     reads = {(alternative.relations, alternative.terms) for alternative in kept}
     covered: tuple[Alternative, ...] = ()
-    for member in sorted(given, key=lambda name: (name != whole, min((len(a.conditions) for a in given[name]), default=0))):
+    for member in sorted(
+        given, key=lambda name: (name != whole, min((len(a.conditions) for a in given[name]), default=0))
+    ):
         useful = [alternative for alternative in given[member] if (alternative.relations, alternative.terms) in reads]
         wider = minimal([*covered, *useful], stated.options) if useful else covered
         if given[member] and member != whole and set(wider) == set(covered):

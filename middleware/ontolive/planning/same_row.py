@@ -1,4 +1,4 @@
-"""An OPTIONAL that reads the row which is there already needs no join: its conditions say where its variables are bound.
+"""An OPTIONAL on a row that is there already needs no join: its conditions say where its variables are bound.
 
 Keys or foreign keys must prove that it has one match at most, so duplicates stay as they are.
 """
@@ -31,4 +31,6 @@ def on_the_same_row(block: Block, optional: Block, test: Callable[[Block], Expr]
             for case in binding.cases
         )
 
-    return block.bind(gains(block.bindings, {variable: guarded(binding) for variable, binding in rest.bindings.items()}))
+    return block.bind(
+        gains(block.bindings, {variable: guarded(binding) for variable, binding in rest.bindings.items()})
+    )

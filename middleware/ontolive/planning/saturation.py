@@ -28,7 +28,9 @@ class Saturation:
     kept: tuple[Alternative, ...]
 
 
-def _saturation(members: object, given: Iterable[Alternative], previous: Saturation | None, stated: Stated, asker: Asker) -> Saturation:
+def _saturation(
+    members: object, given: Iterable[Alternative], previous: Saturation | None, stated: Stated, asker: Asker
+) -> Saturation:
     """What was dropped stays dropped, unless an alternative has gone that may have contained it."""
     listed = dict.fromkeys(given)
     if previous is not None and previous.given == listed.keys():
@@ -38,7 +40,9 @@ def _saturation(members: object, given: Iterable[Alternative], previous: Saturat
         candidates = [*previous.kept, *(alternative for alternative in listed if alternative not in previous.given)]
     asker.reasoner.inferences += len(candidates)
     kept = minimal(candidates, stated.options)
-    return Saturation(members, frozenset(listed), previous.kept if previous and set(previous.kept) == set(kept) else kept)
+    return Saturation(
+        members, frozenset(listed), previous.kept if previous and set(previous.kept) == set(kept) else kept
+    )
 
 
 def edges(stated: Stated, roles: Iterable[Role], asker: Asker) -> Iterator[Alternative]:
@@ -63,7 +67,11 @@ def instances(stated: Stated, concepts: Iterable[Concept], asker: Asker) -> Iter
     for concept in concepts:
         for edge in edges(stated, [Role(concept.property)], asker) if isinstance(concept, Valued) else ():
             shape = edge.terms[1].shape
-            if isinstance(concept, Valued) and shape.kind == "literal" and datatype_within(shape.datatype, concept.datatype):
+            if (
+                isinstance(concept, Valued)
+                and shape.kind == "literal"
+                and datatype_within(shape.datatype, concept.datatype)
+            ):
                 yield edge.pick(2, 0)
 
 
@@ -85,7 +93,9 @@ class Individuals(_Saturating):
 
     def answer(self, asker: Asker, previous: Saturation | None) -> Saturation:
         stated = self.stated
-        found = [triple.pick(3, 0) for triple in stated.open_edges] + [typing.pick(2, 0) for typing in stated.open_types]
+        found = [triple.pick(3, 0) for triple in stated.open_edges] + [
+            typing.pick(2, 0) for typing in stated.open_types
+        ]
         for triple in stated.open_edges:
             found += triple.pick(3, 2).where(negate(same_term(triple.terms[1], constant(IRI(RDF_TYPE)))))
         for heading in (*stated.headings(asker), (RDF_TYPE, NAMED_INDIVIDUAL)):

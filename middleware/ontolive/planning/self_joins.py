@@ -14,7 +14,9 @@ from ontolive.sql.tree import Column, Expr, Source, Table, replace_columns
 Substitution = Callable[[Column], Expr]
 
 
-def same_row(table: Table, alias: int, others: Sequence[Source], block: Block, known: Knowledge, *, as_set: bool) -> Substitution | None:
+def same_row(
+    table: Table, alias: int, others: Sequence[Source], block: Block, known: Knowledge, *, as_set: bool
+) -> Substitution | None:
     """What to put for the columns of the source `alias` of the block, if it can go."""
     twins = [other.alias for other in others if other.relation is table]
     for twin in twins:

@@ -34,11 +34,16 @@ def prune(atoms: Sequence[Atom]) -> list[Atom] | None:
     pending = dict.fromkeys(shared)
     while pending:
         variable, _ = pending.popitem()
-        offers = {frozenset(form for block in atoms[place] for form in _forms(block, variable)) for place in shared[variable]}
+        offers = {
+            frozenset(form for block in atoms[place] for form in _forms(block, variable)) for place in shared[variable]
+        }
         lost = {
             form
             for form in frozenset[Form]().union(*offers)
-            if not all(form in offer or any(may_meet(form, other) for other in offer if form.types or other.types) for offer in offers)
+            if not all(
+                form in offer or any(may_meet(form, other) for other in offer if form.types or other.types)
+                for offer in offers
+            )
         }
         for place in shared[variable] if lost else ():
             kept = [block for block in atoms[place] if not lost.issuperset(_forms(block, variable))]
@@ -52,7 +57,8 @@ def prune(atoms: Sequence[Atom]) -> list[Atom] | None:
 
 def split(atoms: list[Atom]) -> list[list[Atom]]:
     """Joins whose union is the given one."""
-    parts, done = [atoms], []
+    parts = [atoms]
+    done: list[list[Atom]] = []
     while parts:
         part = parts.pop(0)
         finer = min(filter(None, (_by_variable(part, *item) for item in _shared(part).items())), key=len, default=None)
@@ -67,10 +73,14 @@ def _by_variable(atoms: list[Atom], variable: Variable, places: list[int]) -> li
     forms = [[_forms(block, variable) for block in atoms[place]] for place in places]
     classes = overlap_classes(form for atom in forms for block in atom for form in block)
     numbers = list(dict.fromkeys(classes.values()))
-    if not 1 < len(numbers) <= _MAX_PARTS or any(len({classes[form] for form in block}) > 1 for atom in forms for block in atom):
+    if not 1 < len(numbers) <= _MAX_PARTS or any(
+        len({classes[form] for form in block}) > 1 for atom in forms for block in atom
+    ):
         return None
     parts = [list(atoms) for _ in numbers]
     for number, part in zip(numbers, parts, strict=True):
         for place, own in zip(places, forms, strict=True):
-            part[place] = [block for block, (form, *_) in zip(atoms[place], own, strict=True) if classes[form] == number]
+            part[place] = [
+                block for block, (form, *_) in zip(atoms[place], own, strict=True) if classes[form] == number
+            ]
     return parts

@@ -49,7 +49,9 @@ def _without_a_source(block: Block, rest: Block, known: Knowledge, options: Opti
         table = source.relation
         if source.on is None and type(table) is Table:
             others = [other for other in tables if other is not source]
-            substitution = same_row(table, source.alias, others, rest, known, as_set=as_set) if options.on("self-joins") else None
+            substitution = (
+                same_row(table, source.alias, others, rest, known, as_set=as_set) if options.on("self-joins") else None
+            )
             if substitution is None and options.on("foreign-keys"):
                 substitution = referring_row(table, source.alias, others, rest, known)
             if substitution is not None:

@@ -36,7 +36,12 @@ class Stated:
                 self._file(triple)
 
     def _alternative(self, assertion: Assertion) -> Alternative | None:
-        terms = assertion.subject, assertion.predicate, assertion.object, *([assertion.graph] if assertion.graph else [])
+        terms = (
+            assertion.subject,
+            assertion.predicate,
+            assertion.object,
+            *([assertion.graph] if assertion.graph else []),
+        )
         written = [*assertion.conditions, *(not_null(arg) for term in terms for arg in term.args)]
         conditions = Knowledge(map(Source, range(len(assertion.tables)), assertion.tables)).assume(written)
         if conditions is None:

@@ -38,7 +38,9 @@ class Templates:
     def stands_alone(self, form: Form) -> bool:
         """Whether no other template makes any of its IRIs."""
         if form not in self._alone:
-            self._alone[form] = not any(other != form and other.types and may_meet(form, other) for other in self._forms)
+            self._alone[form] = not any(
+                other != form and other.types and may_meet(form, other) for other in self._forms
+            )
         return self._alone[form]
 
     def native(self, term: RdfTerm) -> Term:
@@ -67,7 +69,10 @@ class Templates:
     def values(self, variables: Sequence[Variable], rows: Sequence[Sequence[RdfTerm | None]]) -> list[Block]:
         """A bag of solutions."""
         term_of = constant if len(rows) == 1 else self.native
-        blocks = [Block(bindings={v: always(term_of(t)) for v, t in zip(variables, row, strict=True) if t is not None}) for row in rows]
+        blocks = [
+            Block(bindings={v: always(term_of(t)) for v, t in zip(variables, row, strict=True) if t is not None})
+            for row in rows
+        ]
         if len(blocks) < 2:
             return blocks
         row = Row.of(blocks, canonical=False)

@@ -13,10 +13,10 @@ from ontolive.planning.open_patterns import Links, SchemaRows, Typings
 from ontolive.planning.options import Deadline, Options
 from ontolive.planning.recursion import Derived
 from ontolive.planning.saturation import Instances, Pairs, without_literals
-from ontolive.rewriting.elhi.modules import DefinedClasses, is_defined
 from ontolive.planning.shapes import Atom
 from ontolive.planning.stated import Stated
 from ontolive.planning.templates import Templates
+from ontolive.rewriting.elhi.modules import DefinedClasses, is_defined
 from ontolive.rewriting.patterns import TYPE, Choice, Goal, Option, as_atom, certain_goals, terms_of, variables_of
 from ontolive.rewriting.queries import Argument, ConceptAtom
 from ontolive.rewriting.readings import Asker
@@ -86,7 +86,9 @@ class Unfolder:
                 solutions += [] if further.is_empty else [further]
         return solutions
 
-    def _conjoin(self, goals: Sequence[Goal], wanted: Sequence[Variable], graph: ActiveGraph, tests: Sequence[Test] = ()) -> list[Block]:
+    def _conjoin(
+        self, goals: Sequence[Goal], wanted: Sequence[Variable], graph: ActiveGraph, tests: Sequence[Test] = ()
+    ) -> list[Block]:
         atoms = [self._atom(goal, graph) for goal in dict.fromkeys(goals)]
         for variable, test in tests:
             # The atom with the fewest variables may be implied by another, so the test goes to the one with most.
@@ -114,10 +116,15 @@ class Unfolder:
             found.append((self._typings(stated), terms_of(goal)))
             found += [] if goal.predicate == TYPE else [(self.asker.ask(Links(stated, entailed)), terms_of(goal))]
         if entailed and not graph.named and isinstance(goal, TriplePattern):
-            subject, value = (None if isinstance(end, Variable) or end in self.placeholders else end for end in (goal.subject, goal.object))
+            subject, value = (
+                None if isinstance(end, Variable) or end in self.placeholders else end
+                for end in (goal.subject, goal.object)
+            )
             pattern = Schema(subject, goal.predicate.value if isinstance(goal.predicate, IRI) else None, value)
             found.append((self.asker.ask(SchemaRows(stated, pattern))[1], terms_of(goal)))
-        blocks = (self._matched(alternative, terms, graph) for alternatives, terms in found for alternative in alternatives)
+        blocks = (
+            self._matched(alternative, terms, graph) for alternatives, terms in found for alternative in alternatives
+        )
         return [block for block in blocks if block is not None and not block.is_empty]
 
     def _instances(self, stated: Stated, atom: ConceptAtom) -> Sequence[Alternative]:
@@ -126,17 +133,29 @@ class Unfolder:
         return self.asker.ask(Instances(stated, atom.concept, self.entailment != "none")).kept
 
     def _typings(self, stated: Stated) -> Sequence[Alternative]:
-        found = list(self.asker.ask(Typings(stated, self.entailment != "none")))
-        for name in self.asker.ask(DefinedClasses()) if self.entailment != "none" and self.asker.reasoner.ontology.profile == "elhi" else ():
+        found = [*self.asker.ask(Typings(stated, self.entailment != "none"))]
+        for name in (
+            self.asker.ask(DefinedClasses())
+            if self.entailment != "none" and self.asker.reasoner.ontology.profile == "elhi"
+            else ()
+        ):
             self.deadline.check()
             kind = constant(TYPE), constant(IRI(name))
-            found += [instance.pick(1, 0, *kind) for instance in without_literals(self.asker.ask(Derived(stated, name)).alternatives)]
+            found += [
+                instance.pick(1, 0, *kind)
+                for instance in without_literals(self.asker.ask(Derived(stated, name)).alternatives)
+            ]
         return found
 
     def _option(self, option: Option, wanted: Sequence[Variable], graph: ActiveGraph) -> list[Block]:
         inner = [*wanted, *(other for _, other in option.equalities if isinstance(other, Variable))]
         return [
-            block.bind({v: block.bindings[t] if isinstance(t, Variable) else always(self.constant(t)) for v, t in option.equalities}).project(wanted)
+            block.bind(
+                {
+                    v: block.bindings[t] if isinstance(t, Variable) else always(self.constant(t))
+                    for v, t in option.equalities
+                }
+            ).project(wanted)
             for block in self._conjoin(option.goals, inner, graph)
         ]
 
@@ -158,4 +177,6 @@ class Unfolder:
 
 
 def _is_anchored(triple: TriplePattern) -> bool:
-    return not isinstance(triple.subject, Variable) or (triple.predicate != TYPE and not isinstance(triple.object, Variable))
+    return not isinstance(triple.subject, Variable) or (
+        triple.predicate != TYPE and not isinstance(triple.object, Variable)
+    )

@@ -1,4 +1,4 @@
-"""The formats that have a line for each row, described as the text around values, so that Python and SQL write the same rows."""
+"""Formats with a line for each row, as the text around values, so that Python and SQL write the same rows."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass

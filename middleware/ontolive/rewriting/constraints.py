@@ -4,14 +4,38 @@ from typing import NamedTuple
 
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
-from ontolive.ontology.rules import ConceptInclusion, DataRange, Disjoint, DisjointRoles, Existential, Functional, Irreflexive, Role, Rule
+from ontolive.ontology.rules import (
+    ConceptInclusion,
+    DataRange,
+    Disjoint,
+    DisjointRoles,
+    Existential,
+    Functional,
+    Irreflexive,
+    Role,
+    Rule,
+)
 from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.patterns import as_triple, variables_of
 from ontolive.rewriting.queries import Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
 from ontolive.rewriting.readings import Asker, Reasoner, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
 from ontolive.sparql.algebra import BGP, Call, Expression, Filter, Pattern
-from ontolive.terms import INTEGER_RANGES, IRI, KNOWN_DATATYPES, OWL, OWL_NOTHING, OWL_THING, RDF, RDF_LANG_STRING, RDF_TYPE, XSD, XSD_STRING, Literal, Variable
+from ontolive.terms import (
+    INTEGER_RANGES,
+    IRI,
+    KNOWN_DATATYPES,
+    OWL,
+    OWL_NOTHING,
+    OWL_THING,
+    RDF,
+    RDF_LANG_STRING,
+    RDF_TYPE,
+    XSD,
+    XSD_STRING,
+    Literal,
+    Variable,
+)
 
 _X, _Y, _Z = Variable("x"), Variable("y"), Variable("z")
 _EMPTY = ConceptInclusion(OWL_NOTHING, OWL_NOTHING)
@@ -39,7 +63,10 @@ def constraints_in(ontology: Ontology) -> dict[Rule, list[Axiom]]:
     found: dict[Rule, list[Axiom]] = {}
     for axiom, meaning in ontology.axioms.items():
         for rule in meaning.rules:
-            if isinstance(rule, Disjoint | DisjointRoles | Irreflexive | Functional | DataRange) or OWL_NOTHING in (getattr(rule, "sup", None), *getattr(rule, "fillers", ())):
+            if isinstance(rule, Disjoint | DisjointRoles | Irreflexive | Functional | DataRange) or OWL_NOTHING in (
+                getattr(rule, "sup", None),
+                *getattr(rule, "fillers", ()),
+            ):
                 found.setdefault(rule, []).append(axiom)
         if axiom[1:] == (RDF_TYPE, OWL_NOTHING):
             found.setdefault(_EMPTY, []).append(axiom)
@@ -49,21 +76,28 @@ def constraints_in(ontology: Ontology) -> dict[Rule, list[Axiom]]:
 def clashes(rule: Rule, asker: Asker, budget: int) -> list[Clash]:
     match rule:
         case Functional(role):
-            differ = Call("IF", (Call("ISLITERAL", (_Y,)), Call("!=", (_Y, _Z)), Call("!", (Call("SAMETERM", (_Y, _Z)),))))
+            differ = Call(
+                "IF", (Call("ISLITERAL", (_Y,)), Call("!=", (_Y, _Z)), Call("!", (Call("SAMETERM", (_Y, _Z)),)))
+            )
             return [_named((_edge(role, _X, _Y), _edge(role, _X, _Z)), differ)]
         case DataRange(name, datatype):
             ontology, tbox = asker.reasoner.ontology, asker.reasoner.tbox
             asker.reader.links(Role(name))
             impossible = Satisfiability(ontology, tbox).outside_range(rule) if tbox.links(Role(name)) else []
             unnamed = [clash for sub in impossible for clash in _anywhere((ConceptAtom(sub, _X),), asker, budget)]
-            return [_named((RoleAtom(name, _X, _Y),), Call("!", (Call("COALESCE", (_is_in(datatype), _FALSE)),))), *unnamed]
+            return [
+                _named((RoleAtom(name, _X, _Y),), Call("!", (Call("COALESCE", (_is_in(datatype), _FALSE)),))),
+                *unnamed,
+            ]
         case Disjoint(first, second):
             return _anywhere((ConceptAtom(first, _X), ConceptAtom(second, _X)), asker, budget)
         case DisjointRoles(first, second):
             return _anywhere((_edge(first, _X, _Y), _edge(second, _X, _Y)), asker, budget)
         case Irreflexive(name):
             return _anywhere((RoleAtom(name, _X, _X),), asker, budget)
-    return _anywhere((ConceptAtom(rule.sub if isinstance(rule, ConceptInclusion | Existential) else OWL_NOTHING, _X),), asker, budget)
+    return _anywhere(
+        (ConceptAtom(rule.sub if isinstance(rule, ConceptInclusion | Existential) else OWL_NOTHING, _X),), asker, budget
+    )
 
 
 def may_affect(rule: Rule, reasoner: Reasoner, budget: int) -> bool:
@@ -71,7 +105,11 @@ def may_affect(rule: Rule, reasoner: Reasoner, budget: int) -> bool:
     asker = Asker(reasoner)
     for clash in clashes(rule, asker, budget):
         for atom in clash.query.body:
-            members = asker.reader.subconcepts(atom.concept) if isinstance(atom, ConceptAtom) else asker.reader.subroles(Role(atom.property))
+            members = (
+                asker.reader.subconcepts(atom.concept)
+                if isinstance(atom, ConceptAtom)
+                else asker.reader.subroles(Role(atom.property))
+            )
             asker.keys.update(facts_key((RDF_TYPE, m) if isinstance(m, str) else (m.property, None)) for m in members)
             if OWL_THING in members or (not isinstance(atom, ConceptAtom) and asker.reader.is_reflexive(atom.property)):
                 return True
@@ -109,10 +147,20 @@ def _is_in(datatype: str) -> Expression:
     if datatype in INTEGER_RANGES:
         return Call("&&", (is_typed(*INTEGER_RANGES, XSD + "decimal"), Call("=", (Call(IRI(datatype), (_Y,)), _Y))))
     if datatype in (XSD + "decimal", OWL + "real", OWL + "rational"):
-        return Call("||", (Call("&&", (is_typed(*INTEGER_RANGES, XSD + "decimal"), Call("ISNUMERIC", (_Y,)))), is_typed(OWL + "rational")))
+        return Call(
+            "||",
+            (
+                Call("&&", (is_typed(*INTEGER_RANGES, XSD + "decimal"), Call("ISNUMERIC", (_Y,)))),
+                is_typed(OWL + "rational"),
+            ),
+        )
     if datatype in (XSD_STRING, RDF + "PlainLiteral") or local in _TEXTS:
         kinds = is_typed(XSD_STRING, *(XSD + name for name in _TEXTS), *[RDF_LANG_STRING] * datatype.startswith(RDF))
-        return Call("&&", (kinds, Call("REGEX", (Call("STR", (_Y,)), Literal(_TEXTS[local]))))) if local in _TEXTS else kinds
+        return (
+            Call("&&", (kinds, Call("REGEX", (Call("STR", (_Y,)), Literal(_TEXTS[local])))))
+            if local in _TEXTS
+            else kinds
+        )
     if local in ("dateTime", "dateTimeStamp"):
         has_zone = Call("!=", (Call("TZ", (_Y,)), Literal("" if local == "dateTimeStamp" else "-")))
         return Call("&&", (is_typed(XSD + "dateTime", XSD + "dateTimeStamp"), has_zone))

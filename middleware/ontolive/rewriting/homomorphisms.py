@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable
 
-from ontolive.ontology.rules import Role
+from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.clauses import Binary, Clause, Unary, normalised, unary_order
 from ontolive.terms import OWL_THING
 
@@ -12,7 +12,8 @@ _FRESH = 1_000_000
 
 def spelt_out(clause: Clause) -> tuple[list[Unary], list[Binary]]:
     """The atoms, with a variable of its own at each unbound end."""
-    unary, binary = [], list(clause.binary)
+    unary: list[Unary] = []
+    binary = list(clause.binary)
     for fresh, (concept, term) in enumerate(clause.unary, _FRESH):
         if isinstance(concept, Role):
             binary.append((concept.property, fresh, term) if concept.inverse else (concept.property, term, fresh))
@@ -21,12 +22,18 @@ def spelt_out(clause: Clause) -> tuple[list[Unary], list[Binary]]:
     return unary, binary
 
 
+def relations(clause: Clause) -> list[tuple[Concept, tuple[int, ...]]]:
+    """The atoms spelt out, each as its predicate and its terms."""
+    unary, binary = spelt_out(clause)
+    return [*((name, (s, o)) for name, s, o in binary), *((concept, (term,)) for concept, term in unary)]
+
+
 def subsumes(general: Clause, specific: Clause) -> bool:
     image: dict[int, int] = {}
     for term, target in zip(general.head, specific.head, strict=True):
         if image.setdefault(term, target) != target or (term < 0 and term != target):
             return False
-    wanted, offered = ([(atom[0], atom[1:]) for atom in (*binary, *unary)] for unary, binary in map(spelt_out, (general, specific)))
+    wanted, offered = relations(general), relations(specific)
     rows: dict[object, list[tuple[int, ...]]] = {}
     for name, terms in offered:
         rows.setdefault(name, []).append(terms)
@@ -41,7 +48,10 @@ def _matches(goals: list[tuple[tuple[int, ...], list[tuple[int, ...]]]], image: 
     (terms, rows), rest = goals[place], goals[:place] + goals[place + 1 :]
     for row in rows:
         extended = image.copy()
-        fits = all(extended.setdefault(term, term if term < 0 else target) == target for term, target in zip(terms, row, strict=True))
+        fits = all(
+            extended.setdefault(term, term if term < 0 else target) == target
+            for term, target in zip(terms, row, strict=True)
+        )
         if fits and _matches(rest, extended):
             return True
     return False
@@ -58,13 +68,24 @@ def condensed(clause: Clause) -> Clause:
 
 
 def canonical(clause: Clause) -> Clause:
-    """The same for clauses that differ only in the names of their existential variables, which it swaps among themselves."""
+    """The same for clauses that differ only in the names of their existential variables."""
     unary = {term: sorted(unary_order(atom)[1] for atom in clause.unary if atom[1] == term) for _, term in clause.unary}
-    terms = sorted(term for term in {*unary, *(t for atom in clause.binary for t in atom[1:])} if clause.is_existential(term))
+    terms = sorted(
+        term for term in {*unary, *(t for atom in clause.binary for t in atom[1:])} if clause.is_existential(term)
+    )
     colours: dict[int, object] = {term: str(unary.get(term)) for term in terms}
     for _ in terms:
         signs = {
-            term: str([colours[term], *sorted(str((p, s == term, colours.get(o if s == term else s, (s if s != term else o,)))) for p, s, o in clause.binary if term in (s, o))])
+            term: str(
+                [
+                    colours[term],
+                    *sorted(
+                        str((p, s == term, colours.get(o if s == term else s, (s if s != term else o,))))
+                        for p, s, o in clause.binary
+                        if term in (s, o)
+                    ),
+                ]
+            )
             for term in terms
         }
         colours = {term: sorted(signs.values()).index(sign) for term, sign in signs.items()}
@@ -79,7 +100,10 @@ def canonical(clause: Clause) -> Clause:
             frozenset((name, names.get(s, s), names.get(o, o)) for name, s, o in clause.binary),
         )
 
-    return min(map(renamed, itertools.product(*map(itertools.permutations, groups))), key=lambda c: (sorted(c.binary), sorted(map(unary_order, c.unary))))
+    return min(
+        map(renamed, itertools.product(*map(itertools.permutations, groups))),
+        key=lambda c: (sorted(c.binary), sorted(map(unary_order, c.unary))),
+    )
 
 
 def core(clauses: Iterable[Clause]) -> set[Clause]:

@@ -18,18 +18,29 @@ _LARGEST_UCQ = 200_000
 
 
 def impact(
-    queries: Sequence[ConjunctiveQuery], reasoner: Reasoner, budget: int, track: Callable[[list[Axiom]], Iterable[Axiom]] = iter
+    queries: Sequence[ConjunctiveQuery],
+    reasoner: Reasoner,
+    budget: int,
+    track: Callable[[list[Axiom]], Iterable[Axiom]] = iter,
 ) -> dict[str, Any]:
     """Each rewriting is made once, and then maintained for the removal of each axiom in turn."""
     ontology = reasoner.ontology
-    axioms = [axiom for axiom, meaning in ontology.axioms.items() if any(isinstance(rule, Inclusion) for rule in meaning.rules)]
-    measure, whole, without = _elhi(queries, reasoner, budget) if reasoner.tbox.definitions else _ql(queries, reasoner, budget)
+    axioms = [
+        axiom
+        for axiom, meaning in ontology.axioms.items()
+        if any(isinstance(rule, Inclusion) for rule in meaning.rules)
+    ]
+    measure, whole, without = (
+        _elhi(queries, reasoner, budget) if reasoner.tbox.definitions else _ql(queries, reasoner, budget)
+    )
     sizes = [(without(axiom), ontology.names.axiom(axiom)) for axiom in track(axioms)]
     ranked = [{"axiom": name, "size": size, "reduction": whole - size} for size, name in sorted(sizes)]
     return {"measure": measure, "queries": len(queries), "size": whole, "axioms": ranked}
 
 
-def _ql(queries: Sequence[ConjunctiveQuery], reasoner: Reasoner, budget: int) -> tuple[str, int, Callable[[Axiom], int]]:
+def _ql(
+    queries: Sequence[ConjunctiveQuery], reasoner: Reasoner, budget: int
+) -> tuple[str, int, Callable[[Axiom], int]]:
     # A TBox of its own, so that each change repairs only the unfolding sets of these queries.
     tbox = TBox(reasoner.ontology.rules())
     rewritings = [rewrite(query, tbox, budget=budget) for query in queries]
@@ -47,12 +58,17 @@ def _ql(queries: Sequence[ConjunctiveQuery], reasoner: Reasoner, budget: int) ->
     def without(axiom: Axiom) -> int:
         smaller, change = tbox.changed((), reasoner.ontology.rules([axiom]))
         maintained = (maintain(rewriting, smaller, change) for rewriting in rewritings)
-        return sum(known if new is old else size(new, smaller, union) for new, old, union, known in zip(maintained, rewritings, unions, sizes, strict=True))
+        return sum(
+            known if new is old else size(new, smaller, union)
+            for new, old, union, known in zip(maintained, rewritings, unions, sizes, strict=True)
+        )
 
     return "datalog" if None in unions else "ucq", sum(sizes), without
 
 
-def _elhi(queries: Sequence[ConjunctiveQuery], reasoner: Reasoner, budget: int) -> tuple[str, int, Callable[[Axiom], int]]:
+def _elhi(
+    queries: Sequence[ConjunctiveQuery], reasoner: Reasoner, budget: int
+) -> tuple[str, int, Callable[[Axiom], int]]:
     def size(version: Reasoner) -> int:
         return sum(programs.Program(query, Asker(version), budget).size() for query in queries)
 

@@ -66,11 +66,17 @@ def _concept_named(name: str) -> Concept:
 def as_atom(triple: TriplePattern) -> Atom | None:
     """None if the property or the class is not a constant."""
     if triple.predicate == TYPE:
-        return ConceptAtom(_concept_named(triple.object.value), triple.subject) if isinstance(triple.object, IRI) else None
-    return RoleAtom(triple.predicate.value, triple.subject, triple.object) if isinstance(triple.predicate, IRI) else None
+        return (
+            ConceptAtom(_concept_named(triple.object.value), triple.subject) if isinstance(triple.object, IRI) else None
+        )
+    return (
+        RoleAtom(triple.predicate.value, triple.subject, triple.object) if isinstance(triple.predicate, IRI) else None
+    )
 
 
-def certain_goals(triples: Sequence[TriplePattern], used: frozenset[Variable], asker: Asker, budget: int) -> tuple[Goal, ...] | None:
+def certain_goals(
+    triples: Sequence[TriplePattern], used: frozenset[Variable], asker: Asker, budget: int
+) -> tuple[Goal, ...] | None:
     """Goals whose solutions, as a set over the used variables, are the certain answers; None if all are named."""
     rewriter = _Rewriter(asker, budget)
     unnamed = rewriter.unnamed(triples, set(variables_of(triples)) - used)
@@ -116,10 +122,14 @@ class _Rewriter:
                 part = [other for other in dict.fromkeys(triples) if other in reached]
                 head = tuple(variable for variable in variables_of(part) if variable not in unnamed)
                 options = tuple(self._options(part, head, unnamed))
-                goals += options[0].goals if len(options) == 1 and not options[0].equalities else [Choice(head, options)]
+                goals += (
+                    options[0].goals if len(options) == 1 and not options[0].equalities else [Choice(head, options)]
+                )
         return tuple(goals)
 
-    def _options(self, triples: list[TriplePattern], head: tuple[Variable, ...], unnamed: set[Variable]) -> Iterator[Option]:
+    def _options(
+        self, triples: list[TriplePattern], head: tuple[Variable, ...], unnamed: set[Variable]
+    ) -> Iterator[Option]:
         self._spent += 1
         if self._spent > self._budget:
             raise too_complex(self._budget)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ontolive.ontology.rules import Concept, ConceptInclusion, Existential, Role, RoleInclusion, Rule
 from ontolive.rewriting.clauses import Clause, encode, normalised
-from ontolive.rewriting.homomorphisms import canonical, spelt_out
+from ontolive.rewriting.homomorphisms import canonical, relations, spelt_out
 from ontolive.rewriting.queries import ConjunctiveQuery
 from ontolive.rewriting.shrinking import too_complex
 
@@ -42,7 +42,9 @@ def perfect_ref(query: ConjunctiveQuery, rules: Iterable[Rule], budget: int) -> 
     return {clause for clause in found if not any(atom[0].startswith(_AUXILIARY) for atom in spelt_out(clause)[1])}
 
 
-def _reformulated(clause: Clause, concepts: dict[Concept, list[Concept]], roles: dict[Role, list[Role]]) -> Iterator[Clause]:
+def _reformulated(
+    clause: Clause, concepts: dict[Concept, list[Concept]], roles: dict[Role, list[Role]]
+) -> Iterator[Clause]:
     head, unary, binary = clause
     for concept, term in unary:
         for sub in concepts.get(concept, ()):
@@ -62,11 +64,11 @@ def _uses(clause: Clause, term: int) -> int:
 def _reduced(clause: Clause) -> Iterator[Clause]:
     """The clause with two of its atoms unified, which can leave a variable unbound."""
     unary, binary = spelt_out(clause)
-    for first, second in itertools.chain(itertools.combinations(unary, 2), itertools.combinations(binary, 2)):
+    for first, second in itertools.combinations(relations(clause), 2):
         if first[0] == second[0]:
             names: dict[int, int] = {}
-            for pair in zip(first[1:], second[1:], strict=True):
-                keep, drop = sorted(names.get(term, term) for term in pair)  # type: ignore[call-overload]
+            for pair in zip(first[1], second[1], strict=True):
+                keep, drop = sorted(names.get(term, term) for term in pair)
                 if drop < 0 and keep != drop:
                     break
                 names = {old: keep if new == drop else new for old, new in names.items()} | {drop: keep}

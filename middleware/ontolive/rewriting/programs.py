@@ -9,12 +9,12 @@ from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.datalog import Rewriting
 from ontolive.rewriting.elhi.modules import Saturate, is_defined
 from ontolive.rewriting.elhi.queries import tops_of
-from ontolive.rewriting.questions import Rewrite
-from ontolive.rewriting.reachability import reach
-from ontolive.rewriting.readings import Asker
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.patterns import as_atom, variables_of
 from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery, RoleAtom
+from ontolive.rewriting.questions import Rewrite
+from ontolive.rewriting.reachability import reach
+from ontolive.rewriting.readings import Asker
 from ontolive.rewriting.supports import Justifier, Supports
 from ontolive.rewriting.tbox import TBox
 from ontolive.sparql.algebra import BGP, Path, PathExpression, Query, TriplePattern
@@ -54,7 +54,11 @@ def heads_for(queries: Sequence[ConjunctiveQuery]) -> list[str]:
 def _properties(path: PathExpression) -> Iterator[IRI]:
     if isinstance(path, IRI):
         yield path
-    for part in (*getattr(path, "steps", ()), *getattr(path, "choices", ()), *([path.path] if hasattr(path, "path") else [])):
+    for part in (
+        *getattr(path, "steps", ()),
+        *getattr(path, "choices", ()),
+        *([path.path] if hasattr(path, "path") else []),
+    ):
         yield from _properties(part)
 
 
@@ -96,7 +100,11 @@ class Program:
         self._properties = list(dict.fromkeys([*self._properties, *steps]))
 
     def size(self) -> int:
-        return len(self.tops) + sum(map(len, self.rules.values())) + _unfoldings(self._concepts, self._properties, self._tbox)
+        return (
+            len(self.tops)
+            + sum(map(len, self.rules.values()))
+            + _unfoldings(self._concepts, self._properties, self._tbox)
+        )
 
     def is_recursive(self) -> bool:
         def named_by(concept: Concept) -> list[Concept]:
@@ -109,7 +117,7 @@ class Program:
         for top in self.tops:
             yield Line(notation.clause(top, head), partial(self._behind_top, top, why))
         for concept in self._concepts:
-            for body in sorted(self.rules.get(concept, ()), key=lambda body: notation.rule(concept, *body)):  # noqa: B023
+            for body in sorted(self.rules.get(concept, ()), key=lambda body: notation.rule(concept, *body)):
                 module = next(module for _, module in self._modules if concept in module.parts)
                 yield Line(notation.rule(concept, *body), partial(module.supports, concept, body, why))
             for member in sorted(_shown(concept, tbox), key=concept_order):

@@ -96,10 +96,13 @@ class Reasoner:
         tbox, change = self.tbox.changed(new.rules(added), old.rules(removed))
         following = Reasoner(new, tbox, max_saturation_size=self.max_saturation_size)
         stated = [(axiom, side.axioms[axiom]) for side, axioms in ((new, added), (old, removed)) for axiom in axioms]
-        touched = {facts_key(heading_of(triple)) for axiom, meaning in stated for triple in statements_of(axiom, meaning)}
+        touched = {
+            facts_key(heading_of(triple)) for axiom, meaning in stated for triple in statements_of(axiom, meaning)
+        }
         names = [name for _, meaning in stated for name in (*meaning.classes, *meaning.properties)]
         if facts_key((RDF_TYPE, ANNOTATION_PROPERTY)) in touched or any(
-            (name in old.classes, name in old.properties) != (name in new.classes, name in new.properties) for name in names
+            (name in old.classes, name in old.properties) != (name in new.classes, name in new.properties)
+            for name in names
         ):
             touched.add(VOCABULARY)
         following.change, following.inferences = change, change.inferences

@@ -91,5 +91,7 @@ class Satisfiability:
         return [
             rule.sub
             for rule in ranges
-            if isinstance(rule.sup, Valued) and Role(rule.sup.property) in below and not datatypes_overlap(limit.datatype, rule.sup.datatype)
+            if isinstance(rule.sup, Valued)
+            and Role(rule.sup.property) in below
+            and not datatypes_overlap(limit.datatype, rule.sup.datatype)
         ]

@@ -14,7 +14,16 @@ from ontolive.rewriting.tbox import TBox
 from ontolive.terms import IRI, OWL_NOTHING, OWL_THING, RDF_TYPE, RdfTerm, Triple
 
 _MAX_TRIPLES = 2_000_000
-_ENTAILED = (v.SUBCLASS_OF, v.EQUIVALENT_CLASS, v.DISJOINT_WITH, v.SUBPROPERTY_OF, v.EQUIVALENT_PROPERTY, v.INVERSE_OF, v.DOMAIN, v.RANGE)
+_ENTAILED = (
+    v.SUBCLASS_OF,
+    v.EQUIVALENT_CLASS,
+    v.DISJOINT_WITH,
+    v.SUBPROPERTY_OF,
+    v.EQUIVALENT_PROPERTY,
+    v.INVERSE_OF,
+    v.DOMAIN,
+    v.RANGE,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +50,12 @@ class Schema(Question[tuple[Triple, ...]]):
             asker.whole()
             headings = [heading for heading in ontology.statements if self.predicate in (None, heading[0])]
         else:
-            headings = [(self.predicate, self.object.value if self.predicate == RDF_TYPE and isinstance(self.object, IRI) else None)]
+            headings = [
+                (
+                    self.predicate,
+                    self.object.value if self.predicate == RDF_TYPE and isinstance(self.object, IRI) else None,
+                )
+            ]
         for heading in headings:
             asker.keys.add(facts_key(heading))
             if heading[0] != RDF_TYPE and heading in ontology.statements:
@@ -73,7 +87,9 @@ class _Hierarchy:
             v.SUBCLASS_OF: lambda name: self._named(self._above(name)),
             v.EQUIVALENT_CLASS: lambda name: self._named(self._above(name) & self._below(name)),
             v.DISJOINT_WITH: self._disjoint,
-            v.SUBPROPERTY_OF: lambda name: sorted(r.property for r in self._tbox.superroles(Role(name)) if not r.inverse),
+            v.SUBPROPERTY_OF: lambda name: sorted(
+                r.property for r in self._tbox.superroles(Role(name)) if not r.inverse
+            ),
             v.EQUIVALENT_PROPERTY: lambda name: self._equivalent_roles(name, inverse=False),
             v.INVERSE_OF: lambda name: self._equivalent_roles(name, inverse=True),
             v.DOMAIN: lambda name: self._named(self._tbox.superconcepts(Role(name)) | self._universal),
@@ -91,7 +107,11 @@ class _Hierarchy:
         return self._tbox.superconcepts(name) | self._universal
 
     def _below(self, name: str) -> frozenset[Concept]:
-        return frozenset(self._classes) if name in self._universal else self._tbox.subconcepts(name) | self._satisfiability.empty
+        return (
+            frozenset(self._classes)
+            if name in self._universal
+            else self._tbox.subconcepts(name) | self._satisfiability.empty
+        )
 
     def _disjoint(self, name: str) -> list[str]:
         empty = self._satisfiability.empty

@@ -76,7 +76,11 @@ class Selections:
         for cover in _covers(list(classes), (1 << len(slots)) - 1, pairs) if has_news else ():
             olds, news = zip(*(classes[filled] for filled in cover), strict=True)
             for first in (place for place, new in enumerate(news) if new):
-                factors = [*olds[:first], news[first], *(old + new for old, new in zip(olds[first + 1 :], news[first + 1 :], strict=True))]
+                factors = [
+                    *olds[:first],
+                    news[first],
+                    *(old + new for old, new in zip(olds[first + 1 :], news[first + 1 :], strict=True)),
+                ]
                 if count := math.prod(map(len, factors)):
                     if alive.bit_count() + count > budget:
                         raise too_complex(budget)

@@ -115,13 +115,21 @@ def shrink(clause: Clause, site: Site, *concepts: Concept) -> Clause:
 
     return normalised(
         tuple(map(unified, clause.head)),
-        [*[(concept, parent) for concept in concepts], *[(kept, unified(term)) for kept, term in clause.unary if term not in gone]],
+        [
+            *[(concept, parent) for concept in concepts],
+            *[(kept, unified(term)) for kept, term in clause.unary if term not in gone],
+        ],
         [(name, unified(s), unified(o)) for name, s, o in clause.binary if s not in gone and o not in gone],
     )
 
 
 def _sites(
-    first: int, clause: Clause, atoms: Neighbourhoods, reader: Reader, causes: Callable[[Branch], frozenset[Cause]], budget: int
+    first: int,
+    clause: Clause,
+    atoms: Neighbourhoods,
+    reader: Reader,
+    causes: Callable[[Branch], frozenset[Cause]],
+    budget: int,
 ) -> Iterator[tuple[Site, frozenset[Cause]]]:
     """The sites whose least variable is `first`. Only a reflexive role lets a neighbour match the same individual."""
     pending = [(frozenset([first]), frozenset[int]())]

@@ -7,7 +7,16 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeAlias, TypeVar
 
-from ontolive.ontology.rules import Concept, ConceptInclusion, Disjoint, Existential, Reflexive, Role, RoleInclusion, Rule
+from ontolive.ontology.rules import (
+    Concept,
+    ConceptInclusion,
+    Disjoint,
+    Existential,
+    Reflexive,
+    Role,
+    RoleInclusion,
+    Rule,
+)
 from ontolive.rewriting.clauses import Clause
 from ontolive.rewriting.datalog import Rewriting
 from ontolive.rewriting.implied import Implication, ImpliedRole
@@ -71,7 +80,9 @@ class Justifier:
 
     def _spread(self, graph: Graph[Any], root: Concept, *, is_role: bool) -> dict[Any, Supports]:
         if (is_role, root) not in self._below:
-            self._below[is_role, root] = spread(root, lambda node: ((sub, self.stating(*rules)) for sub, rules in graph.below(node).items()))
+            self._below[is_role, root] = spread(
+                root, lambda node: ((sub, self.stating(*rules)) for sub, rules in graph.below(node).items())
+            )
         return self._below[is_role, root]
 
     def within(self, known: Iterable[Concept], concept: Concept) -> Supports:
@@ -83,7 +94,9 @@ class Justifier:
         return self.roles_below(sup).get(sub, [])
 
     def reflexive(self, name: str) -> Supports:
-        return either(together(way, self.stating(Reflexive(role.property))) for role, way in self.roles_below(Role(name)).items())
+        return either(
+            together(way, self.stating(Reflexive(role.property))) for role, way in self.roles_below(Role(name)).items()
+        )
 
     def witness(self, branch: Branch, rule: Existential) -> Supports:
         """Why what a rule calls for has all that a branch asks."""
@@ -127,7 +140,11 @@ class Justifier:
             case RoleInclusion(sub, sup):
                 return self.role_within(sub, sup)
             case Existential(sub, role, fillers):
-                return self.having([sub], Branch(frozenset([role]), frozenset(fillers))) if fillers else self.within([sub], role)
+                return (
+                    self.having([sub], Branch(frozenset([role]), frozenset(fillers)))
+                    if fillers
+                    else self.within([sub], role)
+                )
             case Reflexive(name):
                 return self.reflexive(name)
             case Disjoint(first, second):

@@ -164,8 +164,13 @@ class TBox:
             for rule in new_rules:
                 if isinstance(rule, Conjunction | Propagation):
                     definitions[rule.sup].append(rule)
-            self.definitions = {name: tuple(rules) for name, rules in {**old.definitions, **definitions}.items() if rules}
-            touched |= {*map(definitions_key, names), *([] if old.definitions and self.definitions else [ANY_DEFINITION])}
+            self.definitions = {
+                name: tuple(rules) for name, rules in {**old.definitions, **definitions}.items() if rules
+            }
+            touched |= {
+                *map(definitions_key, names),
+                *([] if old.definitions and self.definitions else [ANY_DEFINITION]),
+            }
         inferences = concepts.inferences + properties.inferences
         return TBoxChange(concepts.differences, properties.differences, touched, inferences)
 

@@ -16,7 +16,7 @@ from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.clauses import Clause, Terms, decode, normalised
 from ontolive.rewriting.datalog import Rewriting
 from ontolive.rewriting.homomorphisms import canonical, condensed, subsumes
-from ontolive.rewriting.queries import ConjunctiveQuery
+from ontolive.rewriting.queries import Argument, ConjunctiveQuery
 from ontolive.rewriting.selections import Ground, Selections, clause_of, either, ground, numbers, slots_of
 from ontolive.rewriting.tbox import TBox
 from ontolive.terms import OWL_THING, Variable
@@ -60,14 +60,16 @@ class Ucq:
 
     def clauses(self) -> Iterator[Clause]:
         for top, verdict in self.verdicts.items():
-            yield from (normalised(*clause_of(top.head, self.selections[top].bodies[n])) for n in numbers(verdict.plain))
+            yield from (
+                normalised(*clause_of(top.head, self.selections[top].bodies[n])) for n in numbers(verdict.plain)
+            )
         yield from self._special()
 
     def queries(self) -> Iterator[ConjunctiveQuery]:
         return (decode(clause, _Names(self.terms)) for clause in self.clauses())
 
 
-class _Names(dict[int, object]):
+class _Names(dict[int, Argument]):
     def __missing__(self, number: int) -> Variable:
         return Variable(f"_:v{number}")
 
@@ -91,10 +93,14 @@ def expand(rewriting: Rewriting, tbox: TBox, previous: Ucq | None = None, *, bud
             else:
                 target = target or _Target(top, own)
                 mappings[source, top] = list(target.mappings(source, selections[source]))
-        if top in same and all(mappings.get((s, top), []) == old.mappings.get((s, top), []) for s in {*selections, *old.selections}):
+        if top in same and all(
+            mappings.get((s, top), []) == old.mappings.get((s, top), []) for s in {*selections, *old.selections}
+        ):
             verdicts[top] = old.verdicts[top]
         else:
-            found = [(source, selections[source], mapping) for source in selections for mapping in mappings[source, top]]
+            found = [
+                (source, selections[source], mapping) for source in selections for mapping in mappings[source, top]
+            ]
             verdicts[top], compared = _verdict(top, own, found)
             inferences += compared
     return Ucq(rewriting.terms, selections, mappings, verdicts, inferences)
@@ -109,7 +115,10 @@ def _with_loops(top: Clause, tbox: TBox) -> Iterator[Clause]:
             names = {drop: keep}
             head = tuple(names.get(term, term) for term in top.head)
             unary = [(OWL_THING, keep), *((concept, names.get(term, term)) for concept, term in top.unary)]
-            yield from _with_loops(normalised(head, unary, [(p, names.get(s, s), names.get(o, o)) for p, s, o in top.binary - {atom}]), tbox)
+            yield from _with_loops(
+                normalised(head, unary, [(p, names.get(s, s), names.get(o, o)) for p, s, o in top.binary - {atom}]),
+                tbox,
+            )
 
 
 class _Target:
@@ -138,10 +147,13 @@ class _Target:
         for term, target in zip(source.head, self._top.head, strict=True):
             if image.setdefault(term, term if term < 0 else target) != target:
                 return
-        order, placed = [], set(image)
+        order: list[int] = []
+        placed = set(image)
         while len(order) < len(slots):
             rest = [place for place in range(len(slots)) if place not in order]
-            order.append(min(rest, key=lambda place: (placed.isdisjoint(slots[place][1]), len(set(slots[place][1]) - placed))))
+            order.append(
+                min(rest, key=lambda place: (placed.isdisjoint(slots[place][1]), len(set(slots[place][1]) - placed)))
+            )
             placed.update(slots[order[-1]][1])
         having = self._selections.having
 
@@ -199,10 +211,14 @@ def _verdict(top: Clause, own: Selections, found: list[tuple[Clause, Selections,
         body = own.bodies[number]
         clause = clause_of(top.head, body)
         rivals = (
-            clause_of(source.head, (ground(member, terms) for member, (_, terms) in zip(choice, other.slots, strict=True)))
+            clause_of(
+                source.head, (ground(member, terms) for member, (_, terms) in zip(choice, other.slots, strict=True))
+            )
             for source, other, mapping in found
             if mapping.matched >> number & 1
-            for choice in itertools.product(*({member for member, atom in options if atom in body} for options in mapping.ways))
+            for choice in itertools.product(
+                *({member for member, atom in options if atom in body} for options in mapping.ways)
+            )
         )
         if all(subsumes(clause, rival) for rival in rivals):
             special.add(canonical(condensed(clause)))

@@ -24,11 +24,13 @@ _RELATIONS = f"""
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE {_OURS} ORDER BY 1"""
 _COLUMNS = f"""
     SELECT c.oid, a.attnum, a.attname, a.atttypid, a.atttypmod, a.attcollation, a.attnotnull AND NOT EXISTS (
-        SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'n' AND NOT convalidated AND a.attnum = conkey[1])
+        SELECT FROM pg_constraint
+        WHERE conrelid = c.oid AND contype = 'n' AND NOT convalidated AND a.attnum = conkey[1])
     FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
     WHERE {_OURS} AND a.attnum > 0 AND NOT a.attisdropped ORDER BY 1, 2"""
 _KEYS = f"""
-    SELECT c.oid, (i.indkey::int2[])[0:i.indnkeyatts - 1], i.indisprimary FROM pg_class c JOIN pg_index i ON i.indrelid = c.oid
+    SELECT c.oid, (i.indkey::int2[])[0:i.indnkeyatts - 1], i.indisprimary
+    FROM pg_class c JOIN pg_index i ON i.indrelid = c.oid
     WHERE {_OURS} AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND i.indexprs IS NULL
         AND NOT i.indisexclusion ORDER BY 1, 3 DESC, 2"""
 _FOREIGN_KEYS = """
@@ -117,7 +119,9 @@ class PostgresCatalog:
             if found is None:
                 near = suggest(identifier(name), [table.name for table in self._tables.values()])
                 needs_quotes = near and near != near.lower()
-                raise bad_mapping(f"there is no table or view {name}", f"{near} Capitals need double quotes" if needs_quotes else near)
+                raise bad_mapping(
+                    f"there is no table or view {name}", f"{near} Capitals need double quotes" if needs_quotes else near
+                )
             table = self._tables.get(int(found)) or self.describe(f"SELECT * FROM {name}")
             self._named[name] = table
         return self._named[name]
@@ -136,7 +140,9 @@ class PostgresCatalog:
             if name in columns:
                 raise bad_mapping(f"the SQL query has two columns named {name}", "rename one with AS")
             origin = self._attributes.get(result.ftable(place), {}).get(result.ftablecol(place))
-            columns[name] = self._column(name, result.ftype(place), origin.collation if origin else min(self._awkward, default=0))
+            columns[name] = self._column(
+                name, result.ftype(place), origin.collation if origin else min(self._awkward, default=0)
+            )
         return Table("a query", f"({query})", columns)
 
     def _attempt(self, sql: str, argument: str) -> PGresult:

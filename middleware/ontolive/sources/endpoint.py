@@ -57,7 +57,11 @@ class Endpoint:
             with self._opener.open(self._request(query), timeout=self._timeout) as response:
                 if cut := next((name for name in _CUT_HEADERS if response.headers.get(name)), None):
                     hint = "raise the store's limits on rows and time"
-                    raise SourceError(f"{self.name} cut its answer short ({cut}: {response.headers[cut]})", code="bad-results", hint=hint)
+                    raise SourceError(
+                        f"{self.name} cut its answer short ({cut}: {response.headers[cut]})",
+                        code="bad-results",
+                        hint=hint,
+                    )
                 yield from _chunks(response)
         except (OSError, http.client.HTTPException, ValueError) as error:
             raise self._failure(error) from None

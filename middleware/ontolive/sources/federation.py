@@ -19,7 +19,12 @@ from ontolive.terms import IRI, BlankNode, RdfTerm, Variable
 
 def federate(query: Query, settings: Settings, solve: Callable[[Query], Iterable[Row]]) -> Query:
     """`solve` answers a query locally, to find the endpoints that a variable stands for."""
-    return replace(query, select=_Federation(settings, lambda select: solve(Query("SELECT", select, query.dataset))).node(query.select, []))
+    return replace(
+        query,
+        select=_Federation(settings, lambda select: solve(Query("SELECT", select, query.dataset))).node(
+            query.select, []
+        ),
+    )
 
 
 @dataclass(slots=True)
@@ -37,7 +42,11 @@ class _Federation:
                 binders = [pattern for pattern in before if variable in in_scope(pattern)]
                 if not binders:
                     raise Unsupported(f"nothing before SERVICE binds {variable}")
-                endpoints = [row[0] for row in self.solve(Select(join(before), (variable,), distinct=True)) if isinstance(row[0], IRI)]
+                endpoints = [
+                    row[0]
+                    for row in self.solve(Select(join(before), (variable,), distinct=True))
+                    if isinstance(row[0], IRI)
+                ]
                 branches = [join([Values((variable,), ((iri,),)), self._call(iri, node)]) for iri in endpoints]
                 return union(branches) if branches else Values((), ())
             case Join(parts):
@@ -52,7 +61,9 @@ class _Federation:
 
     def _call(self, endpoint: IRI, service: Service) -> Pattern:
         try:
-            for inner in (part for part in walk(service) if isinstance(part, Service) and isinstance(part.endpoint, IRI)):
+            for inner in (
+                part for part in walk(service) if isinstance(part, Service) and isinstance(part.endpoint, IRI)
+            ):
                 self._require_allowed(inner.endpoint)  # type: ignore[arg-type]
             self._require_allowed(endpoint)
             return self._fetch(endpoint, service.pattern)
@@ -64,7 +75,9 @@ class _Federation:
     def _require_allowed(self, endpoint: IRI) -> None:
         if endpoint.value not in self.settings.service_allow:
             hint = "the operator can add it to service_allow"
-            raise Unsupported(f"SERVICE {endpoint} is not among the allowed endpoints", code="service-refused", hint=hint)
+            raise Unsupported(
+                f"SERVICE {endpoint} is not among the allowed endpoints", code="service-refused", hint=hint
+            )
 
     def _fetch(self, endpoint: IRI, pattern: Pattern) -> Values:
         variables = tuple(variable for variable in in_scope(pattern) if not variable.hidden)

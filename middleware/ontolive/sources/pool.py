@@ -49,7 +49,11 @@ def cause_of(error: Exception, parameters: dict[str, Any]) -> str:
     """The first line of a driver's error, without the password."""
     cause = str(error).strip().partition("\n")[0].removeprefix("connection failed: ")
     password = parameters.get("password")
-    return cause.replace(f'"{password}"', '"***"') if password and password not in (parameters.get("user"), parameters.get("dbname")) else cause
+    return (
+        cause.replace(f'"{password}"', '"***"')
+        if password and password not in (parameters.get("user"), parameters.get("dbname"))
+        else cause
+    )
 
 
 @dataclass(eq=False, slots=True)

@@ -44,7 +44,9 @@ class PostgresSource:
         self._attempts = (settings.pool_size + 1) * (1 + len(settings.replicas))
         self._is_chunked = psycopg.capabilities.has_stream_chunked()
 
-    def batches(self, sql: bytes, arguments: Sequence[str], abandoned: Abandoned | None = None) -> Generator[list[bytes], None, None]:
+    def batches(
+        self, sql: bytes, arguments: Sequence[str], abandoned: Abandoned | None = None
+    ) -> Generator[list[bytes], None, None]:
         """The first column of each row. Closing the generator, or `abandoned` coming true, cancels the statement."""
         values = [argument.encode() for argument in arguments]
         for attempt in range(self._attempts, 0, -1):
@@ -102,7 +104,9 @@ class PostgresSource:
         finally:
             self._pool.give(connection)
 
-    def _results(self, connection: Connection, sql: bytes, values: list[bytes], abandoned: Abandoned | None) -> Iterator[PGresult]:
+    def _results(
+        self, connection: Connection, sql: bytes, values: list[bytes], abandoned: Abandoned | None
+    ) -> Iterator[PGresult]:
         wire = connection.driver.pgconn
         if connection.begin:
             wire.send_query(connection.begin)
@@ -173,7 +177,11 @@ def _error(result: PGresult) -> OntoliveError | _Lost:
         hint = "mend the data or the mapping; a relative IRI needs a base IRI"
         return DataError(f"the data gives an invalid IRI: {message.partition(DATA_ERROR)[2][:-1][:200]}", hint=hint)
     if NOT_REPRESENTABLE in message:
-        return Unsupported("the answer holds a character that XML cannot carry", code="not-representable", hint="ask for another format")
+        return Unsupported(
+            "the answer holds a character that XML cannot carry",
+            code="not-representable",
+            hint="ask for another format",
+        )
     if state == "57014":
         return TimedOut(f"the database gave up: {message}", hint="narrow the query, or raise statement_timeout")
     if state.startswith("54") or state == "2201B":
@@ -181,5 +189,7 @@ def _error(result: PGresult) -> OntoliveError | _Lost:
     if state.startswith(("22", "21", "P0")):
         return DataError(f"the database failed on the data: {message}", hint="look at the SQL of the mapping")
     if state in _SCHEMA_CHANGED:
-        return SourceError(f"the schema has changed: {message}", code="schema-changed", hint="try again, or mend the mapping")
+        return SourceError(
+            f"the schema has changed: {message}", code="schema-changed", hint="try again, or mend the mapping"
+        )
     return SourceError(f"the database refused the query: {message}")

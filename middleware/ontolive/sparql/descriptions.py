@@ -2,7 +2,19 @@
 
 from dataclasses import replace
 
-from ontolive.sparql.algebra import BGP, Call, Expression, Extend, Filter, Join, Pattern, Query, Select, TriplePattern, Values
+from ontolive.sparql.algebra import (
+    BGP,
+    Call,
+    Expression,
+    Extend,
+    Filter,
+    Join,
+    Pattern,
+    Query,
+    Select,
+    TriplePattern,
+    Values,
+)
 from ontolive.sparql.constructors import union
 from ontolive.terms import XSD_INTEGER, BlankNode, Literal, Variable
 
@@ -38,7 +50,9 @@ def constructed(query: Query) -> Query:
     pattern = Join((pattern, Values((number,), tuple((own,) for own in numbers))))
     for place, variable in enumerate(TRIPLE):
         terms = (fresh[term] if isinstance(term := triple[place], BlankNode) else term for triple in query.template)
-        picks: list[Expression] = [Call("IF", (Call("=", (number, own)), term, unbound)) for own, term in zip(numbers, terms, strict=True)]
+        picks: list[Expression] = [
+            Call("IF", (Call("=", (number, own)), term, unbound)) for own, term in zip(numbers, terms, strict=True)
+        ]
         pattern = Extend(pattern, variable, Call("COALESCE", (*picks, unbound)))
     subject, predicate, value = TRIPLE
     tests = Call("!", (Call("ISLITERAL", (subject,)),)), Call("ISIRI", (predicate,)), Call("BOUND", (value,))

@@ -103,7 +103,11 @@ def _pattern(pattern: Pattern, used: Used, as_set: bool, outer: Used = frozenset
         case Filter(inner, expression) | Extend(inner, _, expression):
             below = _pattern(inner, used | mentioned(expression), as_set and not is_volatile(expression), outer)
             expression = _expression(expression, outer | mentioned(inner))
-            return Filter(below, expression) if isinstance(pattern, Filter) else Extend(below, pattern.variable, expression)
+            return (
+                Filter(below, expression)
+                if isinstance(pattern, Filter)
+                else Extend(below, pattern.variable, expression)
+            )
         case Graph(name, inner):
             return Graph(name, _pattern(inner, used.union(own_variables(pattern)), as_set, outer))
         case Group():
@@ -124,6 +128,7 @@ def _group(group: Group) -> Group:
             aggregate = replace(aggregate, expression=_expression(aggregate.expression, mentioned(group.pattern)))
         aggregates.append((variable, aggregate))
     as_set = all(
-        (a.distinct or a.function in IDEMPOTENT) and not (a.expression and is_volatile(a.expression)) for _, a in aggregates
+        (a.distinct or a.function in IDEMPOTENT) and not (a.expression and is_volatile(a.expression))
+        for _, a in aggregates
     )
     return Group(_pattern(group.pattern, frozenset(used), as_set), group.keys, tuple(aggregates))

@@ -196,9 +196,9 @@ def _without_common_start(left: _Text, right: _Text) -> _Equation:
     for one, other in zip(left, right, strict=False):
         if isinstance(one, _Hole) or isinstance(other, _Hole):
             for hole, token in ((one, other), (other, one)):
-                if isinstance(hole, _Hole) and isinstance(token, str) and hole.type in INTEGERS:
-                    if not hole.can_hold(token):
-                        raise _Disjoint
+                is_number = isinstance(hole, _Hole) and hole.type in INTEGERS
+                if is_number and isinstance(token, str) and token not in "-0123456789":
+                    raise _Disjoint
             break
         if one != other:
             raise _Disjoint
@@ -241,9 +241,11 @@ def _solve(left: _Text, right: _Text, terms: Sequence[Term]) -> Expr:
         if not any(isinstance(token, _Hole) for token in right):
             value = _constant(hole._replace(type=arg.type), right)
             return FALSE if value is None else equal(arg, Value(value, arg.type))
-        if len(right) == 1 and isinstance(other := right[0], _Hole):
-            if hole.escaped == other.escaped or hole.type in INTEGERS or other.type in INTEGERS:
-                return _same_lexical_form(arg, terms[other.side].args[other.position])
+        other = right[0] if len(right) == 1 else None
+        if isinstance(other, _Hole) and (
+            hole.escaped == other.escaped or hole.type in INTEGERS or other.type in INTEGERS
+        ):
+            return _same_lexical_form(arg, terms[other.side].args[other.position])
     return equal(_string(left, terms), _string(right, terms))
 
 

@@ -17,8 +17,16 @@ from ontolive.terms import XSD
 
 _DATATYPES = {
     **dict.fromkeys(INTEGERS, "integer"),
-    **{"numeric": "decimal", "float4": "double", "float8": "double", "bool": "boolean", "bytea": "hexBinary"},
-    **{"date": "date", "time": "time", "timetz": "time", "timestamp": "dateTime", "timestamptz": "dateTime"},
+    "numeric": "decimal",
+    "float4": "double",
+    "float8": "double",
+    "bool": "boolean",
+    "bytea": "hexBinary",
+    "date": "date",
+    "time": "time",
+    "timetz": "time",
+    "timestamp": "dateTime",
+    "timestamptz": "dateTime",
 }
 _SCIENTIFIC = "to_char({0}::text::numeric, '9.9999999999999999EEEE')"
 _FLOAT = (
@@ -31,7 +39,8 @@ _FLOAT = (
 def _dated(value: str, suffix: str = "") -> str:
     return (
         f"CASE WHEN NOT isfinite({value}) THEN {value}::text WHEN {value} >= '0001-01-01' "
-        f"THEN replace({value}::text, ' ', 'T'){suffix} ELSE '-' || replace(left({value}::text, -3), ' ', 'T'){suffix} END"
+        f"THEN replace({value}::text, ' ', 'T'){suffix} ELSE '-' || "
+        f"replace(left({value}::text, -3), ' ', 'T'){suffix} END"
     )
 
 
@@ -46,7 +55,9 @@ _FORMS = {
     "timestamptz": _dated("({0} AT TIME ZONE 'UTC')", " || 'Z'"),
 }
 #: What RFC 3987 leaves out of `iunreserved`, spelt so that Python and PostgreSQL read it alike.
-_UNSAFE = r"[\u0001-\u002c/:-@\[-^`\u007b-\u007d\u007f-\u009f\ue000-\uf8ff\ufdd0-\ufdef\ufff0-\uffff\U000f0000-\U0010ffff]"
+_UNSAFE = (
+    r"[\u0001-\u002c/:-@\[-^`\u007b-\u007d\u007f-\u009f\ue000-\uf8ff\ufdd0-\ufdef\ufff0-\uffff\U000f0000-\U0010ffff]"
+)
 _UNSAFE_PATTERN = re.compile(f"{_UNSAFE}|\0")
 _COMMON = " /(),:"
 _IRI_SAFE = (

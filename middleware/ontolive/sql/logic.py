@@ -34,7 +34,9 @@ def sharing(form: str, type_: str, *args: Expr) -> Expr:
         return Op(form, args, type_)
     for i in large:
         form = form.replace(f"{{{i}}}", f"let.a{i}")
-    return Op(f"(SELECT {form} FROM (SELECT {', '.join(f'{{{i}}} AS a{i}' for i in large)} OFFSET 0) AS let)", args, type_)
+    return Op(
+        f"(SELECT {form} FROM (SELECT {', '.join(f'{{{i}}} AS a{i}' for i in large)} OFFSET 0) AS let)", args, type_
+    )
 
 
 def is_large(expr: Expr, limit: int = 160) -> bool:

@@ -17,7 +17,9 @@ VALID_IRI = r'^[A-Za-z][A-Za-z0-9+.-]*:[^\u0001-\u0020<>"{}|\\^`]*$'
 _MAX_ARGUMENTS = 100
 _MARK = "ontolive-annotation"
 _CHECKED_IRI = f"CASE WHEN {{0}} ~ '{verbatim(VALID_IRI)}' THEN {{0}} ELSE ('{DATA_ERROR}' || {{0}})::int4::text END"
-_LABEL = "CASE WHEN {0} ~ '^[A-Za-z0-9_][A-Za-z0-9_-]*$' THEN {0} ELSE 'x.0' || encode(convert_to({0}, 'UTF8'), 'hex') END"
+_LABEL = (
+    "CASE WHEN {0} ~ '^[A-Za-z0-9_][A-Za-z0-9_-]*$' THEN {0} ELSE 'x.0' || encode(convert_to({0}, 'UTF8'), 'hex') END"
+)
 _ESCAPES = {
     "json": "left(substr(to_json({0})::text, 2), -1)",
     "xml": (
@@ -43,7 +45,11 @@ def row_text(layout: Layout, cells: Sequence[tuple[str, Binding]]) -> Expr:
     else:
         for place, (name, binding) in enumerate(cells):
             lead = separator if place else ""
-            parts += _cell(layout, name, binding, lead) if layout.skips_unbound else [text(lead), *_cell(layout, name, binding, "")]
+            parts += (
+                _cell(layout, name, binding, lead)
+                if layout.skips_unbound
+                else [text(lead), *_cell(layout, name, binding, "")]
+            )
     return _joined([*parts, text(layout.row_close)], never_null=True)
 
 
@@ -67,7 +73,12 @@ def _term(layout: Layout, name: str, term: Term) -> list[Expr]:
         value = term_parts(term)
     else:
         whole = term_text(term)
-        if shape.kind == "iri" and not shape.checked and shape.domain is None and not (shape.escaped and ":" in shape.pieces[0]):
+        if (
+            shape.kind == "iri"
+            and not shape.checked
+            and shape.domain is None
+            and not (shape.escaped and ":" in shape.pieces[0])
+        ):
             whole = sharing(_CHECKED_IRI, "text", whole)
         if shape.kind == "iri" and layout.escape in ("json", "turtle"):
             value = [whole]
@@ -98,14 +109,20 @@ def _joined(parts: Sequence[Expr], *, never_null: bool = False) -> Expr:
     whole = concat(parts)
     if type(whole) is Op and whole.form == "||":
         # concat() prints an integer itself, which saves a copy.
-        bare = [p.args[0] if type(p) is Op and p.form == "{0}::text" and p.args[0].type in INTEGERS else p for p in whole.args]
+        bare = [
+            p.args[0] if type(p) is Op and p.form == "{0}::text" and p.args[0].type in INTEGERS else p
+            for p in whole.args
+        ]
         return _call("concat", bare)
     return op("concat({0})", "text", whole) if never_null and type(whole) is not Value else whole
 
 
 def _call(function: str, args: list[Expr], *leading: Expr) -> Expr:
     while len(args) >= _MAX_ARGUMENTS:
-        groups = (_call(function, args[i : i + _MAX_ARGUMENTS // 2], *leading) for i in range(0, len(args), _MAX_ARGUMENTS // 2))
+        groups = (
+            _call(function, args[i : i + _MAX_ARGUMENTS // 2], *leading)
+            for i in range(0, len(args), _MAX_ARGUMENTS // 2)
+        )
         args = [op("NULLIF({0}, '')", "text", group) for group in groups]
     return op(f"{function}({placeholders(len(leading) + len(args))})", "text", *leading, *args) if args else text("")
 

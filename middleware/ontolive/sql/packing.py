@@ -18,7 +18,12 @@ _WIDENING = (*INTEGERS, "numeric")
 _PADDING = {
     **dict.fromkeys((*_WIDENING, "float4", "float8"), "0"),
     **dict.fromkeys(("date", "timestamp", "timestamptz"), "infinity"),
-    **{"text": "", "bytea": "", "bool": "false", "time": "00:00", "timetz": "00:00+00", "uuid": "0" * 32},
+    "text": "",
+    "bytea": "",
+    "bool": "false",
+    "time": "00:00",
+    "timetz": "00:00+00",
+    "uuid": "0" * 32,
 }
 
 
@@ -75,7 +80,13 @@ class Packing:
     def unpack(self, columns: Sequence[Expr]) -> Binding:
         cases = []
         for slot, places in self._places.items():
-            when = equal(columns[0], self._tags[slot]) if len(self._slots) > 1 else TRUE if places or not columns else columns[0]
+            when = (
+                equal(columns[0], self._tags[slot])
+                if len(self._slots) > 1
+                else TRUE
+                if places or not columns
+                else columns[0]
+            )
             cases.append(Case(when, Term(slot.shape, tuple(columns[place] for place in places))))
         return Binding(tuple(cases), self.total and bool(cases))
 
@@ -107,7 +118,9 @@ def _common(members: list[Form]) -> Form:
     first = variable[0]
     widened = {tuple("numeric" if type_ == "int8" else type_ for type_ in member.types) for member in variable}
     if all(member.shape == first.shape for member in variable) and len(widened) == 1:
-        types = (ts[0] if len(set(ts)) == 1 else "numeric" for ts in zip(*(member.types for member in variable), strict=True))
+        types = (
+            ts[0] if len(set(ts)) == 1 else "numeric" for ts in zip(*(member.types for member in variable), strict=True)
+        )
         form = Form(first.shape, tuple(types))
         constants = [member.shape.pieces[0] for member in members if not member.types]
         is_plain = not constants or COMPUTED not in (form.shape.datatype, form.shape.language)
@@ -134,7 +147,9 @@ def _converted(term: Term, target: Form) -> Term:
     form = form_of(term)
     if form == target:
         return term
-    if form.shape == target.shape and all(t in ("numeric", own) for t, own in zip(target.types, form.types, strict=True)):
+    if form.shape == target.shape and all(
+        t in ("numeric", own) for t, own in zip(target.types, form.types, strict=True)
+    ):
         pairs = zip(term.args, target.types, strict=True)
         return Term(term.shape, tuple(cast(arg, type_) if type_ == "numeric" else arg for arg, type_ in pairs))
     if target.shape.pieces != HOLE or target.types[0] != "text" or target.shape.escaped:
@@ -166,7 +181,9 @@ def merged(cases: Iterable[Case], *, total: bool = False) -> Binding:
         for place, type_ in enumerate(form.types):
             type_ = max(member.term.args[place].type for member in members)  # the widest, if they are integers
             if len(form.types) == 1:  # each argument is written once
-                args.append(logic.coalesce((choose([(m.when, cast(m.term.args[0], type_))], type_) for m in members), type_))
+                args.append(
+                    logic.coalesce((choose([(m.when, cast(m.term.args[0], type_))], type_) for m in members), type_)
+                )
             else:
                 args.append(choose([(holds(m), cast(m.term.args[place], type_)) for m in members], type_))
         shape = form.shape._replace(checked=all(member.term.shape.checked for member in members))
@@ -185,7 +202,10 @@ def same_binding(first: Binding, second: Binding) -> Expr:
     if len(pairs) < 2 or not _reads_columns(first) or not _reads_columns(second):
         return any_of(all_of((same_term(one.term, other.term), one.when, other.when)) for one, other in pairs)
     sides = [Binding(tuple(dict.fromkeys(cases))) for cases in zip(*pairs, strict=True)]
-    sides = [whole if len(side.cases) == len(whole.cases) else side for side, whole in zip(sides, (first, second), strict=True)]
+    sides = [
+        whole if len(side.cases) == len(whole.cases) else side
+        for side, whole in zip(sides, (first, second), strict=True)
+    ]
     packing = Packing(sides, canonical=True)
     return all_of(map(equal, *map(packing.pack, sides)))
 

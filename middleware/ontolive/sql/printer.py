@@ -83,7 +83,9 @@ def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
     for tested, values in constants.items():
         if all(value.type in INTEGERS for value in values):
             numbers = sorted({int(value.text or 0) for value in values})
-            runs = [[n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+            runs = [
+                [n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+            ]
             others += [Op(f"({{0}} BETWEEN {run[0]} AND {run[-1]})", (tested,), "bool") for run in runs if len(run) > 1]
             values = [integer(run[0]) for run in runs if len(run) == 1]
         if values:
@@ -120,7 +122,10 @@ class _Printer:
                 printed = [self.expr(arg, line) for arg in (_gathered(args) if form == "OR" else args)]
                 if form == EQUAL and any(type(arg) is Column and arg.read == PADDED for arg in args):
                     # The comparison as char(n) follows from the other, and can use an index.
-                    bare = [self.expr(arg.raw() if type(arg) is Column and arg.read == PADDED else arg, line) for arg in args]
+                    bare = [
+                        self.expr(arg.raw() if type(arg) is Column and arg.read == PADDED else arg, line)
+                        for arg in args
+                    ]
                     return "({}::bpchar = {}::bpchar AND {} = {})".format(*bare, *printed)
                 return f"({f' {form} '.join(printed)})" if form in ("AND", "OR", "||") else form.format(*printed)
             case Value(text, type_, parameter):
@@ -128,8 +133,8 @@ class _Printer:
                     return f"NULL::{type_}"
                 if parameter:
                     return self.parameter(text, type_)
-                bare = (type_ == "int4" and text.isdecimal()) or (type_ == "bool" and text in ("true", "false"))
-                return text if bare else f"{quote_text(text)}::{type_}"
+                is_bare = (type_ == "int4" and text.isdecimal()) or (type_ == "bool" and text in ("true", "false"))
+                return text if is_bare else f"{quote_text(text)}::{type_}"
             case Slot(number, type_):
                 return self.parameter(number, type_)
             case Exists(query):
@@ -213,7 +218,9 @@ class _Printer:
             case Rows(types, rows):
                 if not types:
                     return f"generate_series(1, {len(rows)}) AS {alias}"
-                columns = (Value(_array([row[i] for row in rows]), f"{t}[]", relation.parameter) for i, t in enumerate(types))
+                columns = (
+                    Value(_array([row[i] for row in rows]), f"{t}[]", relation.parameter) for i, t in enumerate(types)
+                )
                 arrays = (self.expr(column, line) for column in columns)
                 return f"unnest({', '.join(arrays)}) AS {alias}({', '.join(map(column_name, range(len(types))))})"
             case Working(number):

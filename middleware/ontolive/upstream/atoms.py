@@ -1,4 +1,4 @@
-"""The atoms of the Datalog form in SPARQL: each is a union over its unfolding set, whose members are listed by VALUES."""
+"""The atoms of the Datalog form in SPARQL: each is a union over its unfolding set, listed by VALUES."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,12 +31,16 @@ def any_of(branches: Sequence[Pattern]) -> Pattern:
 def table(nodes: Sequence[Node], rows: Iterable[Sequence[RdfTerm]]) -> list[Pattern]:
     """The rows that match some nodes, as VALUES, if there are any."""
     variables = tuple(dict.fromkeys(node for node in nodes if isinstance(node, Variable)))
-    matching = {}
+    matching: dict[tuple[RdfTerm, ...], None] = {}
     for row in rows:
         bound = dict(zip(nodes, row, strict=True))
-        if all(term == (bound[node] if isinstance(node, Variable) else node) for node, term in zip(nodes, row, strict=True)):
+        if all(
+            term == (bound[node] if isinstance(node, Variable) else node) for node, term in zip(nodes, row, strict=True)
+        ):
             if any(isinstance(bound[variable], BlankNode) for variable in variables):
-                raise Unsupported("an anonymous individual of the ontology cannot be sent to a triple store", hint="give it an IRI")
+                raise Unsupported(
+                    "an anonymous individual of the ontology cannot be sent to a triple store", hint="give it an IRI"
+                )
             matching[tuple(bound[variable] for variable in variables)] = None
     return [Values(variables, tuple(matching)) if variables else BGP()] if matching else []
 
@@ -47,7 +51,7 @@ def _no_literal(pattern: Pattern, node: Node) -> Pattern:
 
 @dataclass(slots=True)
 class Atoms:
-    """Each method gives branches, whose union has the right set of solutions over the nodes, and maybe more variables."""
+    """Each method gives branches, whose union has the right set of solutions over the nodes."""
 
     asker: Asker
     entailed: bool
@@ -91,7 +95,12 @@ class Atoms:
 
     def _stated(self, subject: Node, predicate: IRI | Variable, value: Node, *, with_auxiliary: bool = True) -> Pattern:
         headings = self.asker.ask(Headings()) if self.has_facts else ()
-        facts = (fact for name, kind in headings if with_auxiliary or not is_auxiliary(kind or "") for fact in self._facts((name, kind)))
+        facts = (
+            fact
+            for name, kind in headings
+            if with_auxiliary or not is_auxiliary(kind or "")
+            for fact in self._facts((name, kind))
+        )
         return union([self.stored(subject, predicate, value), *table((subject, predicate, value), facts)])
 
     def individuals(self, node: Node) -> list[Pattern]:
@@ -103,7 +112,9 @@ class Atoms:
     def pairs(self, subject: Node, name: str, value: Node) -> list[Pattern]:
         roles, is_reflexive = self.asker.ask(Subroles(name)) if self.entailed else ({Role(name)}, False)
         forwards, backwards = (sorted(role.property for role in roles if role.inverse == way) for way in (False, True))
-        branches = self._edges(subject, forwards, value) + [_no_literal(edge, subject) for edge in self._edges(value, backwards, subject)]
+        branches = self._edges(subject, forwards, value) + [
+            _no_literal(edge, subject) for edge in self._edges(value, backwards, subject)
+        ]
         if is_reflexive:
             first, second = sorted((subject, value), key=lambda node: isinstance(node, Variable))
             if first == second or isinstance(second, Variable):
@@ -120,26 +131,43 @@ class Atoms:
         roles = [member for member in members if isinstance(member, Role)]
         branches += self._edges(node, [role.property for role in roles if not role.inverse], self.fresh())
         # Values are objects too, but in no class.
-        direct = self.asker.ask(Subroles(concept.property))[0] if isinstance(concept, Role) and concept.inverse else frozenset()
-        ranges = [[role.property for role in roles if role.inverse and (role.inverted() in direct) == way] for way in (False, True)]
+        direct = (
+            self.asker.ask(Subroles(concept.property))[0]
+            if isinstance(concept, Role) and concept.inverse
+            else frozenset()
+        )
+        ranges = [
+            [role.property for role in roles if role.inverse and (role.inverted() in direct) == way]
+            for way in (False, True)
+        ]
         branches += [_no_literal(edge, node) for edge in self._edges(self.fresh(), ranges[0], node)]
         branches += self._edges(self.fresh(), ranges[1], node)
         for valued in (member for member in members if isinstance(member, Valued)):
-            value, datatypes = self.fresh(), [IRI(name) for name in {*KNOWN_DATATYPES, valued.datatype} if datatype_within(name, valued.datatype)]
+            value, datatypes = (
+                self.fresh(),
+                [IRI(name) for name in {*KNOWN_DATATYPES, valued.datatype} if datatype_within(name, valued.datatype)],
+            )
             test = Call("IN", (Call("DATATYPE", (value,)), *sorted(datatypes, key=str)))
             branches += [Filter(edge, test) for edge in self._edges(node, [valued.property], value)]
         branches += self.individuals(node) if self.entailed and OWL_THING in members else []
-        return branches + (self._derived(node, concept, within) if self.entailed and is_defined(concept, self.asker) else [])
+        return branches + (
+            self._derived(node, concept, within) if self.entailed and is_defined(concept, self.asker) else []
+        )
 
     def _derived(self, node: Node, concept: Concept, within: frozenset[Concept]) -> list[Pattern]:
         if concept in within:
             name = self.asker.reasoner.ontology.names(concept if isinstance(concept, str) else concept.property)
             message = f"{name} is defined recursively under ELHI, which SPARQL cannot express"
-            raise Unsupported(message, code="recursive-rewriting", hint="use the profile ql, or load the data into the semantic index")
+            raise Unsupported(
+                message, code="recursive-rewriting", hint="use the profile ql, or load the data into the semantic index"
+            )
         branches: list[Pattern] = []
         for concepts, role in sorted(self.asker.ask(Saturate(frozenset([concept]))).bodies(concept), key=str):
             other = self.fresh() if role else node
-            parts = [self.as_set(self.instances(other, c, within | {concept}), [other]) for c in sorted(concepts, key=concept_order)]
+            parts = [
+                self.as_set(self.instances(other, c, within | {concept}), [other])
+                for c in sorted(concepts, key=concept_order)
+            ]
             if role:
                 ends = (other, node) if role.inverse else (node, other)
                 parts.append(_no_literal(self.as_set(self.pairs(ends[0], role.property, ends[1]), ends), node))
@@ -151,7 +179,9 @@ class Atoms:
         if not self.entailed or not self.has_facts:
             return []
         subject, value = (None if isinstance(end, Variable) else end for end in (triple.subject, triple.object))
-        found = self.asker.ask(Schema(subject, triple.predicate.value if isinstance(triple.predicate, IRI) else None, value))
+        found = self.asker.ask(
+            Schema(subject, triple.predicate.value if isinstance(triple.predicate, IRI) else None, value)
+        )
         return table((triple.subject, triple.predicate, triple.object), found)
 
     def open(self, triple: TriplePattern) -> list[Pattern]:
@@ -163,24 +193,50 @@ class Atoms:
         ontology, tbox = self.asker.whole()
 
         def classes(concept: Concept) -> list[IRI]:
-            return [IRI(c) for c in sorted(tbox.superconcepts(concept), key=concept_order) if isinstance(c, str) and not is_auxiliary(c)]
+            return [
+                IRI(c)
+                for c in sorted(tbox.superconcepts(concept), key=concept_order)
+                if isinstance(c, str) and not is_auxiliary(c)
+            ]
 
         def implied(rows: Iterable[Sequence[RdfTerm]], own: Sequence[Node], pattern: Pattern) -> None:
             branches.extend(join([listing, pattern]) for listing in table(own, rows))
 
         sub, other = self.fresh(), self.fresh()
         named = [*ontology.classes, *(kind for _, kind in self.asker.ask(Headings()) if kind and is_auxiliary(kind))]
-        implied(((IRI(c), TYPE, sup) for c in named for sup in classes(c) if sup.value != c), (sub, p, o), self._stated(s, TYPE, sub))
+        implied(
+            ((IRI(c), TYPE, sup) for c in named for sup in classes(c) if sup.value != c),
+            (sub, p, o),
+            self._stated(s, TYPE, sub),
+        )
         for inverse in (False, True):
             ends = self._stated(other, sub, s) if inverse else self._stated(s, sub, other)
-            implied(((IRI(q), TYPE, sup) for q in ontology.properties for sup in classes(Role(q, inverse))), (sub, p, o), _no_literal(ends, s))
-            pairs = ((IRI(q), IRI(r.property)) for q in ontology.properties for r in sorted(tbox.superroles(Role(q))) if r.inverse == inverse and r != Role(q))
+            implied(
+                ((IRI(q), TYPE, sup) for q in ontology.properties for sup in classes(Role(q, inverse))),
+                (sub, p, o),
+                _no_literal(ends, s),
+            )
+            pairs = (
+                (IRI(q), IRI(r.property))
+                for q in ontology.properties
+                for r in sorted(tbox.superroles(Role(q)))
+                if r.inverse == inverse and r != Role(q)
+            )
             implied(pairs, (sub, p), _no_literal(self._stated(o, sub, s), s) if inverse else self._stated(s, sub, o))
-        implied(((TYPE, sup) for sup in classes(OWL_THING) if sup.value != OWL_THING), (p, o), union(self.individuals(s)))
+        implied(
+            ((TYPE, sup) for sup in classes(OWL_THING) if sup.value != OWL_THING), (p, o), union(self.individuals(s))
+        )
         for name in (name for name in ontology.properties if tbox.is_reflexive(name)):
             implied([(IRI(name),)], (p,), any_of(self.pairs(s, name, o)))
-        valued = {c for rule, _ in tbox.rules() if isinstance(sub_ := getattr(rule, "sub", None), Valued) for c in classes(sub_)}
+        valued = {
+            c
+            for rule, _ in tbox.rules()
+            if isinstance(sub_ := getattr(rule, "sub", None), Valued)
+            for c in classes(sub_)
+        }
         defined = self.asker.ask(DefinedClasses()) if ontology.profile == "elhi" else []
         for kind in sorted(valued.union(map(IRI, defined)), key=str):
-            branches += [join([listing, any_of(self.instances(s, kind.value))]) for listing in table((p, o), [(TYPE, kind)])]
+            branches += [
+                join([listing, any_of(self.instances(s, kind.value))]) for listing in table((p, o), [(TYPE, kind)])
+            ]
         return branches

@@ -47,14 +47,21 @@ class Store:
         query = constructed(query) if query.form == "CONSTRUCT" else query
         text = print_query(replace(query, form="ASK" if query.form == "ASK" else "SELECT", template=(), described=()))
         if len(text) > self.options.max_sql_length:
-            raise Unsupported(f"the rewritten query has {len(text)} characters", code="too-complex", hint="raise max_sql_length")
+            raise Unsupported(
+                f"the rewritten query has {len(text)} characters", code="too-complex", hint="raise max_sql_length"
+            )
         return SparqlPlan(query.form, query.select.variables, text)
 
 
 class Upstream:
     def __init__(self, settings: Settings, options: Options) -> None:
         self._options = options
-        self._endpoint = Endpoint(settings.upstream or "", timeout=settings.upstream_timeout, user=settings.upstream_user, password=settings.upstream_password)
+        self._endpoint = Endpoint(
+            settings.upstream or "",
+            timeout=settings.upstream_timeout,
+            user=settings.upstream_user,
+            password=settings.upstream_password,
+        )
 
     def target(self, *, read_files: bool) -> Store:
         return Store(self._options)

@@ -11,7 +11,23 @@ from ontolive.rewriting.queries import ConceptAtom
 from ontolive.rewriting.questions import Subroles
 from ontolive.rewriting.readings import Asker
 from ontolive.sparql import algebra
-from ontolive.sparql.algebra import BGP, Call, Exists, Extend, Filter, Graph, Minus, Node, Path, PathExpression, Pattern, Query, Select, TriplePattern, Values
+from ontolive.sparql.algebra import (
+    BGP,
+    Call,
+    Exists,
+    Extend,
+    Filter,
+    Graph,
+    Minus,
+    Node,
+    Path,
+    PathExpression,
+    Pattern,
+    Query,
+    Select,
+    TriplePattern,
+    Values,
+)
 from ontolive.sparql.constructors import join, union
 from ontolive.sparql.traversal import map_children
 from ontolive.sparql.usage import annotate, is_plain
@@ -21,7 +37,9 @@ from ontolive.upstream.atoms import Atoms
 
 def rewritten(query: Query, entailment: str, asker: Asker, budget: int) -> Query:
     query = annotate(query)
-    rewriter = _Rewriter(Atoms(asker, entailment != "none", query.dataset is None, None), entailment == "certain", budget)
+    rewriter = _Rewriter(
+        Atoms(asker, entailment != "none", query.dataset is None, None), entailment == "certain", budget
+    )
     return replace(query, select=rewriter.node(query.select))
 
 
@@ -38,16 +56,20 @@ class _Rewriter:
             case Path(subject, path, value):
                 return self._path(subject, path, value)
             case Graph(name, pattern):
-                # Stores disagree on a subquery inside GRAPH, so the graph is named at each triple where that is the same.
+                # Stores disagree on a subquery inside GRAPH, so if it can be, the graph is named at each triple.
                 is_moved = is_plain(pattern, needs_graph=True)
-                inner = replace(self, atoms=replace(self.atoms, has_facts=False, graph=name if is_moved else None)).node(pattern)
+                inner = replace(
+                    self, atoms=replace(self.atoms, has_facts=False, graph=name if is_moved else None)
+                ).node(pattern)
                 return inner if is_moved else Graph(name, inner)
             case algebra.Service():
                 return node
         return map_children(node, self.node)
 
     def _scoped(self, variables: Sequence[Variable]) -> tuple[Variable, ...]:
-        return tuple(dict.fromkeys([*variables, *([self.atoms.graph] if isinstance(self.atoms.graph, Variable) else [])]))
+        return tuple(
+            dict.fromkeys([*variables, *([self.atoms.graph] if isinstance(self.atoms.graph, Variable) else [])])
+        )
 
     def _basic(self, bgp: BGP) -> Pattern:
         variables = variables_of(bgp.triples)
@@ -60,7 +82,9 @@ class _Rewriter:
         if bgp.as_set:
             return certain
         known = Select(self._goals(bgp.triples), used, distinct=True)
-        return union([Select(named, used), Minus(certain, known) if used else Filter(certain, Call("!", (Exists(known),)))])
+        return union(
+            [Select(named, used), Minus(certain, known) if used else Filter(certain, Call("!", (Exists(known),)))]
+        )
 
     def _goals(self, goals: Sequence[Goal]) -> Pattern:
         """Without duplicates. The triples that need no reasoning stay together, for the store's own planner."""
@@ -83,7 +107,9 @@ class _Rewriter:
         atom = as_atom(goal)
         if isinstance(atom, ConceptAtom):
             return atoms.instances(atom.term, atom.concept) + atoms.described(goal)
-        return (atoms.pairs(goal.subject, atom.property, goal.object) if atom else atoms.open(goal)) + atoms.described(goal)
+        return (atoms.pairs(goal.subject, atom.property, goal.object) if atom else atoms.open(goal)) + atoms.described(
+            goal
+        )
 
     def _path(self, subject: Node, path: PathExpression, value: Node) -> Pattern:
         ends = tuple(dict.fromkeys(end for end in (subject, value) if isinstance(end, Variable)))
@@ -96,14 +122,27 @@ class _Rewriter:
                 return union([self._path(subject, choice, value) for choice in choices])
             case algebra.Sequence(steps):
                 nodes = [subject, *(self.atoms.fresh() for _ in steps[1:]), value]
-                return Select(join(self._path(a, step, b) for step, (a, b) in zip(steps, itertools.pairwise(nodes), strict=True)), ends)
+                return Select(
+                    join(self._path(a, step, b) for step, (a, b) in zip(steps, itertools.pairwise(nodes), strict=True)),
+                    ends,
+                )
             case algebra.NegatedSet(excluded):
                 predicate = self.atoms.fresh()
-                others = Filter(self._goals([TriplePattern(subject, predicate, value)]), Call("NOT IN", (predicate, *excluded)))
+                others = Filter(
+                    self._goals([TriplePattern(subject, predicate, value)]), Call("NOT IN", (predicate, *excluded))
+                )
                 return Select(others, ends, distinct=True)
-        if path.zero and len(ends) == 2 - (subject == value) and self.atoms.has_facts and self.atoms.asker.whole()[0].statements:
+        if (
+            path.zero
+            and len(ends) == 2 - (subject == value)
+            and self.atoms.has_facts
+            and self.atoms.asker.whole()[0].statements
+        ):
             # The ontology's own terms are nodes of the graph too, and the store does not have them.
-            nodes_of = [TriplePattern(subject, self.atoms.fresh(), self.atoms.fresh()), TriplePattern(self.atoms.fresh(), self.atoms.fresh(), subject)]
+            nodes_of = [
+                TriplePattern(subject, self.atoms.fresh(), self.atoms.fresh()),
+                TriplePattern(self.atoms.fresh(), self.atoms.fresh(), subject),
+            ]
             same = union([self._goals([triple]) for triple in nodes_of])
             loops = same if subject == value or not isinstance(value, Variable) else Extend(same, value, subject)
             return Select(union([Path(subject, self._widened(path), value), loops]), ends, distinct=True)
@@ -127,7 +166,14 @@ class _Rewriter:
             is_stored = not (has_tables or is_reflexive) if path != TYPE else not atoms.asker.whole()[0].axioms
             roles = sorted(known)
         if not is_stored:
-            message = f"a repeated path over {path if isinstance(path, IRI) else 'a negated set'} needs triples of the ontology that the store lacks"
-            raise Unsupported(message, code="unsupported-path", hint="rdfs:subClassOf and rdfs:subPropertyOf are transitive without * or +")
+            message = (
+                f"a repeated path over {path if isinstance(path, IRI) else 'a negated set'} "
+                "needs triples of the ontology that the store lacks"
+            )
+            raise Unsupported(
+                message,
+                code="unsupported-path",
+                hint="rdfs:subClassOf and rdfs:subPropertyOf are transitive without * or +",
+            )
         choices = tuple(algebra.Inverse(IRI(role.property)) if role.inverse else IRI(role.property) for role in roles)
         return algebra.Alternative(choices) if len(choices) > 1 else path

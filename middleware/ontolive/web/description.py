@@ -11,7 +11,10 @@ from ontolive.web.problems import Refusal
 from ontolive.web.service import Service
 
 _SD = "http://www.w3.org/ns/sparql-service-description#"
-_FORMATS = "SPARQL_Results_JSON SPARQL_Results_XML SPARQL_Results_CSV SPARQL_Results_TSV Turtle N-Triples N-Quads RDF_XML JSON-LD"
+_FORMATS = (
+    "SPARQL_Results_JSON SPARQL_Results_XML SPARQL_Results_CSV "
+    "SPARQL_Results_TSV Turtle N-Triples N-Quads RDF_XML JSON-LD"
+)
 
 
 def describe_service(service: Service, requested: list[str]) -> Response:
@@ -25,7 +28,10 @@ def describe_service(service: Service, requested: list[str]) -> Response:
         *([("feature", _SD + "BasicFederatedQuery")] if service.settings.service_allow else []),
     ]
     node = BlankNode("service")
-    triples = [(node, IRI(RDF_TYPE), IRI(_SD + "Service")), *((node, IRI(_SD + name), IRI(value)) for name, value in pairs)]
+    triples = [
+        (node, IRI(RDF_TYPE), IRI(_SD + "Service")),
+        *((node, IRI(_SD + name), IRI(value)) for name, value in pairs),
+    ]
     if negotiate("CONSTRUCT", request.headers.get("Accept"), requested) is None:
         raise Refusal(400, "missing-query", "there is no query", "send it as the parameter query")
     return graph_response(triples, {"sd": _SD}, requested)

@@ -38,9 +38,18 @@ def register(routes: Blueprint, service: Service) -> None:
         if settings.cors_origins:
             _allow_origin(response, settings.cors_origins)
         service.metrics.count("requests", f"{max(response.status_code // 100, 2)}xx")
-        if settings.access_log and _log.isEnabledFor(logging.INFO) and not environ["PATH_INFO"].endswith(("/live", "/ready", "/metrics")):
+        if (
+            settings.access_log
+            and _log.isEnabledFor(logging.INFO)
+            and not environ["PATH_INFO"].endswith(("/live", "/ready", "/metrics"))
+        ):
             spent = round((time.perf_counter() - environ.get("ontolive.began", time.perf_counter())) * 1000, 2)
-            fields = {"method": environ["REQUEST_METHOD"], "path": environ["PATH_INFO"], "status": response.status_code, "milliseconds": spent}
+            fields = {
+                "method": environ["REQUEST_METHOD"],
+                "path": environ["PATH_INFO"],
+                "status": response.status_code,
+                "milliseconds": spent,
+            }
             _log.handle(_log.makeRecord(_log.name, logging.INFO, "", 0, "request", (), None, extra={"fields": fields}))
         return response
 

@@ -35,7 +35,9 @@ def register(routes: Blueprint, service: Service) -> None:
         with turn() as found:
             is_trusted = service.may_see_sql()
             with_plan = is_trusted and (switch("plan") or single(found, "plan") == "true")
-            explanation = service.engine.explain(required_query(found), entailment=single(found, "entailment"), plan=with_plan)
+            explanation = service.engine.explain(
+                required_query(found), entailment=single(found, "entailment"), plan=with_plan
+            )
         if not is_trusted:
             explanation = {key: value for key, value in explanation.items() if key not in _REVEALING}
             explanation["note"] = "the SQL is not shown; the setting show_sql allows it"
@@ -48,7 +50,9 @@ def register(routes: Blueprint, service: Service) -> None:
             snapshot = service.current()
             mode = service.entailment(single(found, "entailment"))
             texts = [(service.checked(text), mode) for text in found.get("query", ())] or snapshot.cached_queries()
-            queries = dict.fromkeys(query for text, mode in texts for query in conjunctive_queries(snapshot.parse(text), mode))
+            queries = dict.fromkeys(
+                query for text, mode in texts for query in conjunctive_queries(snapshot.parse(text), mode)
+            )
             deadline = Deadline(service.settings.compile_timeout)
             report = impact(list(queries), snapshot.reasoner, snapshot.options.max_rewriting_size, deadline.checking)
         if single(found, "format") == "svg":

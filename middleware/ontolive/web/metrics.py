@@ -104,11 +104,15 @@ class Metrics:
             for value in values:
                 counter.add_metric([value], total(name, value))
             yield counter
-        times = HistogramMetricFamily("ontolive_stage_seconds", "The time of each stage of a request.", labels=["stage"])
+        times = HistogramMetricFamily(
+            "ontolive_stage_seconds", "The time of each stage of a request.", labels=["stage"]
+        )
         for stage in _STAGES:
             counts = [total(stage, bucket) for bucket in range(len(_BUCKETS) + 1)]
             bounds = [*map(str, _BUCKETS), "+Inf"]
-            times.add_metric([stage], [(bound, sum(counts[: i + 1])) for i, bound in enumerate(bounds)], total(stage, "sum"))
+            times.add_metric(
+                [stage], [(bound, sum(counts[: i + 1])) for i, bound in enumerate(bounds)], total(stage, "sum")
+            )
         yield times
         for key, name, text, combine in _GAUGES:
             yield GaugeMetricFamily(f"ontolive_{name}", text, combine([row[_CELLS[key, ""]] for row in alive]))

@@ -28,9 +28,16 @@ def parameters(*, allow_json: bool = False) -> Parameters:
         elif kind == "application/json" and allow_json and isinstance(document := request.get_json(), dict):
             for name, value in document.items():
                 items = value if isinstance(value, list) else [] if value is None else [value]
-                found.setdefault(name, []).extend(item if isinstance(item, str) else str(item).lower() for item in items)
+                found.setdefault(name, []).extend(
+                    item if isinstance(item, str) else str(item).lower() for item in items
+                )
         elif kind or request.get_data():
-            raise Refusal(415, "unsupported-media-type", f"a query cannot be sent as {kind or 'an untyped body'}", f"use application/sparql-query or {_FORM}")
+            raise Refusal(
+                415,
+                "unsupported-media-type",
+                f"a query cannot be sent as {kind or 'an untyped body'}",
+                f"use application/sparql-query or {_FORM}",
+            )
     if "update" in found:
         hint = "change data in its source, and the ontology through /tbox/changes"
         raise Unsupported("this is a SPARQL update, and the data is read-only", code="update-refused", hint=hint)

@@ -33,7 +33,9 @@ def listen(host: str, port: int) -> socket.socket:
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((host, port))
     except OSError as error:
-        raise OntoliveError(f"cannot listen on {host}:{port}: {error.strerror}", hint="choose another with --port") from None
+        raise OntoliveError(
+            f"cannot listen on {host}:{port}: {error.strerror}", hint="choose another with --port"
+        ) from None
     return listener
 
 
@@ -61,7 +63,9 @@ def serve(service: Service, listener: socket.socket, announce: Callable[[], None
     _run_gunicorn(app, service, listener, announce, settings.workers or min(cores, _MOST_WORKERS), threads)
 
 
-def _run_gunicorn(app: Flask, service: Service, listener: socket.socket, announce: Callable[[], None], workers: int, threads: int) -> None:
+def _run_gunicorn(
+    app: Flask, service: Service, listener: socket.socket, announce: Callable[[], None], workers: int, threads: int
+) -> None:
     from gunicorn.app.base import BaseApplication
 
     def started(arbiter: Any) -> None:

@@ -39,7 +39,9 @@ class Service(Internals):
                 has_turn = False
                 if self._queued < settings.max_queued_queries:
                     self._queued += 1
-                    has_turn = self._room.wait_for(lambda: self._running < settings.max_concurrent_queries, settings.pool_wait or None)
+                    has_turn = self._room.wait_for(
+                        lambda: self._running < settings.max_concurrent_queries, settings.pool_wait or None
+                    )
                     self._queued -= 1
                 if not has_turn:
                     raise SourceError("too many queries are running and waiting", code="busy", hint="try again shortly")
@@ -57,7 +59,12 @@ class Service(Internals):
 
     def require_writer(self) -> None:
         if not (secret := self.settings.tbox_secret):
-            raise Refusal(403, "changes-disabled", "changes over HTTP are disabled", "start the server with ONTOLIVE_TBOX_SECRET set")
+            raise Refusal(
+                403,
+                "changes-disabled",
+                "changes over HTTP are disabled",
+                "start the server with ONTOLIVE_TBOX_SECRET set",
+            )
         if _bears(secret):
             return
         if (signatures := request.headers.get("webhook-signature")) is None:
@@ -70,11 +77,17 @@ class Service(Internals):
         """A request that a proxy has forwarded is remote, though it comes from this host."""
         is_forwarded = any(name in request.headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP", "Via"))
         is_local = request.remote_addr in ("127.0.0.1", "::1") and not is_forwarded
-        return self.settings.show_sql if self.settings.show_sql is not None else is_local or _bears(self.settings.tbox_secret)
+        return (
+            self.settings.show_sql
+            if self.settings.show_sql is not None
+            else is_local or _bears(self.settings.tbox_secret)
+        )
 
 
 def _bears(secret: str | None) -> bool:
     scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
     # WSGI reads headers as Latin-1, so this gives back the bytes that were sent.
-    is_right = hmac.compare_digest(offered.strip().encode("latin-1", "replace"), (secret or "").encode(errors="surrogateescape"))
+    is_right = hmac.compare_digest(
+        offered.strip().encode("latin-1", "replace"), (secret or "").encode(errors="surrogateescape")
+    )
     return bool(secret) and scheme.lower() == "bearer" and is_right

@@ -37,19 +37,29 @@ def register(routes: Blueprint, service: Service) -> None:
             return describe_service(service, found.get("format", []))
         text = required_query(found)
         least = whole_number("min_version", single(found, "min_version") or environ.get("HTTP_TBOX_MIN_VERSION"))
-        graphs = [tuple(IRI(name) for name in found.get(f"{kind}-graph-uri", ()) if name) for kind in ("default", "named")]
+        graphs = [
+            tuple(IRI(name) for name in found.get(f"{kind}-graph-uri", ()) if name) for kind in ("default", "named")
+        ]
         requested = [value for name in ("format", "output", "results") for value in found.get(name, ())]
         may_compress = "gzip" in environ.get("HTTP_ACCEPT_ENCODING", "") and request.accept_encodings["gzip"] > 0
 
         def respond() -> Response:
-            answer = service.answer(text, single(found, "entailment") or None, Dataset(*graphs) if any(graphs) else None, least)
+            answer = service.answer(
+                text, single(found, "entailment") or None, Dataset(*graphs) if any(graphs) else None, least
+            )
             delivery.answer, answer.abandoned = answer, _watch(environ)
             delivery.lap("compile")
             service.metrics.count("cache_lookups", "hit" if answer.was_cached else "miss")
             if (format := negotiate(answer.form, environ.get("HTTP_ACCEPT"), requested)) is None:
                 offered = ", ".join(format.media_type for format in formats_for(answer.form))
-                raise Refusal(406, "not-acceptable", "no acceptable format can carry this answer", f"there are {offered}")
-            headers = [("Content-Type", format.content_type), ("TBox-Version", str(answer.version)), ("Vary", "Accept, Accept-Encoding")]
+                raise Refusal(
+                    406, "not-acceptable", "no acceptable format can carry this answer", f"there are {offered}"
+                )
+            headers = [
+                ("Content-Type", format.content_type),
+                ("TBox-Version", str(answer.version)),
+                ("Vary", "Accept, Accept-Encoding"),
+            ]
             return delivery.response(answer.serialize(format), headers, may_compress)
 
         delivery = _Delivery(service)

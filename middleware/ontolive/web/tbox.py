@@ -27,9 +27,15 @@ def register(routes: Blueprint, service: Service) -> None:
         for name in request.args.keys() - set(_PARAMETERS):
             if hint := suggest(name.replace("-", "_"), _PARAMETERS):  # a mistyped dry run must not be applied
                 raise InvalidInput(f"there is no parameter {name}", code="invalid-parameter", hint=hint)
-        given = {"key": request.headers.get("Idempotency-Key"), "webhook": request.headers.get("webhook-id"), "event": event}
+        given = {
+            "key": request.headers.get("Idempotency-Key"),
+            "webhook": request.headers.get("webhook-id"),
+            "event": event,
+        }
         keys = tuple(value if kind == "key" else f"{kind} {value}" for kind, value in given.items() if value)
-        proposal = Proposal(change, message or request.args.get("message", ""), _versions(), keys, switch("dry_run"), switch("guard"))
+        proposal = Proposal(
+            change, message or request.args.get("message", ""), _versions(), keys, switch("dry_run"), switch("guard")
+        )
         service.current()
         started = time.perf_counter()
         receipt = service.live.submit(proposal)
@@ -45,7 +51,9 @@ def register(routes: Blueprint, service: Service) -> None:
         if request.if_none_match.contains_weak(str(version)):
             return _versioned(Response(status=304), version)
         axioms = snapshot.ontology.axioms if wanted is None else axioms_at(service.live.store, wanted)
-        return _versioned(graph_response(triples_of(axioms), snapshot.ontology.prefixes, request.args.getlist("format")), version)
+        return _versioned(
+            graph_response(triples_of(axioms), snapshot.ontology.prefixes, request.args.getlist("format")), version
+        )
 
     @routes.put("/tbox")
     def replace() -> Response:
@@ -90,11 +98,15 @@ def _versions() -> frozenset[int] | None:
 def _json(body: bytes, expected: str) -> Any:
     kind = request.mimetype
     if kind != "application/json" and not kind.endswith("+json"):
-        raise Refusal(415, "unsupported-media-type", f"this cannot be sent as {kind or 'an untyped body'}", f"use {expected}")
+        raise Refusal(
+            415, "unsupported-media-type", f"this cannot be sent as {kind or 'an untyped body'}", f"use {expected}"
+        )
     try:
         return orjson.loads(decode(body, "the request"))
     except orjson.JSONDecodeError as error:
-        raise InvalidInput(f"not valid JSON: {error.msg}", code="syntax-error", position=Position(error.lineno, error.colno)) from None
+        raise InvalidInput(
+            f"not valid JSON: {error.msg}", code="syntax-error", position=Position(error.lineno, error.colno)
+        ) from None
 
 
 def _unwrapped(document: Any) -> tuple[Any, str | None]:

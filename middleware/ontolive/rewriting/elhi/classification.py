@@ -25,13 +25,19 @@ class Classified(Question[TBox]):
         probes |= {role: _probe(f"{_PROBE} {role}") for role in roles}
         trial: list[tuple[Rule, Label]] = [(rule, None) for rule in probes.values()]
         trial += [(Existential(f"{_PROBE} {role}", role), None) for role in roles]
-        reasoner = Reasoner(ontology, tbox.changed(trial, ())[0], max_saturation_size=asker.reasoner.max_saturation_size)
+        reasoner = Reasoner(
+            ontology, tbox.changed(trial, ())[0], max_saturation_size=asker.reasoner.max_saturation_size
+        )
         saturation = Asker(reasoner).ask(Saturate(frozenset(tbox.definitions))).saturation
         subjects = {rule: concept for concept, rule in probes.items()}
         implied = [
             (ConceptInclusion(subjects[key[0]], key[1]), None)
             for key, needs in saturation.active.items()
-            if len(key) == 2 and key[0] in subjects and isinstance(key[0], Existential) and isinstance(key[1], str) and frozenset() in needs
+            if len(key) == 2
+            and key[0] in subjects
+            and isinstance(key[0], Existential)
+            and isinstance(key[1], str)
+            and frozenset() in needs
         ]
         return tbox.changed(implied, ())[0]
 

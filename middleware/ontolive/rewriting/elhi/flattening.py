@@ -12,7 +12,9 @@ from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery
 from ontolive.rewriting.shrinking import too_complex
 
 
-def flattened(rewriting: Rewriting, tops: Sequence[ConjunctiveQuery], rules: Mapping[Concept, Iterable[Body]]) -> Rewriting:
+def flattened(
+    rewriting: Rewriting, tops: Sequence[ConjunctiveQuery], rules: Mapping[Concept, Iterable[Body]]
+) -> Rewriting:
     """A rewriting with these tops, in which each atom has also been replaced by the body of each of its rules."""
     if not rules and tuple(tops) == rewriting.tops:
         return rewriting
@@ -21,7 +23,9 @@ def flattened(rewriting: Rewriting, tops: Sequence[ConjunctiveQuery], rules: Map
     found: set[Clause] = set()
     pending: list[tuple[Clause, tuple[Unary, ...]]] = []
     for head, body in tops:
-        edges = frozenset((a.property, codes[a.subject], codes[a.object]) for a in body if not isinstance(a, ConceptAtom))
+        edges = frozenset(
+            (a.property, codes[a.subject], codes[a.object]) for a in body if not isinstance(a, ConceptAtom)
+        )
         open_atoms = tuple((a.concept, codes[a.term]) for a in body if isinstance(a, ConceptAtom))
         pending.append((Clause(tuple(codes[term] for term in head), frozenset(), edges), open_atoms))
     while pending:

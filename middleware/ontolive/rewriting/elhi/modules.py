@@ -51,7 +51,11 @@ class _PartOf(Question[Part]):
                 part.add(Implies(predicate, frozenset([Defined(name)])), _within([name], predicate))
                 part.needs.add(Defined(name))
             for witnessed in reader.witnesses(predicate):
-                part.add(Has(witnessed, predicate, frozenset()), _stating(witnessed), _within(witness_concepts(witnessed), predicate))
+                part.add(
+                    Has(witnessed, predicate, frozenset()),
+                    _stating(witnessed),
+                    _within(witness_concepts(witnessed), predicate),
+                )
             return part
         asker.keys.add(definitions_key(predicate.name))
         for rule in tbox.definitions.get(predicate.name, ()):
@@ -62,13 +66,21 @@ class _PartOf(Question[Part]):
             part.propagations.append(rule)
             part.needs.add(rule.filler)
             if reader.is_reflexive(rule.role.property):
-                part.add(Implies(predicate, frozenset([rule.filler])), _stating(rule), partial(Justifier.reflexive, name=rule.role.property))
+                part.add(
+                    Implies(predicate, frozenset([rule.filler])),
+                    _stating(rule),
+                    partial(Justifier.reflexive, name=rule.role.property),
+                )
             for child in reader.links(rule.role):
                 link = partial(Justifier.role_within, sub=child.role, sup=rule.role)
                 part.add(Raises(child, rule.filler, predicate), _stating(rule), _stating(child), link)
                 part.needs.add(child.sub)
             for child in (child for child in reader.links(rule.role.inverted()) if not child.data):
-                reasons = [_stating(rule), _stating(child), partial(Justifier.role_within, sub=child.role, sup=rule.role.inverted())]
+                reasons: list[Reason] = [
+                    _stating(rule),
+                    _stating(child),
+                    partial(Justifier.role_within, sub=child.role, sup=rule.role.inverted()),
+                ]
                 if implies([child.sub], reader.subconcepts(rule.filler)):
                     part.add(Has(child, predicate, frozenset()), *reasons, _within([child.sub], rule.filler))
                 else:
@@ -106,11 +118,18 @@ def is_defined(concept: Concept, asker: Asker) -> bool:
 class DefinedClasses(Question[list[str]]):
     def answer(self, asker: Asker, previous: object) -> list[str]:
         ontology, tbox = asker.whole()
-        return sorted({c for name in tbox.definitions for c in tbox.superconcepts(name) if isinstance(c, str) and c in ontology.classes})
+        return sorted(
+            {
+                c
+                for name in tbox.definitions
+                for c in tbox.superconcepts(name)
+                if isinstance(c, str) and c in ontology.classes
+            }
+        )
 
 
 class Body(NamedTuple):
-    """The body of a Datalog rule for x: x is in all the concepts, or with a role, leads by it to an instance of the one."""
+    """A rule's body: x is in all the concepts, or with a role, leads by it to an instance of the one."""
 
     concepts: frozenset[Concept]
     role: Role | None = None
@@ -135,14 +154,21 @@ class Module:
         name = self.bodies(concept)[body]
         assert isinstance(name, Defined)
         if body.role:
-            return together(why.within([name.name], concept), why.stating(Propagation(body.role, str(*body.concepts), name.name)))
+            return together(
+                why.within([name.name], concept), why.stating(Propagation(body.role, str(*body.concepts), name.name))
+            )
         derivations, last = self.saturation.derivations, Implies(name, frozenset(body.concepts))
         facts = reach([last], lambda fact: itertools.chain(*derivations.get(fact, ())))
-        found = {fact: either(reason(why) for part in self.parts.values() for reason in part.facts.get(fact, ())) for fact in facts}
+        found: dict[Fact, Supports] = {
+            fact: either(reason(why) for part in self.parts.values() for reason in part.facts.get(fact, ()))
+            for fact in facts
+        }
         for _ in facts:
             before = dict(found)
             for fact in facts:
-                found[fact] = either([found[fact], *(together(*map(found.__getitem__, way)) for way in derivations.get(fact, ()))])
+                found[fact] = either(
+                    [found[fact], *(together(*map(found.__getitem__, way)) for way in derivations.get(fact, ()))]
+                )
             if found == before:
                 break
         return together(why.within([name.name], concept), found[last])
@@ -174,6 +200,8 @@ class Saturate(Question[Module]):
                 pending += part.needs
                 pending += [fact.rule.sub for fact in part.facts if isinstance(fact, Has)] if self.anywhere else []
         before = previous.saturation if previous else Saturation()
-        saturation = before.changed(frozenset[Fact]().union(*(part.facts for part in parts.values())), asker.reasoner.max_saturation_size)
+        saturation = before.changed(
+            frozenset[Fact]().union(*(part.facts for part in parts.values())), asker.reasoner.max_saturation_size
+        )
         asker.reasoner.inferences += saturation.inferences if saturation is not before else 0
         return Module(parts, saturation)

@@ -37,7 +37,13 @@ class Shrink(Question[tuple[ConjunctiveQuery, ...] | None]):
         root, terms = encode(self.query)
         reader = asker.reader
         roles = [Role(name, inverse) for name, _, _ in root.binary for inverse in (False, True)]
-        goals = frozenset([*(concept for concept, _ in root.unary), *roles, *(rule.sub for role in roles for rule in reader.links(role))])
+        goals = frozenset(
+            [
+                *(concept for concept, _ in root.unary),
+                *roles,
+                *(rule.sub for role in roles for rule in reader.links(role)),
+            ]
+        )
         anywhere = not root.head and min(terms) >= 0
         if not anywhere and not any(is_defined(goal, asker) for goal in goals):
             return None
@@ -53,13 +59,22 @@ class Shrink(Question[tuple[ConjunctiveQuery, ...] | None]):
             reduced, implications = drop_implied(clause, reader)
             graph[clause] = not implications
             steps = sites(clause, terms, reader, lambda branch: _causes(branch, module, asker), self.budget)
-            pending += [reduced] if implications else [shrink(clause, site, *cause) for site, causes in steps for cause in causes]
+            pending += (
+                [reduced]
+                if implications
+                else [shrink(clause, site, *cause) for site, causes in steps for cause in causes]
+            )
             if len(graph) > self.budget:
                 raise too_complex(self.budget)
         candidates = sorted((clause for clause, is_top in graph.items() if is_top), key=clause_order)
         return tuple(decode(clause, terms) for clause in unsubsumed(candidates, reader))
 
-    def differences(self, before: tuple[ConjunctiveQuery, ...] | None, after: tuple[ConjunctiveQuery, ...] | None, ontology: Ontology) -> Iterator[str]:
+    def differences(
+        self,
+        before: tuple[ConjunctiveQuery, ...] | None,
+        after: tuple[ConjunctiveQuery, ...] | None,
+        ontology: Ontology,
+    ) -> Iterator[str]:
         clause = Notation(ontology.names).clause
         return gained_and_lost("the rewriting", map(clause, before or ()), map(clause, after or ()))
 
@@ -70,7 +85,9 @@ def _causes(branch: Branch, module: Module, asker: Asker) -> frozenset[frozenset
     if not all(map(reader.is_reflexive, branch.loops)):
         return frozenset()
     concepts = branch.concepts | {OWL_THING} if branch.loops else branch.concepts
-    having = (frozenset(f.rule for f in saturation.partners.get(("has", c), ()) if isinstance(f, Has)) for c in concepts)
+    having = (
+        frozenset(f.rule for f in saturation.partners.get(("has", c), ()) if isinstance(f, Has)) for c in concepts
+    )
     return frozenset(
         frozenset([rule.sub, *(need for needs in choice for need in needs if not isinstance(need, Defined))])
         for rule in frozenset.intersection(*map(reader.links, branch.roles), *having)

@@ -97,7 +97,9 @@ class Saturation:
                 again += self.idle.get(fact[:-1], frozenset()) - deleted
             for key in _keys(fact):
                 _discard(self.partners, key, fact)
-            standing = frozenset(premises for premises in self.derivations.pop(fact, ()) if deleted.isdisjoint(premises))
+            standing = frozenset(
+                premises for premises in self.derivations.pop(fact, ()) if deleted.isdisjoint(premises)
+            )
             if standing:
                 self.derivations[fact] = standing
             again += [fact] if standing or fact in self.given else []
@@ -116,7 +118,11 @@ class Saturation:
                 self.inferences += 1
                 if self.inferences > budget:
                     hint = "ask about a narrower class, raise max_saturation_size, or use the profile ql"
-                    raise Unsupported(f"the ELHI saturation for this query needs more than {budget} inferences", code="too-complex", hint=hint)
+                    raise Unsupported(
+                        f"the ELHI saturation for this query needs more than {budget} inferences",
+                        code="too-complex",
+                        hint=hint,
+                    )
                 if conclusion not in self.derivations:
                     heapq.heappush(agenda, (len(conclusion.needs), next(order), conclusion))
                 _put(self.derivations, conclusion, premises)
@@ -143,7 +149,10 @@ class Saturation:
 
         meetings: list[tuple[Fact, Has]] = []
         if isinstance(fact, Has):
-            others = (*self.partners.get(("needs", fact.predicate), ()), *self.partners.get(("raises", fact.rule, fact.predicate), ()))
+            others = (
+                *self.partners.get(("needs", fact.predicate), ()),
+                *self.partners.get(("raises", fact.rule, fact.predicate), ()),
+            )
             meetings = [(other, fact) for other in others]
         elif isinstance(fact, Raises):
             meetings = [(fact, has) for has in having(fact.rule, fact.filler)]
@@ -154,8 +163,13 @@ class Saturation:
             if isinstance(other, Raises):
                 yield Implies(other.predicate, has.needs | {has.rule.sub}), (other, has)
             elif all((has.rule, need) in self.active for need in other.needs):
-                for rest in itertools.product(*(having(has.rule, need) for need in other.needs if need != has.predicate)):
-                    yield Has(has.rule, other.predicate, has.needs.union(*(more.needs for more in rest))), (other, has, *rest)
+                for rest in itertools.product(
+                    *(having(has.rule, need) for need in other.needs if need != has.predicate)
+                ):
+                    yield (
+                        Has(has.rule, other.predicate, has.needs.union(*(more.needs for more in rest))),
+                        (other, has, *rest),
+                    )
 
 
 def _keys(fact: Fact) -> list[object]:

@@ -50,14 +50,20 @@ def aggregate(function: Aggregate, argument: Binding, groups: Groups) -> Binding
         case "GROUP_CONCAT":
             strings = string_of(argument)
             value = first_of([(o.when, o.value) for o in operands(strings)], "text")
-            joined = groups.call("string_agg({0}, {1})", "text", value, Value(function.separator, "text", parameter=True))
+            joined = groups.call(
+                "string_agg({0}, {1})", "text", value, Value(function.separator, "text", parameter=True)
+            )
             return literals([(groups.all(is_bound(strings)), "string", coalesce([joined, text("")], "text"))])
     raise Unsupported(f"the aggregate {function.function} is not known", code="unknown-function")
 
 
 def _sum(argument: Binding, groups: Groups, *, average: bool) -> Binding:
     numbers = operands(argument, *NUMERIC)
-    is_sure = argument.total and len(numbers) == len(argument.cases) and all(o.when == o.case.when and not o.is_parsed for o in numbers)
+    is_sure = (
+        argument.total
+        and len(numbers) == len(argument.cases)
+        and all(o.when == o.case.when and not o.is_parsed for o in numbers)
+    )
     remaining = TRUE if is_sure else groups.all(any_of(number.exists for number in numbers))
     kinds = [kind for kind in reversed(NUMERIC) if any(number.kind == kind for number in numbers)]
     results = []
@@ -73,11 +79,19 @@ def _sum(argument: Binding, groups: Groups, *, average: bool) -> Binding:
             total = promoted(coalesce([mixed, small], "float8"), kind)
         else:
             type_ = own[0].value.type if len(own) == 1 else "numeric"
-            exact = groups.call("sum({0})", "int8" if type_ in ("int2", "int4") else "numeric", first_of([(n.when, n.value) for n in own], type_))
+            exact = groups.call(
+                "sum({0})",
+                "int8" if type_ in ("int2", "int4") else "numeric",
+                first_of([(n.when, n.value) for n in own], type_),
+            )
             total = cast(exact, "numeric")
         if average:
             total = compute("/", kind, total, promoted(groups.count(), kind))
-        occurs = TRUE if kind == kinds[-1] else op("({0} > 0)", "bool", groups.count(any_of(n.exists for n in numbers if n.kind == kind)))
+        occurs = (
+            TRUE
+            if kind == kinds[-1]
+            else op("({0} > 0)", "bool", groups.count(any_of(n.exists for n in numbers if n.kind == kind)))
+        )
         results.append((all_of((remaining, occurs)), "decimal" if average and kind == "integer" else kind, total))
         remaining = all_of((remaining, negate(occurs)))
     if groups.may_be_empty:
@@ -94,7 +108,9 @@ def _extreme(function: str, argument: Binding, groups: Groups) -> Binding:
         if term.args == (only.value,) and only.value.type != "bool":
             value = groups.call(f"{name}({{0}})", only.value.type, by_code_point(only.value), where=only.case.when)
             value = op('({0} COLLATE "default")', "text", value) if value.type == "text" else value
-            return merged([Case(complete, Term(term.shape, (value,)))], total=argument.total and not groups.may_be_empty)
+            return merged(
+                [Case(complete, Term(term.shape, (value,)))], total=argument.total and not groups.may_be_empty
+            )
     packing = Packing([argument], canonical=False, total=False)
     columns = packing.pack(argument)
     # The columns themselves break ties, so that all come from one row.

@@ -5,7 +5,17 @@ from ontolive.sql.logic import TRUE, all_of, cast, concat, not_null, op, sharing
 from ontolive.sql.operators.comparison import effective_boolean
 from ontolive.sql.operators.dates import zone_of
 from ontolive.sql.operators.numbers import promoted
-from ontolive.sql.operators.values import NUMERIC, TEMPORAL, Operand, first_of, in_range, literals, operands, parsed, text_of
+from ontolive.sql.operators.values import (
+    NUMERIC,
+    TEMPORAL,
+    Operand,
+    first_of,
+    in_range,
+    literals,
+    operands,
+    parsed,
+    text_of,
+)
 from ontolive.sql.terms import Binding
 from ontolive.sql.tree import INTEGERS, Expr, Value
 from ontolive.terms import INTEGER_RANGES, XSD
@@ -30,7 +40,11 @@ def _converted(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:
     if kind == "string":
         return _as_string(operand)
     if source == "string":
-        trimmed = value._replace(text=(value.text or "").strip(_SPACES)) if type(value) is Value else op(r"btrim({0}, E' \t\n\r')", "text", value)
+        trimmed = (
+            value._replace(text=(value.text or "").strip(_SPACES))
+            if type(value) is Value
+            else op(r"btrim({0}, E' \t\n\r')", "text", value)
+        )
         return (not_null(parsed(kind, trimmed)), trimmed) if kind in TEMPORAL else (TRUE, parsed(kind, trimmed))
     if kind in TEMPORAL:
         return _between_dates(operand, kind) if source in TEMPORAL else None
@@ -54,7 +68,10 @@ def _as_string(operand: Operand) -> tuple[Expr, Expr] | None:
     if operand.kind in TEMPORAL:
         return not_null(value), text_of(operand.case.term)
     if operand.kind in ("float", "double"):
-        plain = "CASE WHEN {0} = 0 OR abs({0}) >= 1e-6 AND abs({0}) < 1e6 THEN trim_scale({0}::text::numeric)::text ELSE {1} END"
+        plain = (
+            "CASE WHEN {0} = 0 OR abs({0}) >= 1e-6 AND abs({0}) < 1e6 THEN "
+            "trim_scale({0}::text::numeric)::text ELSE {1} END"
+        )
         return TRUE, sharing(plain, "text", value, lexical(value))
     return TRUE, lexical(value)
 

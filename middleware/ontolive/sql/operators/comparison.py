@@ -57,7 +57,9 @@ def _equal_pair(first: Operand, second: Operand, *, truth_only: bool) -> Iterato
 def order(operator: str, left: Binding, right: Binding, *, truth_only: bool) -> Outcomes:
     return [
         (all_of((first.when, second.when)), _compare(operator, first, second, truth_only=truth_only))
-        for first, second in itertools.product(operands(left, *NUMERIC, *_ORDERED), operands(right, *NUMERIC, *_ORDERED))
+        for first, second in itertools.product(
+            operands(left, *NUMERIC, *_ORDERED), operands(right, *NUMERIC, *_ORDERED)
+        )
         if first.kind == second.kind or (first.kind in NUMERIC and second.kind in NUMERIC)
     ]
 
@@ -87,7 +89,9 @@ def effective_boolean(binding: Binding) -> Outcomes:
         elif operand.kind in STRINGS:
             truth = op("({0} <> '')", "bool", operand.value)
         else:
-            truth = op("({0} NOT IN ('0', 'NaN'))" if "float" in operand.value.type else "({0} <> 0)", "bool", operand.value)
+            truth = op(
+                "({0} NOT IN ('0', 'NaN'))" if "float" in operand.value.type else "({0} <> 0)", "bool", operand.value
+            )
         if operand.is_parsed or operand.when != operand.case.when:  # an ill-typed one is false
             outcomes.append((holds(operand.case), is_true(all_of((operand.when, truth)))))
         else:

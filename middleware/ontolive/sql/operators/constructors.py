@@ -39,7 +39,9 @@ def string_of(argument: Binding) -> Binding:
     """The template stays, so that a comparison with a constant can still be one of columns."""
     cases = [case for case in argument.cases if case.term.shape.kind != "blank"]
     strings = (
-        Case(case.when, Term(case.term.shape._replace(kind="literal", datatype=XSD_STRING, language=""), case.term.holes))
+        Case(
+            case.when, Term(case.term.shape._replace(kind="literal", datatype=XSD_STRING, language=""), case.term.holes)
+        )
         for case in (Case(holds(c), c.term) if c.term.holes != c.term.args else c for c in cases)
     )
     return merged(strings, total=argument.total and len(cases) == len(argument.cases))
@@ -47,7 +49,11 @@ def string_of(argument: Binding) -> Binding:
 
 def language(argument: Binding) -> Binding:
     def tag(term: Term) -> Term:
-        return literal("string", language_of(term)) if term.shape.language == COMPUTED else constant(Literal(term.shape.language))
+        return (
+            literal("string", language_of(term))
+            if term.shape.language == COMPUTED
+            else constant(Literal(term.shape.language))
+        )
 
     return _of_literals(argument, tag)
 
@@ -62,7 +68,10 @@ def datatype(argument: Binding) -> Binding:
 def _of_literals(argument: Binding, function: Callable[[Term], Term]) -> Binding:
     cases = [case for case in argument.cases if case.term.shape.kind == "literal"]
     is_total = argument.total and len(cases) == len(argument.cases)
-    return merged((Case(TRUE if argument.total and len(argument.cases) == 1 else holds(c), function(c.term)) for c in cases), total=is_total)
+    return merged(
+        (Case(TRUE if argument.total and len(argument.cases) == 1 else holds(c), function(c.term)) for c in cases),
+        total=is_total,
+    )
 
 
 def iri(argument: Binding, base: str | None) -> Binding:
@@ -81,7 +90,12 @@ def _resolved(reference: Expr, base: str) -> Expr:
     root = resolve("/", base)[:-1]
     folder = resolve("x", base)[len(root) : -1]
     path = choose([(matches(reference, "^/"), reference)], "text", concat([text(folder), reference]))
-    starts = {"^[A-Za-z][A-Za-z0-9+.-]*:": "", "^//": base.partition(":")[0] + ":", "^(#|$)": resolve("", base), r"^\?": resolve("?", base)[:-1]}
+    starts = {
+        "^[A-Za-z][A-Za-z0-9+.-]*:": "",
+        "^//": base.partition(":")[0] + ":",
+        "^(#|$)": resolve("", base),
+        r"^\?": resolve("?", base)[:-1],
+    }
     branches = [(matches(reference, start), concat([text(prefix), reference])) for start, prefix in starts.items()]
     return choose(branches, "text", concat([text(root), op(_WITHOUT_DOTS, "text", path)]))
 
@@ -89,7 +103,9 @@ def _resolved(reference: Expr, base: str) -> Expr:
 def blank_node(label: Binding, solution: Binding) -> Binding:
     """One node for each label in each solution, which has a blank node of its own."""
     identity = solution.cases[0].term.args[0]
-    return merged(Case(o.when, Term(Shape("blank", ("new-", "-", "")), (identity, o.value))) for o in operands(label, "string"))
+    return merged(
+        Case(o.when, Term(Shape("blank", ("new-", "-", "")), (identity, o.value))) for o in operands(label, "string")
+    )
 
 
 def with_language(form: Binding, tag: Binding) -> Binding:
@@ -108,10 +124,17 @@ def with_datatype(form: Binding, name: Binding) -> Binding:
     cases = []
     for first, second in itertools.product(operands(form, "string"), operands(name, "iri")):
         when, term, chosen = all_of((first.when, second.when)), first.case.term, second.case.term
-        known = {d: same_term(chosen, constant(IRI(d))) for d in (KNOWN_DATATYPES if chosen.args else chosen.shape.pieces)}
+        known = {
+            d: same_term(chosen, constant(IRI(d))) for d in (KNOWN_DATATYPES if chosen.args else chosen.shape.pieces)
+        }
         for datatype_iri, is_it in known.items():
             if datatype_iri != RDF_LANG_STRING:
-                cases.append(Case(all_of((when, is_it)), Term(term.shape._replace(datatype=datatype_iri, checked=False), term.args)))
+                cases.append(
+                    Case(
+                        all_of((when, is_it)),
+                        Term(term.shape._replace(datatype=datatype_iri, checked=False), term.args),
+                    )
+                )
         if chosen.args:
             other = negate(any_of(equal(term_text(chosen), text(datatype_iri)) for datatype_iri in known))
             cases.append(Case(all_of((when, other)), Term(literal_shape(COMPUTED), (first.value, term_text(chosen)))))

@@ -8,7 +8,8 @@ from ontolive.sql.tree import Expr
 FIELDS = {"YEAR": "year", "MONTH": "month", "DAY": "day", "HOURS": "hour", "MINUTES": "minute", "SECONDS": "second"}
 _ZONE = f"'{verbatim(ZONE)}$'"
 _DURATION = (
-    "CASE WHEN {0} IN ('Z', '+00:00', '-00:00') THEN 'PT0S' WHEN {0} <> '' THEN concat(NULLIF(left({0}, 1), '+'), 'PT', "
+    "CASE WHEN {0} IN ('Z', '+00:00', '-00:00') THEN 'PT0S' WHEN {0} "
+    "<> '' THEN concat(NULLIF(left({0}, 1), '+'), 'PT', "
     "NULLIF(substr({0}, 2, 2)::int4, 0)::text || 'H', NULLIF(right({0}, 2)::int4, 0)::text || 'M') END"
 )
 

@@ -25,7 +25,24 @@ _TESTS: dict[str, Callable[..., Outcomes]] = {
     "ISNUMERIC": lambda argument: comparison.is_kind(argument, *NUMERIC),
 }
 _PREDICATES = frozenset(
-    {"&&", "||", "!", "=", "!=", "<", ">", "<=", ">=", "IN", "NOT IN", "BOUND", "SAMETERM", *_KIND_TESTS, *_TESTS, *strings.TESTS}
+    {
+        "&&",
+        "||",
+        "!",
+        "=",
+        "!=",
+        "<",
+        ">",
+        "<=",
+        ">=",
+        "IN",
+        "NOT IN",
+        "BOUND",
+        "SAMETERM",
+        *_KIND_TESTS,
+        *_TESTS,
+        *strings.TESTS,
+    }
 )
 _FUNCTIONS: dict[str, Callable[..., Binding]] = {
     "STR": constructors.string_of,
@@ -81,7 +98,9 @@ def _call(call: Call, context: Context) -> Binding:
     if function == "IF":
         test = _truth(call.arguments[0], context, truth_only=False)
         arms = zip((test, negate(test)), call.arguments[1:], strict=True)
-        return merged(Case(all_of((w, c.when)), c.term) for w, arm in arms if not never(w) for c in evaluate(arm, context).cases)
+        return merged(
+            Case(all_of((w, c.when)), c.term) for w, arm in arms if not never(w) for c in evaluate(arm, context).cases
+        )
     arguments = [evaluate(argument, context) for argument in call.arguments]
     if isinstance(function, IRI):
         if function.value not in casts.CASTS:
@@ -93,7 +112,9 @@ def _call(call: Call, context: Context) -> Binding:
         return _FAMILIES[function](function, *arguments)
     match function:
         case "+" | "-" | "*" | "/":
-            return numbers.arithmetic(function, *arguments) if len(arguments) == 2 else numbers.unary(function, *arguments)
+            return (
+                numbers.arithmetic(function, *arguments) if len(arguments) == 2 else numbers.unary(function, *arguments)
+            )
         case "COALESCE":
             return first_bound(arguments)
         case "UCASE" | "LCASE":
@@ -123,7 +144,9 @@ def _truth(expression: Expression, context: Context, *, truth_only: bool) -> Exp
         case Exists(pattern):
             return context.exists(pattern)
         case Call("&&" | "||" as connective, arguments):
-            return (all_of if connective == "&&" else any_of)(_truth(a, context, truth_only=truth_only) for a in arguments)
+            return (all_of if connective == "&&" else any_of)(
+                _truth(a, context, truth_only=truth_only) for a in arguments
+            )
         case Call("!", (argument,)):
             return negate(_truth(argument, context, truth_only=False))
         case Call("!=" | "NOT IN" as operator, arguments):
@@ -133,7 +156,9 @@ def _truth(expression: Expression, context: Context, *, truth_only: bool) -> Exp
             tests = (comparison.equality(value, evaluate(m, context), truth_only=truth_only) for m in members)
             return any_of(_decided(outcomes, truth_only) for outcomes in tests)
         case Call(str(function), arguments) if function in _PREDICATES:
-            return _decided(_test(function, [evaluate(argument, context) for argument in arguments], truth_only), truth_only)
+            return _decided(
+                _test(function, [evaluate(argument, context) for argument in arguments], truth_only), truth_only
+            )
     return _decided(comparison.effective_boolean(evaluate(expression, context)), truth_only)
 
 

@@ -27,7 +27,9 @@ def arithmetic(operator: str, left: Binding, right: Binding) -> Binding:
     for first, second in itertools.product(operands(left, *NUMERIC), operands(right, *NUMERIC)):
         kind = wider(first, second)
         value = compute(operator, kind, promoted(first.value, kind), promoted(second.value, kind))
-        results.append((all_of((first.when, second.when)), "decimal" if (operator, kind) == ("/", "integer") else kind, value))
+        results.append(
+            (all_of((first.when, second.when)), "decimal" if (operator, kind) == ("/", "integer") else kind, value)
+        )
     return literals(results)
 
 

@@ -27,7 +27,9 @@ def sort_keys(binding: Binding) -> list[Expr]:
         ([operand for operand in found if operand.kind == "boolean"], "bool"),
         ([operand for operand in found if operand.value.type == "text"], "text"),
     ]
-    return keys + [by_code_point(first_of([(o.when, o.value) for o in group], type_)) for group, type_ in groups if group]
+    return keys + [
+        by_code_point(first_of([(o.when, o.value) for o in group], type_)) for group, type_ in groups if group
+    ]
 
 
 def by_code_point(value: Expr) -> Expr:

@@ -24,10 +24,19 @@ _CLASSES = {
     "c": [*_NAME_START, (45, 46), (48, 57), (0xB7, 0xB7), (0x300, 0x36F), (0x203F, 0x2040)],
 }
 _BLOCKS = {
-    **{"BasicLatin": (0, 0x7F), "Latin-1Supplement": (0x80, 0xFF), "LatinExtended-A": (0x100, 0x17F)},
-    **{"LatinExtended-B": (0x180, 0x24F), "Greek": (0x370, 0x3FF), "Cyrillic": (0x400, 0x4FF)},
-    **{"Hebrew": (0x590, 0x5FF), "Arabic": (0x600, 0x6FF), "Devanagari": (0x900, 0x97F), "Thai": (0xE00, 0xE7F)},
-    **{"Hiragana": (0x3040, 0x309F), "Katakana": (0x30A0, 0x30FF), "CJKUnifiedIdeographs": (0x4E00, 0x9FFF)},
+    "BasicLatin": (0, 0x7F),
+    "Latin-1Supplement": (0x80, 0xFF),
+    "LatinExtended-A": (0x100, 0x17F),
+    "LatinExtended-B": (0x180, 0x24F),
+    "Greek": (0x370, 0x3FF),
+    "Cyrillic": (0x400, 0x4FF),
+    "Hebrew": (0x590, 0x5FF),
+    "Arabic": (0x600, 0x6FF),
+    "Devanagari": (0x900, 0x97F),
+    "Thai": (0xE00, 0xE7F),
+    "Hiragana": (0x3040, 0x309F),
+    "Katakana": (0x30A0, 0x30FF),
+    "CJKUnifiedIdeographs": (0x4E00, 0x9FFF),
 }
 
 
@@ -163,7 +172,12 @@ class _Parser:
         if "i" not in self._flags:
             return ranges
         variants = _case_variants()
-        within = (code for low, high in ranges for code in (range(low, high + 1) if high - low < 3000 else variants) if low <= code <= high)
+        within = (
+            code
+            for low, high in ranges
+            for code in (range(low, high + 1) if high - low < 3000 else variants)
+            if low <= code <= high
+        )
         return ranges + [(other, other) for code in within for other in variants.get(code, ())]
 
     def _class(self, depth: int) -> Ranges:
@@ -216,7 +230,11 @@ def _property(name: str) -> Ranges:
         if name[2:] not in _BLOCKS:
             raise Unsupported(f"the Unicode block {name[2:]} is not known", hint="write its range, as in [a-z]")
         return [_BLOCKS[name[2:]]]
-    if not (found := [pair for category, ranges in _categories().items() if name in (category, category[0]) for pair in ranges]):
+    if not (
+        found := [
+            pair for category, ranges in _categories().items() if name in (category, category[0]) for pair in ranges
+        ]
+    ):
         raise _Invalid
     return found
 
@@ -261,7 +279,13 @@ def _complement(ranges: Ranges) -> Ranges:
 
 def _spelt(ranges: Ranges) -> str:
     def code(point: int) -> str:
-        return chr(point) if point < 128 and chr(point).isalnum() else f"\\u{point:04X}" if point < 0x10000 else f"\\U{point:08X}"
+        return (
+            chr(point)
+            if point < 128 and chr(point).isalnum()
+            else f"\\u{point:04X}"
+            if point < 0x10000
+            else f"\\U{point:08X}"
+        )
 
     ranges = _normalised(ranges)
     if len(ranges) == 1 and ranges[0][0] == ranges[0][1]:

@@ -5,8 +5,22 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ontolive.errors import Unsupported
-from ontolive.sql.logic import TRUE, all_of, any_of, cast, choose, concat, equal, is_true, negate, op, sharing, text, verbatim
 from ontolive.sql.lexical import iri_safe
+from ontolive.sql.logic import (
+    TRUE,
+    all_of,
+    any_of,
+    cast,
+    choose,
+    concat,
+    equal,
+    is_true,
+    negate,
+    op,
+    sharing,
+    text,
+    verbatim,
+)
 from ontolive.sql.operators import regex
 from ontolive.sql.operators.comparison import Outcomes
 from ontolive.sql.operators.values import NUMERIC, STRINGS, Operand, first_of, literal, literals, operands
@@ -16,7 +30,11 @@ from ontolive.sql.terms import COMPUTED, Binding, Case, Term, literal_shape
 from ontolive.sql.tree import Expr, Value
 from ontolive.terms import RDF_LANG_STRING
 
-TESTS = {"CONTAINS": "(strpos({0}, {1}) > 0)", "STRSTARTS": "starts_with({0}, {1})", "STRENDS": "(right({0}, length({1})) = {1})"}
+TESTS = {
+    "CONTAINS": "(strpos({0}, {1}) > 0)",
+    "STRSTARTS": "starts_with({0}, {1})",
+    "STRENDS": "(right({0}, length({1})) = {1})",
+}
 PARTS = {"STRBEFORE": "left({0}, strpos({0}, {1}) - 1)", "STRAFTER": "substr({0}, strpos({0}, {1}) + length({1}))"}
 # PostgreSQL has SHA-1 only in an extension. One row is one of the 80 rounds of a block, and `w` its last 16 words.
 _SHA1 = verbatim(
@@ -24,8 +42,10 @@ _SHA1 = verbatim(
  SELECT x || '\\x80'::bytea || decode(repeat('00', (119 - length(x) % 64) % 64), 'hex') || int8send(8 * length(x)::int8)
  FROM convert_to(@, 'UTF8') AS x WHERE x IS NOT NULL),
  rounds(n, h, s, w) AS (
- SELECT 0, h, h, '{}'::int8[] FROM message, CAST('{1732584193,4023233417,2562383102,271733878,3285377520}' AS int8[]) AS h
- UNION ALL SELECT n + 1, CASE n % 80 WHEN 79 THEN sums ELSE h END, CASE n % 80 WHEN 79 THEN sums ELSE t END, word || w[1:15]
+ SELECT 0, h, h, '{}'::int8[]
+ FROM message, CAST('{1732584193,4023233417,2562383102,271733878,3285377520}' AS int8[]) AS h
+ UNION ALL SELECT n + 1, CASE n % 80 WHEN 79 THEN sums ELSE h END, CASE n % 80 WHEN 79 THEN sums ELSE t END,
+  word || w[1:15]
  FROM rounds, message, LATERAL (SELECT w[3] # w[8] # w[14] # w[16] AS mix OFFSET 0) AS a,
  LATERAL (SELECT CASE WHEN n % 80 < 16
   THEN ('x' || encode(substr(m, n / 80 * 64 + n % 80 * 4 + 1, 4), 'hex'))::bit(32)::int8
@@ -91,11 +111,14 @@ def length(argument: Binding) -> Binding:
 def encode_for_uri(argument: Binding) -> Binding:
     """Unlike in an IRI, what is not ASCII is escaped too."""
     beyond_ascii = (
-        "CASE WHEN octet_length({0}) = length({0}) THEN {0} ELSE (SELECT string_agg(CASE WHEN ascii(c) < 128 THEN c ELSE "
+        "CASE WHEN octet_length({0}) = length({0}) THEN {0} ELSE (SELECT "
+        "string_agg(CASE WHEN ascii(c) < 128 THEN c ELSE "
         r"regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '..', '%\&', 'g') END, '' ORDER BY n) "
         "FROM unnest(string_to_array({0}, NULL)) WITH ORDINALITY AS u(c, n)) END"
     )
-    return literals((o.when, "string", sharing(beyond_ascii, "text", iri_safe(o.value))) for o in operands(argument, *STRINGS))
+    return literals(
+        (o.when, "string", sharing(beyond_ascii, "text", iri_safe(o.value))) for o in operands(argument, *STRINGS)
+    )
 
 
 def digest(function: str, argument: Binding) -> Binding:
@@ -128,7 +151,9 @@ def concatenate(arguments: Sequence[Binding]) -> Binding:
     if not tags or not all(tags):
         return literals([(TRUE, "string", value)])
     first, *others = (choose(choices, "text") for choices in tags)
-    cases = [Case(all_of((when, *(equal(first, other) for other in others))), tagged(value, tag)) for when, tag in tags[0]]
+    cases = [
+        Case(all_of((when, *(equal(first, other) for other in others))), tagged(value, tag)) for when, tag in tags[0]
+    ]
     return merged([*cases, Case(negate(is_true(any_of(case.when for case in cases))), literal("string", value))])
 
 
@@ -149,9 +174,13 @@ def _constants(function: str, *arguments: Binding) -> Iterator[tuple[Expr, list[
             if type(operand.value) is Value:
                 yield operand.when, operand.value.text or ""
             elif (domain := operand.case.term.shape.domain) is not None:
-                yield from ((all_of((operand.when, equal(operand.value, Value(s, "text", True)))), s) for s in sorted(domain))
+                yield from (
+                    (all_of((operand.when, equal(operand.value, Value(s, "text", True)))), s) for s in sorted(domain)
+                )
             else:
-                raise Unsupported(f"the pattern, flags and replacement of {function} must be constants, or come from VALUES")
+                raise Unsupported(
+                    f"the pattern, flags and replacement of {function} must be constants, or come from VALUES"
+                )
 
     for combination in itertools.product(*map(choices, arguments)):
         yield all_of(when for when, _ in combination), [string for _, string in combination]
@@ -159,7 +188,10 @@ def _constants(function: str, *arguments: Binding) -> Iterator[tuple[Expr, list[
 
 def matches(source: Binding, *pattern_and_flags: Binding) -> Outcomes:
     return [
-        (all_of((operand.when, when)), op("({0} ~ {1})", "bool", operand.value, Value(translated.pattern, "text", True)))
+        (
+            all_of((operand.when, when)),
+            op("({0} ~ {1})", "bool", operand.value, Value(translated.pattern, "text", True)),
+        )
         for when, (pattern, *flags) in _constants("REGEX", *pattern_and_flags)
         if (translated := regex.translate(pattern, "".join(flags)))
         for operand in operands(source, *STRINGS)

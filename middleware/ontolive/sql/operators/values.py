@@ -89,7 +89,9 @@ def operand(case: Case) -> Operand:
     term, shape = case.term, case.term.shape
     kind = kind_of(shape)
     if kind not in _TYPES and kind not in TEMPORAL:
-        when = all_of((case.when, not_null(term.args[-1]))) if COMPUTED in (shape.datatype, shape.language) else case.when
+        when = (
+            all_of((case.when, not_null(term.args[-1]))) if COMPUTED in (shape.datatype, shape.language) else case.when
+        )
         return Operand(kind, when, text_of(term), case)
     if term.args and shape.pieces == HOLE and (native := _native(kind, term.args[0])):
         value, valid = native
@@ -133,7 +135,9 @@ def parsed(kind: str, form: Expr) -> Expr:
     if type(form) is Value:
         return _parsed_constant(kind, form.text or "")
     if kind == "boolean":
-        return sharing("CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END", "bool", form)
+        return sharing(
+            "CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END", "bool", form
+        )
     test = f"{{0}} ~ '^({verbatim(_SYNTAX['double' if kind == 'float' else kind])})$'"
     if kind in TEMPORAL:
         return sharing(f"CASE WHEN {test} THEN {_INSTANTS[kind]} END", "timestamptz", form)
@@ -150,7 +154,9 @@ def _parsed_constant(kind: str, form: str) -> Expr:
     if kind == "boolean":
         return Value({"true": "true", "1": "true", "false": "false", "0": "false"}.get(form), "bool")
     is_special = kind in ("float", "double") and form in ("NaN", "INF", "+INF", "-INF")
-    if not is_special and (len(form) > _MAX_DIGITS or not re.fullmatch(_SYNTAX["double" if kind == "float" else kind], form)):
+    if not is_special and (
+        len(form) > _MAX_DIGITS or not re.fullmatch(_SYNTAX["double" if kind == "float" else kind], form)
+    ):
         return null(type_)
     if kind == "integer" and len(form) < 19:
         return narrowest(form, "int8")._replace(parameter=True)
@@ -172,7 +178,9 @@ def to_double(value: Expr) -> Expr:
         return cast(value, "float8")
     if type(value) is Value and value.text is not None:
         return _parsed_constant("double", value.text)
-    clamped = "CASE WHEN abs({0}) < 2.5e-324 THEN 0 WHEN abs({0}) > 1.7976931348623158e308 THEN {0} * 'Infinity' ELSE {0} END"
+    clamped = (
+        "CASE WHEN abs({0}) < 2.5e-324 THEN 0 WHEN abs({0}) > 1.7976931348623158e308 THEN {0} * 'Infinity' ELSE {0} END"
+    )
     return sharing(f"({clamped})::float8", "float8", value)
 
 
