@@ -4,6 +4,8 @@
 python run.py demo [OPTIONS]   serve the bundled example
 python run.py test [OPTIONS]   run the tests on every core; options go to pytest
 python run.py lint             check style, types and layers
+python run.py conformance      print the table of the W3C suites
+python run.py benchmark [...]  run the benchmarks, or the named sections
 """
 
 import hashlib
@@ -56,6 +58,10 @@ def main(task=None, *options):
         install("test")
         os.chdir(ROOT)
         become(PYTHON, "-m", "pytest", "--numprocesses=auto", "--dist=loadfile", *options)
+    elif task in ("conformance", "benchmark"):
+        install("test")
+        os.chdir(ROOT)
+        become(PYTHON, "-m", "benchmarks" if task == "benchmark" else "tests.conformance", *options)
     elif task == "lint":
         install("lint")
         check(PYTHON, "-m", "ruff", "check")

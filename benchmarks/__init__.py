@@ -1,0 +1,1 @@
+"""Ontolive's benchmarks. `python run.py benchmark [SECTION...]` prints their tables as Markdown."""

@@ -1,0 +1,45 @@
+import argparse
+import contextlib
+import os
+import platform
+from pathlib import Path
+
+from benchmarks import peer, rewriting, sources
+from benchmarks.databases import Databases
+from benchmarks.measuring import table
+from ontolive.embedded import EmbeddedPostgres
+from tests.support.databases import execute
+from tests.support.soak import soak
+
+
+def _soak(databases):
+    table("Soak: two nodes, 32 clients, ten minutes", ["", ""], soak(seconds=600, clients=32).items())
+
+
+SECTIONS = {
+    "rewriting": rewriting.ql,
+    "cached": rewriting.cached,
+    "elhi": rewriting.elhi,
+    "recursion": sources.recursion,
+    "index": sources.index,
+    "proxy": sources.proxy,
+    "scale": sources.scale,
+    "ontop": lambda databases: peer.run(databases, arguments.chart),
+    "soak": _soak,
+}
+
+parser = argparse.ArgumentParser(prog="python run.py benchmark", description="Print the benchmarks' tables as Markdown.")
+parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default all")
+parser.add_argument("--chart", type=Path, metavar="FILE", help="write the comparison with Ontop as SVG")
+arguments = parser.parse_args()
+if unknown := set(arguments.sections) - set(SECTIONS):
+    parser.error(f"there is no section {min(unknown)}")
+
+with contextlib.ExitStack() as stack:
+    settings = {"shared_buffers": "2GB", "work_mem": "64MB", "max_connections": "200"}
+    server = stack.enter_context(EmbeddedPostgres(settings=settings)).dsn()
+    version = execute(server, "SHOW server_version")[0][0]
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, PostgreSQL {version}")
+    databases = stack.enter_context(Databases(server))
+    for name in arguments.sections or SECTIONS:
+        SECTIONS[name](databases)

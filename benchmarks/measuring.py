@@ -1,0 +1,47 @@
+"""Clocks, memory, and Markdown tables."""
+
+import gc
+import statistics
+import time
+from pathlib import Path
+
+
+def timed(work):
+    """Milliseconds, and the result."""
+    started = time.perf_counter()
+    result = work()
+    return (time.perf_counter() - started) * 1000, result
+
+
+def undisturbed(work):
+    """As `timed`, without the collector, as `timeit` does."""
+    gc.disable()
+    try:
+        return timed(work)
+    finally:
+        gc.enable()
+
+
+def median_time(work, *, budget=1500, least=3, most=25):
+    """The median milliseconds of as many runs as fit the budget."""
+    times = []
+    while len(times) < least or (len(times) < most and sum(times) < budget):
+        times.append(timed(work)[0])
+    return statistics.median(times)
+
+
+def megabytes(pid, field="VmRSS"):
+    line = next(line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if line.startswith(field))
+    return int(line.split()[1]) / 1024
+
+
+def shown(value):
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+    return "–" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def table(title, header, rows):
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|---|{'--:|' * (len(header) - 1)}")
+    for row in rows:
+        print(f"| {' | '.join(map(shown, row))} |", flush=True)
