@@ -41,6 +41,7 @@ class Endpoint:
 
     def ask(self, query, keep=True):
         """The body of the answer, or without `keep` its length."""
+        was_open = self.connection is not None
         self.connection = self.connection or http.client.HTTPConnection("127.0.0.1", self.port, timeout=_PATIENCE)
         try:
             self.connection.request("POST", "/sparql", query.encode(), _HEADERS)
@@ -48,11 +49,10 @@ class Endpoint:
             if response.status != 200:
                 raise Failed(response.read()[:200])
             return response.read() if keep else sum(map(len, iter(lambda: response.read(2**20), b"")))
-        except (ConnectionResetError, BrokenPipeError):  # it was idle for too long
-            self.connection = None
-            return self.ask(query, keep)
         except (OSError, http.client.HTTPException) as error:
             self.connection = None
+            if was_open and isinstance(error, ConnectionError):  # it was idle for too long
+                return self.ask(query, keep)
             raise Failed(error) from None
 
     def per_second(self, queries, clients, seconds):

@@ -35,7 +35,7 @@ public class Endpoint {
             writer.getWriterConfig().set(BasicWriterSettings.PRETTY_PRINT, false);
             QueryResults.report(rows, writer);
             body.flush();
-        } catch (RuntimeException error) {
+        } catch (RuntimeException | LinkageError error) {
             byte[] message = String.valueOf(error).getBytes(StandardCharsets.UTF_8);
             exchange.sendResponseHeaders(500, message.length);
             exchange.getResponseBody().write(message);

@@ -45,7 +45,7 @@ def run_syntax(entry):
         assert "Positive" in entry.kind, "it was accepted"
 
 
-def _triples(resource):
+def triples_in(resource):
     return [tuple(quad)[:3] for quad in ox.parse(path=resource.path, base_iri=resource.value, rename_blank_nodes=True)]
 
 
@@ -76,11 +76,11 @@ def serve_quads(dsn, folder, quads):
 
 
 def quads_of(action, query=None):
-    quads = [(*triple, None) for data in action.all(QT + "data") for triple in _triples(data)]
+    quads = [(*triple, None) for data in action.all(QT + "data") for triple in triples_in(data)]
     graphs = {data.value: data for data in action.all(QT + "graphData")}
     for name in (*query.dataset.default, *query.dataset.named) if query and query.dataset else ():
         graphs[name.value] = type(action)(action.graph, ox.NamedNode(name.value))
-    return quads + [(*triple, name) for name, data in graphs.items() for triple in _triples(data)]
+    return quads + [(*triple, name) for name, data in graphs.items() for triple in triples_in(data)]
 
 
 def query_text(entry):
@@ -120,7 +120,7 @@ def _result_set(triples):
     return [{graph[b, "variable"][0].value: graph[b, "value"][0] for b in graph[node, "binding"]} for node in solutions]
 
 
-def compare(entry, engine, text=None):
+def compare(entry, engine, text=None, renamed=lambda term: term):
     text, result = text or query_text(entry), entry.resource.one(MF + "result")
     query, answer, suffix = parse_query(text), engine.query(text), result.path.suffix
     if suffix == ".csv":
@@ -134,11 +134,11 @@ def compare(entry, engine, text=None):
         )
     elif query.form in ("CONSTRUCT", "DESCRIBE"):
         ours = [tuple(quad)[:3] for quad in ox.parse(b"".join(answer.serialize("turtle")), ox.RdfFormat.TURTLE)]
-        theirs = list(dict.fromkeys(_triples(result)))
+        theirs = list(dict.fromkeys(triples_in(result)))
     else:
         format = _RESULTS.get(suffix, ox.QueryResultsFormat.JSON)
         found = _solutions(b"".join(answer.serialize(format.media_type.partition(";")[0])), format)
-        expected = _solutions(result.path.read_bytes(), format) if suffix in _RESULTS else _result_set(_triples(result))
+        expected = _solutions(result.path.read_bytes(), format) if suffix in _RESULTS else _result_set(triples_in(result))
         if query.form == "ASK":
             assert found == expected
             return
@@ -147,7 +147,7 @@ def compare(entry, engine, text=None):
         if entry.resource.one(MF + "resultCardinality"):  # REDUCED may keep duplicates or not
             ours, theirs = list(set(ours)), list(set(theirs))
     # The standard does not fix the spelling of a computed number.
-    ours, theirs = ([tuple(map(by_value, row)) for row in rows] for rows in (ours, theirs))
+    ours, theirs = ([tuple(by_value(renamed(term)) for term in row) for row in rows] for rows in (ours, theirs))
     assert same_rows(ours, theirs), f"extra: {difference(ours, theirs)[:4]}\nmissing: {difference(theirs, ours)[:4]}"
     keys = [key.expression.name for key in query.select.order if key.expression in query.select.variables]
     if query.form == "SELECT" and suffix != ".csv" and query.select.order:

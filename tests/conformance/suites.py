@@ -1,0 +1,37 @@
+"""Every W3C test that Ontolive runs, by suite, and those that it is known to fail."""
+
+import functools
+
+from tests.conformance import http, r2rml, sparql
+
+EXPECTED_FAILURES = {
+    "open-world/date-1": "a date without a time zone is taken as UTC, as XPath allows, so it equals the same day with Z",
+}
+SIZES = {"R2RML": 62, "syntax": 305, "evaluation": 508, "results": 10, "entailment": 31, "service": 7, "protocol": 20}
+
+
+def _evaluate(entry, dsn, folder, **settings):
+    with sparql.engine_for(entry, dsn, folder, **settings) as engine:
+        sparql.compare(entry, engine)
+
+
+@functools.cache
+def tests(corpus):
+    """For each suite, by name, functions of the DSN of a scratch database, a folder, and settings."""
+    entries = sparql.suites(corpus)
+    found = {suite: {e.name: functools.partial(_evaluate, e) for e in entries[suite]} for suite in ("evaluation", "results", "entailment")}
+    found["syntax"] = {entry.name: lambda dsn, folder, entry=entry: sparql.run_syntax(entry) for entry in entries["syntax"]}
+    found["service"] = {entry.name: functools.partial(http.run_service, entry) for entry in entries["service"]}
+    found["protocol"] = {entry.name: functools.partial(http.run_protocol, entry) for entry in http.protocol_tests(corpus)}
+    found["R2RML"] = {name: lambda dsn, folder, name=name, **settings: r2rml.run(corpus, name, dsn, **settings) for name in r2rml.cases(corpus)}
+    return found
+
+
+def failures(corpus, suite, dsn, folder, **settings):
+    found = {}
+    for name, run in tests(corpus)[suite].items():
+        try:
+            run(dsn, folder, **settings)
+        except Exception as error:
+            found[name] = repr(error)
+    return found

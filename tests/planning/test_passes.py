@@ -1,0 +1,101 @@
+"""Each optimisation where it must fire, and where it must not, on rows with NULLs and duplicates."""
+
+import pytest
+
+from ontolive import Engine
+from ontolive.planning.options import OPTIMISATIONS
+from tests.support.databases import execute
+from tests.support.examples import PREFIX, rows, sql, write_files
+
+SCHEMA = """
+    CREATE TABLE keyed (id int PRIMARY KEY, a text, b text NOT NULL, kind int);
+    INSERT INTO keyed VALUES (1, 'x', 'y', 0), (2, NULL, 'y', 1);
+    CREATE TABLE loose (id int, u int UNIQUE, a text, b text);
+    INSERT INTO loose VALUES (1, NULL, 'x', 'y'), (1, NULL, 'x', 'y'), (1, 5, 'z', 'w');
+    CREATE TABLE child (id int PRIMARY KEY, parent int REFERENCES keyed, unsure int);
+    INSERT INTO child VALUES (1, 1, 7), (2, NULL, 1);
+    ALTER TABLE child ADD FOREIGN KEY (unsure) REFERENCES keyed NOT VALID;
+    CREATE TABLE base (id int PRIMARY KEY); CREATE TABLE heir () INHERITS (base);
+    INSERT INTO base VALUES (1); INSERT INTO heir VALUES (1);
+    CREATE VIEW seen AS TABLE keyed"""
+MAPPING = """
+    :k/{id} a :Keyed ; :a {a} ; :b {b} <- SELECT * FROM keyed
+    :k/{id} a :Zero <- SELECT id FROM keyed WHERE kind = 0
+    :k/{id} a :One <- SELECT id FROM keyed WHERE kind = 1
+    :l/{id} a :Loose ; :la {a} ; :lb {b} <- SELECT * FROM loose
+    :c/{id} :parent :k/{parent} ; :unsure :k/{unsure} <- SELECT * FROM child
+    :z/{id} a :Either <- SELECT id FROM keyed WHERE kind = 0
+    :o/{id} a :Either <- SELECT id FROM keyed WHERE kind = 1
+    :b/{id} a :Base <- SELECT * FROM base
+    :s/{id} :sa {a} ; :sb {b} <- SELECT * FROM seen"""
+ONTOLOGY = ":Zero rdfs:subClassOf :Keyed, :Some . :One rdfs:subClassOf :Some . :parent rdfs:range :Keyed ."
+
+
+@pytest.fixture(scope="module")
+def settings(scratch, tmp_path_factory):
+    execute(scratch, SCHEMA)
+    return {"db": scratch, **write_files(tmp_path_factory.mktemp("passes"), MAPPING, ONTOLOGY)}
+
+
+def reads(table):
+    return lambda text: text.count(f'."{table}" AS')
+
+
+def has(word):
+    return lambda text: text.count(word)
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "measure", "on", "answer"),
+    [
+        ("views", "?x :a ?a ; :b ?b", has("FROM keyed"), 0, [":k/1 x y"]),
+        ("self-joins", "?x :a ?a ; :b ?b", reads("keyed"), 1, [":k/1 x y"]),
+        ("foreign-keys", "?x :parent ?p . ?p a :Keyed", reads("keyed"), 0, [":c/1 :k/1"]),
+        ("containment", "?x a :Keyed", reads("child"), 0, [":k/1", ":k/2"]),
+        ("null-checks", "?x :b ?b", has("NOT NULL"), 0, [":k/1 y", ":k/2 y"]),
+        ("distinct", "?x :b ?b", has("DISTINCT"), 0, [":k/1 y", ":k/2 y"]),
+        ("same-row", "?x :b ?b OPTIONAL { ?x :a ?a }", has("LEFT JOIN"), 0, [":k/1 y x", ":k/2 y -"]),
+        ("merge-branches", "?x a :Some", reads("keyed"), 1, [":k/1", ":k/2"]),
+        ("merge-branches", "?x a :Either", reads("keyed"), 1, [":o/2", ":z/1"]),
+        ("contradictions", "?x a :Zero, :One", reads("keyed"), 0, []),
+        ("constants", "<http://e/k/1> :b ?b", has('"id" = $1'), 1, ["y"]),
+    ],
+)
+def test_a_pass_fires_and_can_be_switched_off(settings, name, pattern, measure, on, answer):
+    query = f"SELECT * {{ {pattern} }}"
+    with Engine(**settings) as fast, Engine(**settings, disabled_optimisations=[name]) as plain:
+        assert measure(sql(fast, query)) == on != measure(sql(plain, query))
+        assert rows(fast, query) == rows(plain, query) == answer
+
+
+@pytest.mark.parametrize("disabled", [None, *OPTIMISATIONS])
+def test_nothing_is_concluded_from_what_proves_nothing(settings, disabled):
+    expected = {
+        "?x :la ?a ; :lb ?b": [":l/1 x w", ":l/1 x y", ":l/1 z w", ":l/1 z y"],
+        "?x a :Loose": [":l/1"],
+        "?x :la 'x' OPTIONAL { ?x :lb ?b }": [":l/1 w", ":l/1 y"],
+        "?x :unsure ?p . ?p a :Keyed": [":c/2 :k/1"],
+        "?x a :Base": [":b/1"],
+        "?x a :Loose, :Keyed": [],
+        "{ ?x a :Zero } UNION { ?x a :Keyed }": [":k/1", ":k/1", ":k/2"],
+        "?x :b ?b OPTIONAL { ?x :a ?a } FILTER(!BOUND(?a) && ?b = 'y')": [":k/2 y -"],
+    }
+    with Engine(**settings, disabled_optimisations=[disabled] if disabled else []) as engine:
+        assert {pattern: rows(engine, f"SELECT * {{ {pattern} }}") for pattern in expected} == expected
+
+
+def test_a_declared_key_lets_a_view_be_read_once(settings):
+    with Engine(**settings) as plain, Engine(**settings, keys={"seen": [["id"]]}) as keyed:
+        assert [reads("seen")(sql(engine, "SELECT * { ?x :sa ?a ; :sb ?b }")) for engine in (plain, keyed)] == [2, 1]
+
+
+def test_queries_that_differ_in_constants_share_a_plan(settings):
+    with Engine(**settings) as engine:
+        answers = [engine.query(f"{PREFIX}SELECT ?b {{ <http://e/k/{n}> :b ?b FILTER(?b > '{least}') }}") for n, least in ((1, "a"), (2, "z"), (3, "a"))]
+        assert [(answer.was_cached, len(list(answer))) for answer in answers] == [(False, 1), (True, 0), (True, 0)]
+
+
+def test_explain_names_the_inclusions_that_the_data_already_meets(settings):
+    with Engine(**settings) as engine:
+        dropped = engine.explain(PREFIX + "SELECT * { ?x a :Keyed }")["dropped"]
+    assert {entry["inclusion"] for entry in dropped} == {":Zero ⊑ :Keyed", "∃^:parent ⊑ :Keyed"}
