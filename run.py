@@ -42,6 +42,8 @@ def install(extra):
 
 def become(*command):
     """Hand over to a command, so that signals reach it."""
+    # The tests start hundreds of processes, and each would compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if os.name != "nt":
         os.execv(command[0], command)
     signal.signal(signal.SIGINT, lambda *_: None)  # the console sends Ctrl-C to the command too

@@ -28,7 +28,9 @@ SECTIONS = {
     "soak": _soak,
 }
 
-parser = argparse.ArgumentParser(prog="python run.py benchmark", description="Print the benchmarks' tables as Markdown.")
+parser = argparse.ArgumentParser(
+    prog="python run.py benchmark", description="Print the benchmarks' tables as Markdown."
+)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default all")
 parser.add_argument("--chart", type=Path, metavar="FILE", help="write the comparison with Ontop as SVG")
 arguments = parser.parse_args()

@@ -31,7 +31,9 @@ def _multiply(dsn, copies):
     """Every row of LUBM belongs to university 0, so a copy needs only another number."""
     for name in _LUBM_TABLES.split():
         listing = f"SELECT attname FROM pg_attribute WHERE attrelid = '{name}'::regclass AND attnum > 0 ORDER BY attnum"
-        columns = ", ".join("copy" if column in ("uniid", "universityid") else column for (column,) in execute(dsn, listing))
+        columns = ", ".join(
+            "copy" if column in ("uniid", "universityid") else column for (column,) in execute(dsn, listing)
+        )
         rows = f"SELECT {columns} FROM generate_series(1, {copies - 1}) AS copy, {name} ORDER BY copy"
         execute(dsn, f"SET session_replication_role = replica; INSERT INTO {name} {rows}")
     execute(dsn, "VACUUM ANALYZE")

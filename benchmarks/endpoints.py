@@ -24,7 +24,7 @@ SECRET = "benchmark"
 _VERSIONS = {"5.5.0": "5.1.4", "5.4.0": "5.1.4", "5.3.0": "4.3.8", "5.1.2": "4.2.4"}
 _HERE = Path(__file__).parent / "ontop"
 _HEADERS = {"Content-Type": "application/sparql-query", "Accept": "application/sparql-results+json"}
-_PATIENCE = 120
+_PATIENCE = 45
 
 
 class Failed(Exception):
@@ -89,7 +89,9 @@ def ontolive(dsn, mapping, ontology, entailment):
     """Yields the endpoint, and the server for other requests."""
     started = time.perf_counter()
     arguments = ["--db", dsn, "--mapping", mapping, "--ontology", ontology, "--entailment", entailment]
-    with serving(*arguments, workers=os.cpu_count(), env={"ONTOLIVE_TBOX_SECRET": SECRET, "ONTOLIVE_ACCESS_LOG": "false"}) as server:
+    with serving(
+        *arguments, workers=os.cpu_count(), env={"ONTOLIVE_TBOX_SECRET": SECRET, "ONTOLIVE_ACCESS_LOG": "false"}
+    ) as server:
         yield Endpoint(server.port, server.process.pid, (time.perf_counter() - started) * 1000), server
 
 
@@ -100,9 +102,23 @@ def ontop_installation():
         raise SystemExit("This section needs Java 17 or later, and Maven.")
     for version, rdf4j in _VERSIONS.items():
         folder = Path(__file__).parent / ".ontop" / version
-        fetch = ["mvn", "-B", "-q", "-f", _HERE / "pom.xml", f"-Dontop={version}", f"-Drdf4j={rdf4j}", f"-DoutputDirectory={folder}"]
-        if folder.is_dir() or subprocess.run([*fetch, "dependency:copy-dependencies"], capture_output=True).returncode == 0:
-            subprocess.run(["javac", "-proc:none", "-cp", f"{folder}/*", "-d", folder, _HERE / "Endpoint.java"], check=True)
+        fetch = [
+            "mvn",
+            "-B",
+            "-q",
+            "-f",
+            _HERE / "pom.xml",
+            f"-Dontop={version}",
+            f"-Drdf4j={rdf4j}",
+            f"-DoutputDirectory={folder}",
+        ]
+        if (
+            folder.is_dir()
+            or subprocess.run([*fetch, "dependency:copy-dependencies"], capture_output=True).returncode == 0
+        ):
+            subprocess.run(
+                ["javac", "-proc:none", "-cp", f"{folder}/*", "-d", folder, _HERE / "Endpoint.java"], check=True
+            )
             return version, folder
     raise SystemExit("Maven resolves no version of Ontop.")
 
@@ -123,7 +139,10 @@ def ontop(dsn, mapping, ontology, entailment):
         file = Path(folder, "ontop.properties")
         file.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
         started = time.perf_counter()
-        process = subprocess.Popen(["java", *options, "-cp", f"{jars}:{jars}/*", "Endpoint", str(port), mapping, ontology, file], stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            ["java", *options, "-cp", f"{jars}:{jars}/*", "Endpoint", str(port), mapping, ontology, file],
+            stderr=subprocess.DEVNULL,
+        )
         try:
             while process.poll() is None and not is_listening(port):
                 time.sleep(0.02)

@@ -45,7 +45,9 @@ LUBM = {
 
 _DATA = "'http://sws.ifi.uio.no/data/npd-v2/"
 _LICENCE = f"""{_DATA}licence/' || "prlNpdidLicence" """
-_LICENSEES = """licence_licensee_hst WHERE "prlLicenseeDateValidFrom" > '{}' AND "prlLicenseeDateValidFrom" <> '9999-12-31'"""
+_LICENSEES = (
+    """licence_licensee_hst WHERE "prlLicenseeDateValidFrom" > '{}' AND "prlLicenseeDateValidFrom" <> '9999-12-31'"""
+)
 _MONTHS = """SELECT "prfYear", "prfMonth", "prfPrdGasNetBillSm3", "prfPrdOilNetMillSm3" FROM {}
     WHERE "prfYear" > 1999 AND "prfMonth" BETWEEN 1 AND 6"""
 

@@ -22,7 +22,7 @@ def undisturbed(work):
         gc.enable()
 
 
-def median_time(work, *, budget=1500, least=3, most=25):
+def median_time(work, *, budget=800, least=3, most=25):
     """The median milliseconds of as many runs as fit the budget."""
     times = []
     while len(times) < least or (len(times) < most and sum(times) < budget):

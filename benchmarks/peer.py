@@ -19,7 +19,7 @@ from benchmarks.measuring import median_time, megabytes, table, timed
 from tests.support.corpus import queries
 
 _UB = "PREFIX ub: <http://swat.cse.lehigh.edu/onto/univ-bench.owl#> "
-_WARMING_MILLISECONDS = 30_000
+_WARMING_MILLISECONDS = 15_000
 _HTTP_ALLOWANCE = 1.0
 
 
@@ -54,7 +54,13 @@ def _measure(texts, ours, theirs, dsn, floors):
         try:
             their_first, body = timed(lambda text=text: theirs.ask(text))
             other = _bag(body)
-            verdict = "same" if other == bag else f"differ: {other.total():,} rows" if other.total() != bag.total() else "values differ"
+            verdict = (
+                "same"
+                if other == bag
+                else f"differ: {other.total():,} rows"
+                if other.total() != bag.total()
+                else "values differ"
+            )
         except (Failed, ValueError):
             their_first, verdict = None, "Ontop fails"
         rows[name] = Row(name, bag.total(), verdict, [first, their_first], [], None)
@@ -62,11 +68,20 @@ def _measure(texts, ours, theirs, dsn, floors):
         quick = [texts[row.name] for row in rows.values() if row.first[side] and row.first[side] < 3000]
         spent = 0
         for text in quick * 40:
-            spent += timed(lambda text=text, endpoint=endpoint: endpoint.ask(text, keep=False))[0] if spent < _WARMING_MILLISECONDS else 0
+            spent += (
+                timed(lambda text=text, endpoint=endpoint: endpoint.ask(text, keep=False))[0]
+                if spent < _WARMING_MILLISECONDS
+                else 0
+            )
     with psycopg.connect(dsn, autocommit=True, prepare_threshold=0, options="-c jit=off") as connection:
         for name, row in rows.items():
             for endpoint, first in zip((ours, theirs), row.first, strict=True):
-                row.warm.append(first and median_time(lambda e=endpoint, name=name: e.ask(texts[name], keep=False), least=3 if first < 10_000 else 1))
+                row.warm.append(
+                    first
+                    and median_time(
+                        lambda e=endpoint, name=name: e.ask(texts[name], keep=False), least=3 if first < 10_000 else 1
+                    )
+                )
             if sql := floors.get(name):
                 count = len(connection.execute(sql).fetchall())
                 assert count == row.rows, f"the hand-written {name} gives {count} rows, not {row.rows}"
@@ -98,9 +113,16 @@ def _look_ups(ours, theirs):
     for text in itertools.islice(texts(0), 50):
         assert _bag(ours.ask(text)) == _bag(theirs.ask(text)) != Counter()
     for endpoint in (ours, theirs):
-        endpoint.per_second(texts(1), 4, 20 if endpoint is theirs else 2)
-    rates = [[clients, *(endpoint.per_second(texts(2 + clients), clients, 4) for endpoint in (ours, theirs))] for clients in (1, 8, 32)]
-    table("Look-ups a second on LUBM-100", ["clients", "Ontolive", "Ontop", "ratio"], ([*row, row[1] / row[2]] for row in rates))
+        endpoint.per_second(texts(1), 4, 15 if endpoint is theirs else 2)
+    rates = [
+        [clients, *(endpoint.per_second(texts(2 + clients), clients, 4) for endpoint in (ours, theirs))]
+        for clients in (1, 8, 32)
+    ]
+    table(
+        "Look-ups a second on LUBM-100",
+        ["clients", "Ontolive", "Ontop", "ratio"],
+        ([*row, row[1] / row[2]] for row in rates),
+    )
 
 
 def _export(ours, server, theirs):
@@ -118,9 +140,17 @@ def _starting_and_changing(ours, server, theirs, restart):
     vocabulary = "http://sws.ifi.uio.no/vocab/npd-v2#"
     times = []
     for number in range(9):
-        query, change = f"SELECT ?x {{ ?x a <urn:new:{number}> }}", {"add": f"<{vocabulary}Field> rdfs:subClassOf <urn:new:{number}> ."}
+        query, change = (
+            f"SELECT ?x {{ ?x a <urn:new:{number}> }}",
+            {"add": f"<{vocabulary}Field> rdfs:subClassOf <urn:new:{number}> ."},
+        )
         assert not _bag(ours.ask(query))
-        spent, body = timed(lambda change=change, query=query: server.request("POST", "/tbox/changes", change, {"Authorization": f"Bearer {SECRET}"}) and ours.ask(query))
+        spent, body = timed(
+            lambda change=change, query=query: (
+                server.request("POST", "/tbox/changes", change, {"Authorization": f"Bearer {SECRET}"})
+                and ours.ask(query)
+            )
+        )
         assert _bag(body) == _bag(ours.ask(f"SELECT ?x {{ ?x a <{vocabulary}Field> }}"))
         times.append(spent)
     memory = max(map(megabytes, server.workers())), megabytes(theirs.pid)
@@ -146,12 +176,25 @@ def run(databases, chart=None):
         dsn = databases.get(name, copies)
         files = dsn, CORPUS / name / "mapping.obda", folder / "ontology.owl", entailment
         # Ontop needs a prefix that real queries leave out.
-        texts = {key: text if "PREFIX xsd:" in text else f"PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n{text}" for key, text in queries(folder).items()}
+        texts = {
+            key: text if "PREFIX xsd:" in text else f"PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>\n{text}"
+            for key, text in queries(folder).items()
+        }
         with contextlib.ExitStack() as stack:
             ours, server = stack.enter_context(ontolive(*files))
             theirs = stack.enter_context(ontop(*files))
             rows = results[title] = _measure(texts, ours, theirs, dsn, floors)
-            header = ["query", "rows", "answers", "first", "Ontop's first", "warm", "Ontop's warm", "ratio", "hand-written"]
+            header = [
+                "query",
+                "rows",
+                "answers",
+                "first",
+                "Ontop's first",
+                "warm",
+                "Ontop's warm",
+                "ratio",
+                "hand-written",
+            ]
             table(title, header, ([r.name, r.rows, r.verdict, *r.first, *r.warm, r.ratio, r.floor] for r in rows))
             if name == "npd":
                 _starting_and_changing(ours, server, theirs, lambda files=files: ontop(*files))
@@ -160,7 +203,13 @@ def run(databases, chart=None):
                 _export(ours, server, theirs)
     header = ["workload", "same answers", "warm", "least ratio", "first run", "time over hand-written + 1 ms"]
     table("Geometric means", header, itertools.starmap(_summary, results.items()))
-    growth = ([a.name, b.warm[0] / a.warm[0], b.floor / a.floor] for a, b in zip(results["LUBM-10"], results["LUBM-100"], strict=True))
+    growth = (
+        [a.name, b.warm[0] / a.warm[0], b.floor / a.floor]
+        for a, b in zip(results["LUBM-10"], results["LUBM-100"], strict=True)
+    )
     table("Growth from LUBM-10 to LUBM-100", ["query", "Ontolive", "hand-written"], growth)
     if chart:
-        write_chart(chart, {title: {row.name: row.ratio for row in results[title] if row.ratio} for title in ("NPD", "LUBM-100")})
+        write_chart(
+            chart,
+            {title: {row.name: row.ratio for row in results[title] if row.ratio} for title in ("NPD", "LUBM-100")},
+        )

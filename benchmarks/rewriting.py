@@ -45,21 +45,51 @@ def _case(case):
         removals.append(removing)
         additions.append(adding)
     means = statistics.mean(removals), statistics.mean(additions)
-    return [case.name, case.size, datalog, scratch, case.paper_milliseconds, baseline, *means, *(scratch / mean for mean in means)]
+    return [
+        case.name,
+        case.size,
+        datalog,
+        scratch,
+        case.paper_milliseconds,
+        baseline,
+        *means,
+        *(scratch / mean for mean in means),
+    ]
 
 
 def ql(databases):
-    header = ["case", "UCQ size", "Datalog", "UCQ", "paper's UCQ", "PerfectRef", "removal", "addition", "removal gain", "addition gain"]
+    header = [
+        "case",
+        "UCQ size",
+        "Datalog",
+        "UCQ",
+        "paper's UCQ",
+        "PerfectRef",
+        "removal",
+        "addition",
+        "removal gain",
+        "addition gain",
+    ]
     table("Rewriting and maintenance, in milliseconds", header, map(_case, cases(CORPUS)))
 
 
 def cached(databases):
     folder, rng = CORPUS / "npd", random.Random(0)
-    settings = {"db": databases.get("npd"), "mappings": [folder / "mapping.ttl"], "ontologies": [folder / "ontology.owl"]}
+    settings = {
+        "db": databases.get("npd"),
+        "mappings": [folder / "mapping.ttl"],
+        "ontologies": [folder / "ontology.owl"],
+    }
     ontology = load_ontology(settings["ontologies"])
     classes, properties = sorted(ontology.classes), sorted(ontology.properties)
-    domains = [(axiom.subject, axiom.object) for axiom in ontology.axioms if axiom.predicate.endswith("#domain") and axiom.object in classes]
-    texts = {f"SELECT ?x {{ ?x a <{name}> }}" for name in classes} | {f"SELECT ?x {{ ?x <{name}> ?y }}" for name in properties[:330]}
+    domains = [
+        (axiom.subject, axiom.object)
+        for axiom in ontology.axioms
+        if axiom.predicate.endswith("#domain") and axiom.object in classes
+    ]
+    texts = {f"SELECT ?x {{ ?x a <{name}> }}" for name in classes} | {
+        f"SELECT ?x {{ ?x <{name}> ?y }}" for name in properties[:330]
+    }
     while len(texts) < 1000:
         name, kind = rng.choice(domains)
         other = rng.choice([other for other, own in domains if own == kind])
@@ -80,10 +110,18 @@ def cached(databases):
     loading, engine = timed(afresh)
     with engine:
         axioms = [ontology.names.axiom(axiom) + " ." for axiom in rng.sample(logical_axioms(ontology), 50)]
-        times = sorted(timed(lambda edit={side: axiom}: change(engine, **edit))[0] for axiom in axioms for side in ("remove", "add"))
+        times = sorted(
+            timed(lambda edit={side: axiom}: change(engine, **edit))[0]
+            for axiom in axioms
+            for side in ("remove", "add")
+        )
     median = statistics.median(times)
     header = ["loading and compiling", "median change", "slowest of 100", "gain at the median"]
-    table("One axiom of NPD under 1,000 cached queries, until all are ready again, in milliseconds", header, [[loading, median, times[-1], loading / median]])
+    table(
+        "One axiom of NPD under 1,000 cached queries, until all are ready again, in milliseconds",
+        header,
+        [[loading, median, times[-1], loading / median]],
+    )
 
 
 def _program(query, reasoner):
@@ -120,6 +158,12 @@ def _size(query, reasoner):
 
 
 def elhi(databases):
-    ontologies = {part: load_ontology([CORPUS / "galen" / f"{part}.owl"], profile="elhi") for part in ("module", "full")}
+    ontologies = {
+        part: load_ontology([CORPUS / "galen" / f"{part}.owl"], profile="elhi") for part in ("module", "full")
+    }
     rows = (_galen(f"{part}-q{number}", ontology) for part, ontology in ontologies.items() for number in range(1, 6))
-    table("GALEN under ELHI, in milliseconds", ["query", "clauses", "rewriting", "removal", "addition", "removal gain", "addition gain"], rows)
+    table(
+        "GALEN under ELHI, in milliseconds",
+        ["query", "clauses", "rewriting", "removal", "addition", "removal gain", "addition gain"],
+        rows,
+    )

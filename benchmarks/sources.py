@@ -35,10 +35,15 @@ def recursion(databases):
         INSERT INTO part SELECT n, NULLIF(n / 3, 0), n < 3 FROM generate_series(1, 100000) n;
         CREATE INDEX ON part (whole); ANALYZE"""
     )
-    mapping = ":p/{id} :partOf :p/{whole} <- SELECT * FROM part\n:p/{id} a :Machinery <- SELECT * FROM part WHERE is_root"
+    mapping = (
+        ":p/{id} :partOf :p/{whole} <- SELECT * FROM part\n:p/{id} a :Machinery <- SELECT * FROM part WHERE is_root"
+    )
     by_hand = """WITH RECURSIVE r AS (SELECT id FROM part WHERE is_root UNION SELECT p.id FROM part p JOIN r ON p.whole = r.id)
         SELECT 'http://e/p/' || id FROM r"""
-    texts = {"ELHI class": "SELECT ?x { ?x a :Machinery }", "path": "SELECT ?x { VALUES ?root { :p\\/1 :p\\/2 } ?x :partOf* ?root }"}
+    texts = {
+        "ELHI class": "SELECT ?x { ?x a :Machinery }",
+        "path": "SELECT ?x { VALUES ?root { :p\\/1 :p\\/2 } ?x :partOf* ?root }",
+    }
     with tempfile.TemporaryDirectory() as folder, psycopg.connect(dsn, autocommit=True) as connection:
         files = write_files(Path(folder), mapping, f"{some(':partOf', ':Machinery')} rdfs:subClassOf :Machinery .")
         floor = median_time(lambda: connection.execute(by_hand).fetchall())
@@ -46,12 +51,18 @@ def recursion(databases):
             assert {_count(engine, text) for text in texts.values()} == {100_000}
             times = {name: _answering(engine, text) for name, text in texts.items()}
     rows = ([name, spent, floor, spent / floor] for name, spent in times.items())
-    table("Recursion over a hierarchy of 100,000 rows, in milliseconds", ["query", "Ontolive", "hand-written", "ratio"], rows)
+    table(
+        "Recursion over a hierarchy of 100,000 rows, in milliseconds",
+        ["query", "Ontolive", "hand-written", "ratio"],
+        rows,
+    )
 
 
 def _materialised(databases, copies, folder):
     lubm, file = CORPUS / "lubm", Path(folder, f"lubm-{copies}.nt")
-    run("materialize", "--db", databases.get("lubm", copies), "--mapping", lubm / "mapping.ttl", "-o", file).check_returncode()
+    run(
+        "materialize", "--db", databases.get("lubm", copies), "--mapping", lubm / "mapping.ttl", "-o", file
+    ).check_returncode()
     return file
 
 
@@ -60,14 +71,33 @@ def index(databases):
     with tempfile.TemporaryDirectory() as folder:
         for copies in (1, 10):
             file, dsn = _materialised(databases, copies, folder), databases.empty()
-            command = [sys.executable, "-c", _PEAK, sys.executable, "-m", "ontolive", "load", "--db", dsn, "--ontology", ontology, file]
-            spent, output = timed(lambda command=command: subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+            command = [
+                sys.executable,
+                "-c",
+                _PEAK,
+                sys.executable,
+                "-m",
+                "ontolive",
+                "load",
+                "--db",
+                dsn,
+                "--ontology",
+                ontology,
+                file,
+            ]
+            spent, output = timed(
+                lambda command=command: subprocess.run(command, capture_output=True, text=True, check=True).stdout
+            )
             count = int(output.split()[0].replace(",", ""))
             rows.append([f"LUBM-{copies}", count, spent / 1000, count / spent * 1000, int(output.split()[-1]) / 1024])
         table("Loading the semantic index", ["data", "triples", "seconds", "triples a second", "peak MB"], rows)
 
         dsn, data = databases.empty(), Path(folder, "wide.nt")
-        files = write_files(Path(folder), "", "".join(f":C{n} rdfs:subClassOf :{'Top' if n < 1000 else 'Other'} .\n" for n in range(2000)))
+        files = write_files(
+            Path(folder),
+            "",
+            "".join(f":C{n} rdfs:subClassOf :{'Top' if n < 1000 else 'Other'} .\n" for n in range(2000)),
+        )
         data.write_text("".join(f"<http://e/i{n}> a <http://e/C{n % 2000}> .\n" for n in range(200_000)))
         run("load", "--db", dsn, "--ontology", *files["ontologies"], data).check_returncode()
         rows, query = [], "SELECT (COUNT(*) AS ?n) { ?x a :Top }"
@@ -76,7 +106,9 @@ def index(databases):
                 first, (row,) = timed(lambda engine=engine: list(engine.query(PREFIX + query)))
                 assert int(row[0]) == 100_000
                 rows.append([name, len(engine.explain(PREFIX + query)["sql"]), first, _answering(engine, query)])
-        table("Counting 100,000 instances of 1,000 subclasses", ["plan", "characters of SQL", "first ms", "warm ms"], rows)
+        table(
+            "Counting 100,000 instances of 1,000 subclasses", ["plan", "characters of SQL", "first ms", "warm ms"], rows
+        )
 
 
 def proxy(databases):
@@ -88,9 +120,16 @@ def proxy(databases):
             texts = queries(folder)
             for name in ("q01", "q03", "q10", "q12", "q13"):
                 forwarded = server.get("/explain", query=texts[name]).json()["sparql"]
-                times = [median_time(lambda e=e, text=text: e.ask(text), most=200) for e, text in ((ours, texts[name]), (direct, forwarded))]
+                times = [
+                    median_time(lambda e=e, text=text: e.ask(text), most=200)
+                    for e, text in ((ours, texts[name]), (direct, forwarded))
+                ]
                 rows.append([name, *times, times[0] - times[1]])
-    table("In front of Oxigraph, on LUBM-1, in milliseconds", ["query", "through Ontolive", "the rewritten query, directly", "added"], rows)
+    table(
+        "In front of Oxigraph, on LUBM-1, in milliseconds",
+        ["query", "through Ontolive", "the rewritten query, directly", "added"],
+        rows,
+    )
 
 
 def _costs(settings, query, axiom):
@@ -115,8 +154,17 @@ def scale(databases):
         dsn = databases.empty("CREATE TABLE t AS SELECT n AS id, n % 10 AS kind FROM generate_series(1, 1000) n")
         for classes in (10_000, 100_000):
             depth = classes // 20
-            axioms = "".join(f":C{n} rdfs:subClassOf :C{n - 1 if n <= depth else n // 7} .\n" for n in range(1, classes))
-            mapping = "\n".join(f":i/{{id}} a :C{depth - kind * 7} <- SELECT id FROM t WHERE kind = {kind}" for kind in range(10))
+            axioms = "".join(
+                f":C{n} rdfs:subClassOf :C{n - 1 if n <= depth else n // 7} .\n" for n in range(1, classes)
+            )
+            mapping = "\n".join(
+                f":i/{{id}} a :C{depth - kind * 7} <- SELECT id FROM t WHERE kind = {kind}" for kind in range(10)
+            )
             settings = {"db": dsn, **write_files(Path(folder), mapping, axioms)}
-            rows.append([f"{classes:,} classes, {depth:,} deep", *_costs(settings, "SELECT ?x { ?x a :C0 }", ":New rdfs:subClassOf :C9 .")])
+            rows.append(
+                [
+                    f"{classes:,} classes, {depth:,} deep",
+                    *_costs(settings, "SELECT ?x { ?x a :C0 }", ":New rdfs:subClassOf :C9 ."),
+                ]
+            )
     table("Large inputs, in milliseconds", ["input", "loading", "first answer", "a change and the next answer"], rows)

@@ -43,7 +43,9 @@ def test_keys_of_different_types(engine_for):
 @pytest.mark.parametrize("datatype", ["", "; rr:datatype xsd:boolean"])
 def test_booleans(engine_for, datatype):
     engine = engine_for("CREATE TABLE t AS SELECT 1 id, true v", r2rml('rr:tableName "t"', f'rr:column "v" {datatype}'))
-    assert bindings(engine, "SELECT ?v { ?s :v ?v }") == [{"v": {"type": "literal", "datatype": XSD + "boolean", "value": "true"}}]
+    assert bindings(engine, "SELECT ?v { ?s :v ?v }") == [
+        {"v": {"type": "literal", "datatype": XSD + "boolean", "value": "true"}}
+    ]
 
 
 def test_the_server_s_time_zone_and_date_style_play_no_part(engine_for):
@@ -51,13 +53,18 @@ def test_the_server_s_time_zone_and_date_style_play_no_part(engine_for):
         DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET timezone = ''Europe/Oslo''', current_database());
         EXECUTE format('ALTER DATABASE %I SET datestyle = German', current_database()); END $$"""
     engine = engine_for(sql, ":x :a {a} ; :b {b} <- SELECT * FROM t")
-    assert rows(engine, "SELECT ?a ?b (HOURS(?a) AS ?h) { :x :a ?a ; :b ?b }") == ["2020-06-01T10:00:00Z 2020-06-01T12:00:00.5 10"]
+    assert rows(engine, "SELECT ?a ?b (HOURS(?a) AS ?h) { :x :a ?a ; :b ?b }") == [
+        "2020-06-01T10:00:00Z 2020-06-01T12:00:00.5 10"
+    ]
 
 
 def test_language_tags(engine_for):
     engine = engine_for("CREATE TABLE t AS SELECT 'Gent' v", ":nl :label {v}@nl . :de :label {v}@de <- SELECT * FROM t")
     assert rows(engine, 'SELECT ?s { ?s :label ?l FILTER(?l = "Gent"@nl) }') == [":nl"]
-    assert rows(engine, "SELECT ?s ?t { ?s :label ?a . ?t :label ?b FILTER(LANG(?a) = LANG(?b)) }") == [":de :de", ":nl :nl"]
+    assert rows(engine, "SELECT ?s ?t { ?s :label ?a . ?t :label ?b FILTER(LANG(?a) = LANG(?b)) }") == [
+        ":de :de",
+        ":nl :nl",
+    ]
 
 
 def test_bind_and_then_optional(engine_for):
@@ -115,11 +122,15 @@ def test_sql_in_mappings(engine_for, query):
     assert rows(engine_for(sql, r2rml(f'rr:sqlQuery """{query}"""')), "SELECT * { ?s :v ?v }") == [":p/1 abc"]
 
 
-@pytest.mark.parametrize(("table", "column"), [("STOP_TIMES", "V"), ("stop_times", '\\"wlbName\\"'), ("sales.order", "v"), ("seen", "v")])
+@pytest.mark.parametrize(
+    ("table", "column"), [("STOP_TIMES", "V"), ("stop_times", '\\"wlbName\\"'), ("sales.order", "v"), ("seen", "v")]
+)
 def test_identifiers_resolve_as_in_postgresql(engine_for, table, column):
     sql = """CREATE TABLE stop_times AS SELECT 1 id, 'x' v, 'x' "wlbName"; CREATE VIEW seen AS TABLE stop_times;
         CREATE SCHEMA sales; CREATE TABLE sales.order AS TABLE stop_times"""
-    assert rows(engine_for(sql, r2rml(f'rr:tableName "{table}"', f'rr:column "{column}"')), "SELECT ?v { ?s :v ?v }") == ["x"]
+    assert rows(
+        engine_for(sql, r2rml(f'rr:tableName "{table}"', f'rr:column "{column}"')), "SELECT ?v { ?s :v ?v }"
+    ) == ["x"]
 
 
 @pytest.mark.parametrize(
@@ -162,16 +173,23 @@ def test_constant_filters_and_prefixes(engine_for):
 
 def test_long_queries(engine_for):
     engine = engine_for(NUMBERS, ":p/{id} :n {id} ; :next :p/{id} <- SELECT * FROM t")
-    star, chain = (" . ".join(pattern.format(n, n + 1) for n in range(200)) for pattern in ("?x0 :n ?n{0}", "?x{0} :next ?x{1}"))
+    star, chain = (
+        " . ".join(pattern.format(n, n + 1) for n in range(200)) for pattern in ("?x0 :n ?n{0}", "?x{0} :next ?x{1}")
+    )
     values = " ".join(f"<http://e/p/{n}>" for n in range(20_000))
     for pattern in (star, chain, f"VALUES ?x0 {{ {values} }} ?x0 :n ?n"):
         assert rows(engine, f"SELECT ?x0 {{ {pattern} }}") == [":p/10", ":p/9"]
     with ThreadPoolExecutor(16) as threads:
-        assert list(threads.map(lambda n: rows(engine, f"SELECT ?v{n} {{ ?s :n ?v{n} }}"), range(16))) == [["10", "9"]] * 16
+        assert (
+            list(threads.map(lambda n: rows(engine, f"SELECT ?v{n} {{ ?s :n ?v{n} }}"), range(16)))
+            == [["10", "9"]] * 16
+        )
 
 
 def test_a_small_pool_outlives_failed_and_abandoned_queries(engine_for):
-    mapping = ":p/{n} a :Many <- SELECT generate_series(1, 200000) n\n:p/{n} a :Broken <- SELECT 1 / (id - 9) AS n FROM t"
+    mapping = (
+        ":p/{n} a :Many <- SELECT generate_series(1, 200000) n\n:p/{n} a :Broken <- SELECT 1 / (id - 9) AS n FROM t"
+    )
     engine = engine_for(NUMBERS, mapping, pool_size=2, pool_wait=20)
     for kind in itertools.islice(itertools.cycle(["failing", "abandoned", "whole"]), 50):
         if kind == "failing":
@@ -209,7 +227,9 @@ def test_files_as_editors_save_them(scratch, tmp_path, saved):
     (folder / "an ontology.owl").write_bytes(_SAVED[saved])
     mapping = PREFIXES + '[] rr:logicalTable [ rr:tableName "t" ] ; rr:subjectMap [ rr:constant :s ; rr:class :Å ] .'
     (folder / "m.r2rml").write_bytes(mapping.replace("\n", "\r\n").encode("utf-16"))
-    (folder / "c.toml").write_bytes(f"db = \"{scratch}\"\r\nmapping = 'm.r2rml'\r\nontology = ['an ontology.owl']\r\n".encode("utf-8-sig"))
+    (folder / "c.toml").write_bytes(
+        f"db = \"{scratch}\"\r\nmapping = 'm.r2rml'\r\nontology = ['an ontology.owl']\r\n".encode("utf-8-sig")
+    )
     with Engine(config=folder / "c.toml") as engine:
         assert rows(engine, "SELECT * { ?x a :B }") == [":s"]
 
@@ -218,7 +238,11 @@ def test_files_as_editors_save_them(scratch, tmp_path, saved):
     ("mapping", "ontology", "told"),
     [
         (r2rml('rr:tableName "t"', 'rr:column "id"'), ":A rdfs:subClassOf :B\n:C a :D .", r"ontology.ttl, line [34]"),
-        (r2rml('rr:tableName "t"', 'rr:column "idd"'), "", r'mapping.txt: in the triples map over "t".*no column idd.*mean id\?'),
+        (
+            r2rml('rr:tableName "t"', 'rr:column "idd"'),
+            "",
+            r'mapping.txt: in the triples map over "t".*no column idd.*mean id\?',
+        ),
         (r2rml('rr:tableName "t"', 'rr:colum "id"'), "", r"no property rr:colum.*mean rr:column\?"),
         (r2rml('rr:tableName "stop_time"'), "", r"no table or view stop_time.*mean stop_times\?"),
         (r2rml('rr:sqlQuery "SELECT idd FROM t"'), "", r'column "idd" does not exist.*t\.id'),

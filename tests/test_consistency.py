@@ -18,7 +18,10 @@ MAPPING = """:p{id} a :Manager ; :boss :p{boss} ; :age {age}^^xsd:integer ; :cod
 def test_generated_constraints_agree_with_the_chased_data(scratch, tmp_path, profile):
     verdicts = Counter()
     for seed in seeds(70):
-        with world(seed, scratch, tmp_path, profile=profile, constraints=1) as case, case.engine(profile=profile) as engine:
+        with (
+            world(seed, scratch, tmp_path, profile=profile, constraints=1) as case,
+            case.engine(profile=profile) as engine,
+        ):
             expected = case.reference().model("certain").consistent
             assert engine.check()["consistent"] == expected, case.description
             verdicts[expected] += 1
@@ -26,7 +29,9 @@ def test_generated_constraints_agree_with_the_chased_data(scratch, tmp_path, pro
 
 
 def test_a_violation_gives_its_axiom_chain_individuals_and_triples_maps(engine_for):
-    ontology = ":Manager rdfs:subClassOf :Employee . :Employee rdfs:subClassOf :Person . :Person owl:disjointWith :Robot ."
+    ontology = (
+        ":Manager rdfs:subClassOf :Employee . :Employee rdfs:subClassOf :Person . :Person owl:disjointWith :Robot ."
+    )
     (violation,) = engine_for(DATA, MAPPING, ontology).check()["violations"]
     assert violation["axiom"] == ":Person owl:disjointWith :Robot"
     assert violation["chain"] == [":Employee rdfs:subClassOf :Person", ":Manager rdfs:subClassOf :Employee"]
@@ -35,7 +40,9 @@ def test_a_violation_gives_its_axiom_chain_individuals_and_triples_maps(engine_f
 
 
 def test_a_clash_at_an_unnamed_individual_is_found_at_the_named_one(engine_for):
-    ontology = f":Robot rdfs:subClassOf {some(':has', ':Plug')} . :has rdfs:range :Organ . :Organ owl:disjointWith :Plug ."
+    ontology = (
+        f":Robot rdfs:subClassOf {some(':has', ':Plug')} . :has rdfs:range :Organ . :Organ owl:disjointWith :Plug ."
+    )
     report = engine_for(DATA, MAPPING, ontology).check()
     (violation,) = report["violations"]
     assert (violation["individuals"], len(violation["chain"])) == (["http://e/p2"], 2)
@@ -59,13 +66,19 @@ def test_a_clash_at_an_unnamed_individual_is_found_at_the_named_one(engine_for):
 )
 def test_each_kind_of_constraint(engine_for, ontology, individuals):
     violations = engine_for(DATA, MAPPING, f"{ontology} .").check()["violations"]
-    assert sorted(name[len("http://e/") :] for violation in violations for name in violation["individuals"]) == individuals
+    assert (
+        sorted(name[len("http://e/") :] for violation in violations for name in violation["individuals"]) == individuals
+    )
 
 
 def test_a_guard_refuses_new_violations_and_checks_only_what_is_affected(engine_for):
     ontology = ":Person owl:disjointWith :Robot . :boss a owl:FunctionalProperty . :Cat owl:disjointWith :Dog ."
     engine = engine_for(DATA, MAPPING, ontology, guard_changes=True)
-    for change in (":Manager rdfs:subClassOf :Person .", "<http://e/p2> a :Person .", ":Manager owl:disjointWith :Robot ."):
+    for change in (
+        ":Manager rdfs:subClassOf :Person .",
+        "<http://e/p2> a :Person .",
+        ":Manager owl:disjointWith :Robot .",
+    ):
         for dry_run in (True, False):
             with pytest.raises(Conflict) as refusal:
                 engine.change(add=change, dry_run=dry_run)

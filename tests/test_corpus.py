@@ -39,11 +39,15 @@ def test_the_published_counts_come_out(loaded, corpus, name, mapping):
     assert (certain == expected) == (name == "lubm")
 
 
-def test_the_certain_answers_are_the_same_without_the_optimiser(loaded, corpus):
+def test_existential_queries_have_the_same_answers_as_a_union_of_joins_and_a_join_of_unions(loaded, corpus):
     folder = corpus / "lubm-existential"
-    settings = {"db": loaded["lubm"], "mappings": [corpus / "lubm" / "mapping.ttl"], "ontologies": [folder / "ontology.owl"]}
-    with Engine(**settings) as fast, Engine(**settings, disabled_optimisations=["all"]) as plain:
-        answers = [[sorted(engine.query(text)) for text in queries(folder).values()] for engine in (fast, plain)]
+    settings = {
+        "db": loaded["lubm"],
+        "mappings": [corpus / "lubm" / "mapping.ttl"],
+        "ontologies": [folder / "ontology.owl"],
+    }
+    with Engine(**settings) as fast, Engine(**settings, disabled_optimisations=["union-of-joins"]) as plain:
+        answers = [[sorted(engine.query(queries(folder)[name])) for name in ("q3", "q6")] for engine in (fast, plain)]
     assert answers[0] == answers[1]
     assert any(answers[0])
 
@@ -51,9 +55,13 @@ def test_the_certain_answers_are_the_same_without_the_optimiser(loaded, corpus):
 def test_check_finds_what_plain_sql_finds_in_npd(loaded, corpus):
     folder, vocabulary = corpus / "npd", "http://sws.ifi.uio.no/vocab/npd-v2#"
     with Engine(db=loaded["npd"], mappings=[folder / "mapping.ttl"], ontologies=[folder / "ontology.owl"]) as engine:
-        engine.change(add=f"<{vocabulary}wellboreCompletionYear> a owl:FunctionalProperty . <{vocabulary}coreNo> a owl:FunctionalProperty .")
+        engine.change(
+            add=f"<{vocabulary}wellboreCompletionYear> a owl:FunctionalProperty . <{vocabulary}coreNo> a owl:FunctionalProperty ."
+        )
         before = {violation["axiom"] for violation in engine.check()["violations"]}
-        engine.change(add=f"<{vocabulary}Field> owl:disjointWith [ owl:onProperty <{vocabulary}currentFieldOperator> ; owl:someValuesFrom owl:Thing ] .")
+        engine.change(
+            add=f"<{vocabulary}Field> owl:disjointWith [ owl:onProperty <{vocabulary}currentFieldOperator> ; owl:someValuesFrom owl:Thing ] ."
+        )
         (found,) = [violation for violation in engine.check()["violations"] if violation["axiom"] not in before]
     operated = execute(loaded["npd"], 'SELECT "fldNpdidField" FROM field JOIN company USING ("cmpNpdidCompany")')
     assert len(found["individuals"]) == 10

@@ -16,7 +16,9 @@ from tests.support.examples import obda
 _QUERY = r"""BASE <http://e/> PREFIX p: <x#> SELECT DISTINCT ?a (SUM(?b + -1.5e0) AS ?c) FROM <g> { ?a p:b/^p:c* [ a (1 "x\n"@en) ] ;
     !(a|^p:d) ?b OPTIONAL { GRAPH ?g { _:n ?p '''t'''^^p:e } FILTER NOT EXISTS {} } { SELECT * {} LIMIT 1 } UNION { BIND(IF(?b IN (1), 2, 3) AS ?d) }
     VALUES (?e) { (UNDEF) } } GROUP BY ?a HAVING(COUNT(*) > 1) ORDER BY DESC(?a)"""
-_MAPPING = obda(':a/{"x"}-{y} a :B ; :p {z}^^xsd:int , "t {z}"@en , <{u}> . GRAPH <g:{x}> { _:b{x} :q 1.5 . } :a :b true <- SELECT 1')
+_MAPPING = obda(
+    ':a/{"x"}-{y} a :B ; :p {z}^^xsd:int , "t {z}"@en , <{u}> . GRAPH <g:{x}> { _:b{x} :q 1.5 . } :a :b true <- SELECT 1'
+)
 
 
 def _read_mapping(text):
@@ -28,7 +30,12 @@ def _read_mapping(text):
 
 @pytest.mark.parametrize(
     ("read", "sample"),
-    [(parse_query, _QUERY), (_read_mapping, _MAPPING), (parse_template, r'http://e/\{{a}/{"b\}"}\\x'), (lambda text: translate(text, "ix") or parse_template("{"), r"^(a|[b-d\d-[c]]{1,2}?)\p{Nd}$")],
+    [
+        (parse_query, _QUERY),
+        (_read_mapping, _MAPPING),
+        (parse_template, r'http://e/\{{a}/{"b\}"}\\x'),
+        (lambda text: translate(text, "ix") or parse_template("{"), r"^(a|[b-d\d-[c]]{1,2}?)\p{Nd}$"),
+    ],
 )
 def test_mutations_are_parsed_or_refused(read, sample):
     rng, outcomes = random.Random(0), Counter()

@@ -23,17 +23,29 @@ def test_lubm_gives_its_counts(database, corpus, tmp_path):
     folder, source, dsn = corpus / "lubm", database(), database()
     load_benchmark(source, folder)
     triples = run("materialize", "--db", source, "--mapping", folder / "mapping.ttl").stdout
-    assert load(dsn, tmp_path, gzip.compress(triples.encode()), "--ontology", folder / "ontology.owl", name="lubm.nt.gz").returncode == 0
+    assert (
+        load(
+            dsn, tmp_path, gzip.compress(triples.encode()), "--ontology", folder / "ontology.owl", name="lubm.nt.gz"
+        ).returncode
+        == 0
+    )
     with Engine(db=dsn, ontologies=[folder / "ontology.owl"]) as engine:
-        assert {name: len(list(engine.query(text).terms())) for name, text in queries(folder).items()} == expected_counts(folder)
+        assert {
+            name: len(list(engine.query(text).terms())) for name, text in queries(folder).items()
+        } == expected_counts(folder)
 
 
 def test_a_thousand_subclasses_are_one_range(database, tmp_path):
-    dsn, ontology = database(), write_files(tmp_path, "", "".join(f":C{n} rdfs:subClassOf :C{n // 10} .\n" for n in range(1, 1001)))["ontologies"]
+    dsn, ontology = (
+        database(),
+        write_files(tmp_path, "", "".join(f":C{n} rdfs:subClassOf :C{n // 10} .\n" for n in range(1, 1001)))[
+            "ontologies"
+        ],
+    )
     load(dsn, tmp_path, PREFIXES + ":a a :C999 . :b a :C5 . :c a :Other .", "--ontology", *ontology)
     with Engine(db=dsn, ontologies=ontology) as engine:
         top, leaf = (sql(engine, f"SELECT * {{ ?x a {name} }}") for name in (":C0", ":C999"))
-        assert len(top) < len(leaf) + 40 and top.count("BETWEEN") == 1
+        assert len(top) < 1.25 * len(leaf) and top.count("BETWEEN") == 1
         assert rows(engine, "SELECT * { ?x a :C0 }") == [":a", ":b"]
 
 
@@ -46,22 +58,35 @@ def test_loading_is_repeatable_and_all_or_nothing(database, tmp_path):
     with Engine(db=dsn) as engine:
         assert rows(engine, "SELECT ?v (LANG(?v) AS ?l) { ?s a :A ; :p/:q ?v }") == ["01 ", "x\ty\\ en-gb"]
         assert len(rows(engine, "SELECT * { ?s ?p ?o }")) == 6
-    assert load(dsn, tmp_path, (PREFIXES + ":z a :A .").encode("utf-16"), "--replace", "--write-mapping", tmp_path / "m.ttl").returncode == 0
+    assert (
+        load(
+            dsn, tmp_path, (PREFIXES + ":z a :A .").encode("utf-16"), "--replace", "--write-mapping", tmp_path / "m.ttl"
+        ).returncode
+        == 0
+    )
     with Engine(db=dsn, mappings=[tmp_path / "m.ttl"], semantic_index=False) as engine:
         assert rows(engine, "SELECT ?s { ?s ?p ?o }") == [":z"]
 
 
 def test_it_joins_with_mapped_tables_and_follows_changes_and_renumbering(database, tmp_path):
     dsn = database("CREATE TABLE t AS SELECT 'b' id, 7 size")
-    files = write_files(tmp_path, ":{id} :size {size} <- TABLE t", ":A rdfs:subClassOf :Top . :B a owl:Class . :M a owl:Class .")
+    files = write_files(
+        tmp_path, ":{id} :size {size} <- TABLE t", ":A rdfs:subClassOf :Top . :B a owl:Class . :M a owl:Class ."
+    )
     load(dsn, tmp_path, DATA, "--ontology", *files["ontologies"])
     query, stored = PREFIX + "SELECT ?x ?n { ?x a :Top ; :size ?n }", execute(dsn, "TABLE ontolive_index.types_1")
-    with Engine(db=dsn, **files, state=tmp_path / "state", schema_check_interval=0) as engine, hosting(create_app(engine)) as server:
+    with (
+        Engine(db=dsn, **files, state=tmp_path / "state", schema_check_interval=0) as engine,
+        hosting(create_app(engine)) as server,
+    ):
         assert server.query(query).rows() == []
         engine.change(add=":B rdfs:subClassOf :Top .")
         assert server.query(query).rows() == [{"x": "http://e/b", "n": "7"}]
         assert execute(dsn, "TABLE ontolive_index.types_1") == stored
-        assert run("renumber", "--db", dsn, "--ontology", *files["ontologies"], "--state", tmp_path / "state").returncode == 0
+        assert (
+            run("renumber", "--db", dsn, "--ontology", *files["ontologies"], "--state", tmp_path / "state").returncode
+            == 0
+        )
         assert execute(dsn, "TABLE ontolive_index.types_2") != stored
         assert server.query(query).rows() == [{"x": "http://e/b", "n": "7"}]
 

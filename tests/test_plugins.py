@@ -36,7 +36,9 @@ def test_the_rdflib_store_is_a_read_only_view(database, tmp_path):
     assert sorted(graph.subjects(rdflib.RDF.type, E.B)) == [E.i1, E.i2]
     assert (E.i1, E.n, rdflib.Literal(1)) in graph and (E.i1, E.n, rdflib.Literal(2)) not in graph
     assert [row.n.value for row in graph.query("SELECT ?n { ?x a e:B ; e:n ?n } ORDER BY DESC(?n)")] == [2, 1]
-    assert [row.n.value for row in graph.query("SELECT ?n { ?y e:n ?n FILTER(?y = ?x) }", initBindings={"x": E.i2})] == [2]
+    assert [
+        row.n.value for row in graph.query("SELECT ?n { ?y e:n ?n FILTER(?y = ?x) }", initBindings={"x": E.i2})
+    ] == [2]
     assert len(graph.query("CONSTRUCT WHERE { ?x a e:B }")) == 2 and graph.query("ASK { ?x a e:B }").askAnswer
     assert len(graph) == len(list(graph)) > 6
     with pytest.raises(Unsupported):

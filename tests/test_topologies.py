@@ -35,11 +35,15 @@ def primary(corpus):
 
 
 def lubm(corpus, dsn, **settings):
-    return Engine(db=dsn, mappings=[corpus / "lubm" / "mapping.ttl"], ontologies=[corpus / "lubm" / "ontology.owl"], **settings)
+    return Engine(
+        db=dsn, mappings=[corpus / "lubm" / "mapping.ttl"], ontologies=[corpus / "lubm" / "ontology.owl"], **settings
+    )
 
 
 def has_its_counts(engine, corpus):
-    return {name: len(list(engine.query(text).terms())) for name, text in queries(corpus / "lubm").items()} == expected_counts(corpus / "lubm")
+    return {
+        name: len(list(engine.query(text).terms())) for name, text in queries(corpus / "lubm").items()
+    } == expected_counts(corpus / "lubm")
 
 
 def test_through_pgbouncer_in_transaction_mode(primary, corpus):
@@ -49,7 +53,10 @@ def test_through_pgbouncer_in_transaction_mode(primary, corpus):
         f"[databases]\npostgres = host=127.0.0.1 port={primary.port} user=postgres password={primary.password}\n[pgbouncer]\n"
         f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\n"
     )
-    with subprocess.Popen([program, "-q", *["-u", "nobody"] * (os.geteuid() == 0), config]) as pooler, contextlib.ExitStack() as stack:
+    with (
+        subprocess.Popen([program, "-q", *["-u", "nobody"] * (os.geteuid() == 0), config]) as pooler,
+        contextlib.ExitStack() as stack,
+    ):
         stack.callback(pooler.kill)
         eventually(lambda: is_listening(port))
         dsn = f"postgresql://postgres@127.0.0.1:{port}/postgres"
@@ -64,7 +71,15 @@ def test_from_a_replica_while_the_primary_is_down(primary, corpus):
     with EmbeddedPostgres(binaries=debian()) as replica:
         replica.stop()
         shutil.rmtree(replica.folder / "data")
-        replica.run("pg_basebackup", "--dbname", primary.dsn(), "--pgdata=data", "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+        replica.run(
+            "pg_basebackup",
+            "--dbname",
+            primary.dsn(),
+            "--pgdata=data",
+            "--write-recovery-conf",
+            "--checkpoint=fast",
+            "--no-sync",
+        )
         replica.password = primary.password
         replica.start()
         with lubm(corpus, primary.dsn(), replicas=[replica.dsn()]) as engine:
@@ -86,15 +101,25 @@ def test_sharded_over_two_servers_with_filters_pushed_down(primary, corpus):
             execute(shard.dsn(), ";".join(["SET session_replication_role = replica", *deletions]))
             statements = [
                 f"CREATE SERVER s{number} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '{shard.port}', dbname 'postgres')",
-                f"CREATE USER MAPPING FOR postgres SERVER s{number} OPTIONS (password '{shard.password}')",
+                f"CREATE USER MAPPING FOR postgres SERVER s{number} OPTIONS (user 'postgres', password '{shard.password}')",
                 f"CREATE SCHEMA s{number}; IMPORT FOREIGN SCHEMA public FROM SERVER s{number} INTO s{number}",
-                *(f"CREATE TABLE IF NOT EXISTS {table} (LIKE s0.{table}) PARTITION BY RANGE ({key})" for table, key in tables),
-                *(f"ALTER TABLE {table} ATTACH PARTITION s{number}.{table} FOR VALUES FROM ({low}) TO ({high})" for table, _ in tables),
+                *(
+                    f"CREATE TABLE IF NOT EXISTS {table} (LIKE s0.{table}) PARTITION BY RANGE ({key})"
+                    for table, key in tables
+                ),
+                *(
+                    f"ALTER TABLE {table} ATTACH PARTITION s{number}.{table} FOR VALUES FROM ({low}) TO ({high})"
+                    for table, _ in tables
+                ),
             ]
             execute(front.dsn(), ";".join(statements))
         execute(front.dsn(), "ANALYZE " + ", ".join(table for table, _ in tables))
         with lubm(corpus, front.dsn()) as engine:
             assert has_its_counts(engine, corpus)
             plan = engine.explain(queries(corpus / "lubm")["q01"], plan=True)["plan"]
-        assert plan.count("Foreign Scan") == plan.count("Foreign Scan on takescourses") + plan.count("Foreign Scan on students") <= 2
+        assert (
+            plan.count("Foreign Scan")
+            == plan.count("Foreign Scan on takescourses") + plan.count("Foreign Scan on students")
+            <= 2
+        )
         assert "Filter" not in plan

@@ -42,7 +42,9 @@ def test_generated_cases_agree_with_the_reference(scratch, tmp_path, store, prof
                     query = generator.conjunctive() if number % 2 else generator.any()
                     try:
                         mode = case.rng.choice(["certain", "certain", "certain", "named", "none"])
-                        tally["compared"] += check([through(engine)], reference, query, mode, case.description) is not None
+                        tally["compared"] += (
+                            check([through(engine)], reference, query, mode, case.description) is not None
+                        )
                     except Unsupported as refusal:
                         assert refusal.code in ("unsupported-path", "recursive-rewriting")
                         tally["refused"] += 1
@@ -54,11 +56,15 @@ def test_materialised_lubm_gives_its_counts_also_after_changes(database, corpus,
     load_benchmark(dsn, folder)
     store.load(run("materialize", "--db", dsn, "--mapping", folder / "mapping.ttl").stdout.encode())
     axiom = "<{0}Professor> rdfs:subClassOf <{0}Student> .".format("http://swat.cse.lehigh.edu/onto/univ-bench.owl#")
-    with serving("--upstream", store.url, "--ontology", folder / "ontology.owl", env={"ONTOLIVE_TBOX_SECRET": "s"}) as server:
+    with serving(
+        "--upstream", store.url, "--ontology", folder / "ontology.owl", env={"ONTOLIVE_TBOX_SECRET": "s"}
+    ) as server:
         assert server.request("POST", "/tbox/changes", {"add": axiom}, secret).status == 200
         assert len(server.query(queries(folder)["q06"]).rows()) > expected_counts(folder)["q06"]
         assert server.request("POST", "/tbox/changes", {"remove": axiom}, secret).status == 200
-        assert {name: len(server.query(text).rows()) for name, text in queries(folder).items()} == expected_counts(folder)
+        assert {name: len(server.query(text).rows()) for name, text in queries(folder).items()} == expected_counts(
+            folder
+        )
         assert "VALUES" in server.get("/explain", query=queries(folder)["q06"]).json()["sparql"]
 
 
@@ -98,7 +104,11 @@ def _store(status="200 OK", body=_WHOLE, headers=(), delay=0, seen=None):
     ],
 )
 def test_a_fault_upstream_is_never_a_short_answer(application, status):
-    with hosting(application) as remote, Engine(upstream=remote.url, upstream_timeout=0.3 if status == 504 else 30) as engine, hosting(create_app(engine)) as server:
+    with (
+        hosting(application) as remote,
+        Engine(upstream=remote.url, upstream_timeout=0.3 if status == 504 else 30) as engine,
+        hosting(create_app(engine)) as server,
+    ):
         reply = server.query("SELECT ?x { ?x ?p ?o }")
     assert (reply.status, reply.headers["Content-Type"]) == (status, "application/problem+json")
 

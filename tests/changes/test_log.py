@@ -36,7 +36,16 @@ def test_a_restart_replays_the_log_and_takes_in_edits_to_the_files(scratch, tmp_
     (tmp_path / "ontology.ttl").write_text(PREFIXES + ":Top a owl:Class .")
     with Engine(**settings) as engine:
         assert (engine.version, rows(engine, TOP), engine.history()["changes"][0]["kind"]) == (2, [":b"], "files")
-    command = ["query", "--db", scratch, "--mapping", *settings["mappings"], "--ontology", *settings["ontologies"], PREFIX + TOP]
+    command = [
+        "query",
+        "--db",
+        scratch,
+        "--mapping",
+        *settings["mappings"],
+        "--ontology",
+        *settings["ontologies"],
+        PREFIX + TOP,
+    ]
     assert [run(*command, *extra).stdout for extra in ([], ["--state", state])] == ["x\n", "x\nhttp://e/b\n"]
 
 
@@ -84,7 +93,9 @@ def test_the_log_is_compacted_and_hot_queries_are_compiled_after_a_restart(scrat
 
 
 def test_a_query_in_flight_finishes_on_its_version(scratch, tmp_path):
-    with Engine(db=scratch, **write_files(tmp_path, ":i{n} a :A <- SELECT generate_series(1, 5000) n", ONTOLOGY)) as engine:
+    with Engine(
+        db=scratch, **write_files(tmp_path, ":i{n} a :A <- SELECT generate_series(1, 5000) n", ONTOLOGY)
+    ) as engine:
         answer = iter(engine.query(PREFIX + TOP))
         next(answer)
         engine.change(remove=ONTOLOGY)
@@ -108,7 +119,10 @@ def test_another_host_follows_even_if_notifications_are_lost(scratch, database, 
     with serving(*arguments, env=ENV) as one, serving(*arguments, env={"TMPDIR": str(tmp_path / "other")}) as other:
         one.request("POST", "/tbox/changes", {"add": ":B rdfs:subClassOf :Top ."}, BEARER)
         assert len(other.query(PREFIX + TOP, min_version=1).rows()) == 2
-        execute(state, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN%'")
+        execute(
+            state,
+            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN%'",
+        )
         one.request("POST", "/tbox/changes", {"remove": ONTOLOGY}, BEARER)
         eventually(lambda: other.query(PREFIX + TOP).rows() == [{"x": "http://e/b"}])
 
@@ -117,13 +131,25 @@ def test_kill_9_loses_no_acknowledged_change_and_shows_no_half_of_one(scratch, t
     rng, acknowledged, sent = random.Random(0), set(), 0
     for _ in range(5):
         with serving(*flags(scratch, tmp_path, MAPPING, ONTOLOGY), "--state", state, workers=2, env=ENV) as server:
-            left, right = ({row["c"][10:] for row in server.query(f"{PREFIX}SELECT ?c {{ ?c rdfs:subClassOf :{side} }}").rows() if row["c"][9] == "N"} for side in "LR")
+            left, right = (
+                {
+                    row["c"][10:]
+                    for row in server.query(f"{PREFIX}SELECT ?c {{ ?c rdfs:subClassOf :{side} }}").rows()
+                    if row["c"][9] == "N"
+                }
+                for side in "LR"
+            )
             assert left == right >= acknowledged
             killer = threading.Timer(rng.uniform(0.05, 0.4), os.killpg, (server.process.pid, signal.SIGKILL))
             killer.start()
             with contextlib.suppress(OSError, http.client.HTTPException):
                 while sent := sent + 1:
-                    if server.request("POST", "/tbox/changes", {"add": f":N{sent} rdfs:subClassOf :L, :R ."}, BEARER).status == 200:
+                    if (
+                        server.request(
+                            "POST", "/tbox/changes", {"add": f":N{sent} rdfs:subClassOf :L, :R ."}, BEARER
+                        ).status
+                        == 200
+                    ):
                         acknowledged.add(str(sent))
             killer.join()
             time.sleep(0.05)

@@ -14,7 +14,11 @@ from tests.support.wsgi import hosting
 HT = "http://www.w3.org/2011/http#"
 CNT = "http://www.w3.org/2011/content#"
 UT = "http://www.w3.org/2009/sparql/tests/test-update#"
-_MEDIA_TYPES = {"boolean": "application/sparql-results+", "tabular": "application/sparql-results+", "RDF": "text/turtle"}
+_MEDIA_TYPES = {
+    "boolean": "application/sparql-results+",
+    "tabular": "application/sparql-results+",
+    "RDF": "text/turtle",
+}
 
 
 def protocol_tests(corpus):
@@ -25,15 +29,22 @@ def protocol_tests(corpus):
 def run_protocol(entry, dsn, folder):
     label = "http://www.w3.org/2000/01/rdf-schema#label"
     graphs = entry.resource.all(UT + "graphData")
-    quads = [(*triple, data.one(label).value) for data in graphs for triple in sparql.triples_in(data.one(UT + "graph"))]
+    quads = [
+        (*triple, data.one(label).value) for data in graphs for triple in sparql.triples_in(data.one(UT + "graph"))
+    ]
     with Engine(**sparql.serve_quads(dsn, folder, quads)) as engine, hosting(create_app(engine)) as server:
         for request in entry.action.one(HT + "requests").members():
             listed, body, expected = (request.one(HT + name) for name in ("headers", "body", "resp"))
-            headers = {h.one(HT + "fieldName").value: h.one(HT + "fieldValue").value for h in (listed.members() if listed else ())}
+            headers = {
+                h.one(HT + "fieldName").value: h.one(HT + "fieldValue").value
+                for h in (listed.members() if listed else ())
+            }
             data = body and body.one(CNT + "chars").value.encode(body.one(CNT + "characterEncoding").value)
             path = request.one(HT + "absolutePath").value.replace("/sparql/", "/sparql")
             reply = server.request(request.one(HT + "methodName").value, path, data, headers)
-            assert any(status.value.endswith(f"{reply.status // 100}xx") for status in expected.all(MF + "expectedStatus")), reply.text
+            assert any(
+                status.value.endswith(f"{reply.status // 100}xx") for status in expected.all(MF + "expectedStatus")
+            ), reply.text
             if kind := expected.one(MF + "expectedFormat"):
                 assert reply.headers["Content-Type"].startswith(_MEDIA_TYPES[kind.value])
             if truth := expected.one(MF + "expectedBoolean"):

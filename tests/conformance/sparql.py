@@ -138,7 +138,9 @@ def compare(entry, engine, text=None, renamed=lambda term: term):
     else:
         format = _RESULTS.get(suffix, ox.QueryResultsFormat.JSON)
         found = _solutions(b"".join(answer.serialize(format.media_type.partition(";")[0])), format)
-        expected = _solutions(result.path.read_bytes(), format) if suffix in _RESULTS else _result_set(triples_in(result))
+        expected = (
+            _solutions(result.path.read_bytes(), format) if suffix in _RESULTS else _result_set(triples_in(result))
+        )
         if query.form == "ASK":
             assert found == expected
             return

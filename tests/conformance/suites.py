@@ -19,11 +19,21 @@ def _evaluate(entry, dsn, folder, **settings):
 def tests(corpus):
     """For each suite, by name, functions of the DSN of a scratch database, a folder, and settings."""
     entries = sparql.suites(corpus)
-    found = {suite: {e.name: functools.partial(_evaluate, e) for e in entries[suite]} for suite in ("evaluation", "results", "entailment")}
-    found["syntax"] = {entry.name: lambda dsn, folder, entry=entry: sparql.run_syntax(entry) for entry in entries["syntax"]}
+    found = {
+        suite: {e.name: functools.partial(_evaluate, e) for e in entries[suite]}
+        for suite in ("evaluation", "results", "entailment")
+    }
+    found["syntax"] = {
+        entry.name: lambda dsn, folder, entry=entry: sparql.run_syntax(entry) for entry in entries["syntax"]
+    }
     found["service"] = {entry.name: functools.partial(http.run_service, entry) for entry in entries["service"]}
-    found["protocol"] = {entry.name: functools.partial(http.run_protocol, entry) for entry in http.protocol_tests(corpus)}
-    found["R2RML"] = {name: lambda dsn, folder, name=name, **settings: r2rml.run(corpus, name, dsn, **settings) for name in r2rml.cases(corpus)}
+    found["protocol"] = {
+        entry.name: functools.partial(http.run_protocol, entry) for entry in http.protocol_tests(corpus)
+    }
+    found["R2RML"] = {
+        name: lambda dsn, folder, name=name, **settings: r2rml.run(corpus, name, dsn, **settings)
+        for name in r2rml.cases(corpus)
+    }
     return found
 
 

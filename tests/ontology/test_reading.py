@@ -33,7 +33,9 @@ def test_imports_come_from_the_catalog_and_from_neighbours(tmp_path):
     main = _write(tmp_path / "main.ttl", "urn:main", "; owl:imports <urn:near>, <urn:far>, <urn:lost>")
     _write(tmp_path / "any name.owl", "urn:near", "; owl:imports <urn:main> . :A rdfs:subClassOf :B")
     _write(tmp_path / "sub folder" / "far.ttl", "urn:other", ". :C rdfs:subClassOf :D")
-    (tmp_path / "catalog-v001.xml").write_text('<catalog><group><uri name="urn:far" uri="sub%20folder/far.ttl"/></group></catalog>')
+    (tmp_path / "catalog-v001.xml").write_text(
+        '<catalog><group><uri name="urn:far" uri="sub%20folder/far.ttl"/></group></catalog>'
+    )
     ontology = load_ontology([main])
     assert len(ontology.axioms) == 2
     assert ["<urn:lost>, which was not found" in warning for warning in ontology.warnings] == [True]
@@ -51,7 +53,11 @@ def test_the_network_is_used_only_if_allowed_and_a_request_reads_no_file(tmp_pat
     with hosting(site) as server:
         main = _write(tmp_path / "main.ttl", "urn:main", f"; owl:imports <{server.url}/o>")
         entity = f'<!DOCTYPE r [<!ENTITY x SYSTEM "{server.url}/x">]><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">&x;</rdf:RDF>'
-        for document in (entity, entity.replace(f"{server.url}/x", local.as_uri()), f'{{"@context": "{server.url}/c", "@id": "urn:x"}}'):
+        for document in (
+            entity,
+            entity.replace(f"{server.url}/x", local.as_uri()),
+            f'{{"@context": "{server.url}/c", "@id": "urn:x"}}',
+        ):
             with pytest.raises(OntoliveError):
                 read_axioms(document, {})
         assert not load_ontology([main]).axioms and not asked
@@ -63,7 +69,10 @@ def test_the_network_is_used_only_if_allowed_and_a_request_reads_no_file(tmp_pat
 def test_entities_cannot_multiply_without_end():
     entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(10))
     with pytest.raises(OntoliveError, match="entit"):
-        read_axioms(f'<!DOCTYPE r [<!ENTITY e0 "x">{entities}]><Ontology xmlns="http://www.w3.org/2002/07/owl#">&e10;</Ontology>', {})
+        read_axioms(
+            f'<!DOCTYPE r [<!ENTITY e0 "x">{entities}]><Ontology xmlns="http://www.w3.org/2002/07/owl#">&e10;</Ontology>',
+            {},
+        )
 
 
 @pytest.mark.parametrize(
@@ -72,7 +81,10 @@ def test_entities_cannot_multiply_without_end():
         (":p a owl:TransitiveProperty", "not used, being outside OWL 2 QL: :p a owl:TransitiveProperty"),
         (":A rdfs:subclassOf :B", "not used: :A rdfs:subclassOf :B (did you mean subClassOf?)"),
         (":a owl:sameAs :b", "not used"),
-        (":A rdfs:subClassOf [ owl:onProperty :p ]", "not used, being outside OWL 2 QL: :A rdfs:subClassOf [ owl:onProperty :p ]"),
+        (
+            ":A rdfs:subClassOf [ owl:onProperty :p ]",
+            "not used, being outside OWL 2 QL: :A rdfs:subClassOf [ owl:onProperty :p ]",
+        ),
         (":p owl:propertyChainAxiom (:q :r)", "not used, being outside OWL 2 QL: :p owl:propertyChainAxiom ( :q :r )"),
         (":p a owl:FunctionalProperty", "checked against the data, but not used for answers"),
     ],

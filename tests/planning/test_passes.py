@@ -19,7 +19,7 @@ SCHEMA = """
     INSERT INTO base VALUES (1); INSERT INTO heir VALUES (1);
     CREATE VIEW seen AS TABLE keyed"""
 MAPPING = """
-    :k/{id} a :Keyed ; :a {a} ; :b {b} <- SELECT * FROM keyed
+    :k/{id} a :Keyed, :Row ; :a {a} ; :b {b} <- SELECT * FROM keyed
     :k/{id} a :Zero <- SELECT id FROM keyed WHERE kind = 0
     :k/{id} a :One <- SELECT id FROM keyed WHERE kind = 1
     :l/{id} a :Loose ; :la {a} ; :lb {b} <- SELECT * FROM loose
@@ -50,7 +50,7 @@ def has(word):
     [
         ("views", "?x :a ?a ; :b ?b", has("FROM keyed"), 0, [":k/1 x y"]),
         ("self-joins", "?x :a ?a ; :b ?b", reads("keyed"), 1, [":k/1 x y"]),
-        ("foreign-keys", "?x :parent ?p . ?p a :Keyed", reads("keyed"), 0, [":c/1 :k/1"]),
+        ("foreign-keys", "?x :parent ?p . ?p a :Row", reads("keyed"), 0, [":c/1 :k/1"]),
         ("containment", "?x a :Keyed", reads("child"), 0, [":k/1", ":k/2"]),
         ("null-checks", "?x :b ?b", has("NOT NULL"), 0, [":k/1 y", ":k/2 y"]),
         ("distinct", "?x :b ?b", has("DISTINCT"), 0, [":k/1 y", ":k/2 y"]),
@@ -91,7 +91,10 @@ def test_a_declared_key_lets_a_view_be_read_once(settings):
 
 def test_queries_that_differ_in_constants_share_a_plan(settings):
     with Engine(**settings) as engine:
-        answers = [engine.query(f"{PREFIX}SELECT ?b {{ <http://e/k/{n}> :b ?b FILTER(?b > '{least}') }}") for n, least in ((1, "a"), (2, "z"), (3, "a"))]
+        answers = [
+            engine.query(f"{PREFIX}SELECT ?b {{ <http://e/k/{n}> :b ?b FILTER(?b > '{least}') }}")
+            for n, least in ((1, "a"), (2, "z"), (3, "a"))
+        ]
         assert [(answer.was_cached, len(list(answer))) for answer in answers] == [(False, 1), (True, 0), (True, 0)]
 
 

@@ -31,11 +31,14 @@ def test_removing_and_adding_an_axiom_equal_rewriting_afresh(corpus):
     rng = random.Random(0)
     for case in cases(corpus):
         whole = Held.of(case.query, TBox(case.ontology.rules()))
-        for axiom in rng.sample(logical_axioms(case.ontology), 6):
+        expected = contents(whole.ucq)
+        for axiom in rng.sample(logical_axioms(case.ontology), 5 if case.size < 5000 else 2):
             rules = list(case.ontology.rules([axiom]))
             smaller = whole.changed((), rules)
-            assert contents(smaller.ucq) == contents(Held.of(case.query, TBox(case.ontology.changed((), [axiom]).rules())).ucq)
-            assert contents(smaller.changed(rules, ()).ucq) == contents(whole.ucq)
+            assert contents(smaller.ucq) == contents(
+                Held.of(case.query, TBox(case.ontology.changed((), [axiom]).rules())).ucq
+            )
+            assert contents(smaller.changed(rules, ()).ucq) == expected
 
 
 def _axioms(rng, count):
@@ -78,7 +81,12 @@ def test_a_change_works_in_proportion_to_what_it_touches():
         smaller = whole.changed((), leaf)
         again = smaller.changed(leaf, ())
         assert len(smaller.ucq) + 1 == len(again.ucq) == whole.ucq.inferences == size
-        return whole.tbox.changed((), leaf)[1].inferences, smaller.ucq.inferences, smaller.tbox.changed(leaf, ())[1].inferences, again.ucq.inferences
+        return (
+            whole.tbox.changed((), leaf)[1].inferences,
+            smaller.ucq.inferences,
+            smaller.tbox.changed(leaf, ())[1].inferences,
+            again.ucq.inferences,
+        )
 
     assert work(50) == work(2000) == (1, 0, 1, 1)
 

@@ -32,7 +32,9 @@ def rewritten(ontology, query, form, profile="ql"):
 def test_who_works_for_a_project(engine_for):
     data = """CREATE TABLE works (who text, project text); INSERT INTO works VALUES ('arild', 'optique'), ('ian', 'seals');
         CREATE TABLE coordinator (who text); INSERT INTO coordinator VALUES ('arild'), ('franz')"""
-    engine = engine_for(data, ":{who} :worksFor :{project} <- TABLE works\n:{who} a :Coordinator <- TABLE coordinator", PROJECTS)
+    engine = engine_for(
+        data, ":{who} :worksFor :{project} <- TABLE works\n:{who} a :Coordinator <- TABLE coordinator", PROJECTS
+    )
     pattern = "{ ?x :worksFor ?y . ?y a :Project }"
     assert rows(engine, f"SELECT ?x {pattern}") == [":arild", ":franz", ":ian"]
     assert rows(engine, f"SELECT ?x {pattern}", entailment="named") == [":arild", ":ian"]
@@ -49,7 +51,9 @@ def test_who_works_for_a_project(engine_for):
 def test_exponentially_many_rewritings_give_sql_of_linear_size(engine_for):
     data = "CREATE TABLE a (id int, n int); CREATE TABLE b (id int, n int);"
     data += "INSERT INTO a SELECT 1, n FROM generate_series(0, 29, 2) n; INSERT INTO b SELECT i, n FROM generate_series(1, 29, 2) n, generate_series(1, 2) i"
-    mapping = "\n".join(f":i/{{id}} a :{t.upper()}{n} <- SELECT id FROM {t} WHERE n = {n}" for n in range(30) for t in "ab")
+    mapping = "\n".join(
+        f":i/{{id}} a :{t.upper()}{n} <- SELECT id FROM {t} WHERE n = {n}" for n in range(30) for t in "ab"
+    )
     engine = engine_for(data, mapping, "".join(f":B{n} rdfs:subClassOf :A{n} .\n" for n in range(30)))
     queries = [f"SELECT ?x {{ ?x a {', '.join(f':A{n}' for n in range(size))} }}" for size in (10, 20, 30)]
     small, medium, large = (len(sql(engine, query)) for query in queries)
@@ -60,7 +64,9 @@ def test_exponentially_many_rewritings_give_sql_of_linear_size(engine_for):
 def test_a_subsumed_clause_comes_back_when_its_subsumer_s_axiom_goes(engine_for):
     engine = engine_for(None, ":a a :Creator . :b a :Creator, :Agent <- SELECT 1", ":Creator rdfs:subClassOf :Agent .")
     query = PREFIX + "SELECT ?x { ?x a :Creator, :Agent }"
-    assert engine.explain(query)["rewriting"] == [{"clause": "q(?x) ← :Creator(?x)", "axioms": [[":Creator rdfs:subClassOf :Agent"]]}]
+    assert engine.explain(query)["rewriting"] == [
+        {"clause": "q(?x) ← :Creator(?x)", "axioms": [[":Creator rdfs:subClassOf :Agent"]]}
+    ]
     assert rows(engine, query) == [":a", ":b"]
     assert engine.change(remove=":Creator rdfs:subClassOf :Agent .")["rewritings"] == {"kept": 0, "maintained": 1}
     assert engine.explain(query)["rewriting"] == [{"clause": "q(?x) ← :Agent(?x), :Creator(?x)", "axioms": [[]]}]
@@ -88,7 +94,9 @@ def test_the_paintings_before_and_after_each_removal(engine_for):
         assert rows(engine, query) == sorted(f":{name}" for name in everything - set(names.split()))
         engine.change(add=axiom)
     clauses = {line["clause"]: line["axioms"] for line in engine.explain(PREFIX + query)["rewriting"]}
-    assert clauses[":Painting(?x) ← :isSimilarTo(?x, ?y), :Painting(?y)"] == [[f"{some(':isSimilarTo', ':Painting')} rdfs:subClassOf :Painting".replace("a owl:Restriction ; ", "")]]
+    assert clauses[":Painting(?x) ← :isSimilarTo(?x, ?y), :Painting(?y)"] == [
+        [f"{some(':isSimilarTo', ':Painting')} rdfs:subClassOf :Painting".replace("a owl:Restriction ; ", "")]
+    ]
     assert "RECURSIVE" in sql(engine, query)
 
 
@@ -96,25 +104,39 @@ def test_a_recursive_rewriting_has_no_ucq_and_any_other_has():
     with pytest.raises(Unsupported, match="no finite union"):
         rewritten("\n".join(PAINTINGS), "SELECT ?x { ?x a :ManMadeObject }", "ucq", "elhi")
     ontology = f"{some(':p', ':B')} rdfs:subClassOf :A . :C rdfs:subClassOf {some(':p', ':B')} ."
-    assert rewritten(ontology, "SELECT ?x { ?x a :A }", "ucq", "elhi") == ["q(?x) ← :A(?x)", "q(?x) ← :B(_:v1), :p(?x, _:v1)", "q(?x) ← :C(?x)"]
+    assert rewritten(ontology, "SELECT ?x { ?x a :A }", "ucq", "elhi") == [
+        "q(?x) ← :A(?x)",
+        "q(?x) ← :B(_:v1), :p(?x, _:v1)",
+        "q(?x) ← :C(?x)",
+    ]
 
 
 def test_non_linear_recursion_on_cyclic_data(engine_for):
     data = "CREATE TABLE gate (id int, l int, r int); INSERT INTO gate VALUES (3, 1, 2), (4, 3, 1), (5, 4, 3), (6, 6, 1), (7, 5, 6)"
     mapping = ":g{id} :left :g{l} ; :right :g{r} <- TABLE gate\n:g{id} a :On <- SELECT generate_series(1, 2) id"
     ontology = f"[ owl:intersectionOf ( {some(':left', ':On')} {some(':right', ':On')} ) ] rdfs:subClassOf :On ."
-    assert rows(engine_for(data, mapping, ontology, profile="elhi"), "SELECT * { ?x a :On }") == [f":g{n}" for n in range(1, 6)]
+    assert rows(engine_for(data, mapping, ontology, profile="elhi"), "SELECT * { ?x a :On }") == [
+        f":g{n}" for n in range(1, 6)
+    ]
 
 
 def test_a_ql_ontology_gives_the_same_sql_under_either_profile(engine_for):
-    engines = [engine_for(None, ":franz a :Coordinator <- SELECT 1", PROJECTS, profile=profile) for profile in ("ql", "elhi")]
+    engines = [
+        engine_for(None, ":franz a :Coordinator <- SELECT 1", PROJECTS, profile=profile) for profile in ("ql", "elhi")
+    ]
     assert len({sql(engine, "SELECT ?x { ?x :worksFor [ a :Project ] }") for engine in engines}) == 1
 
 
 def test_a_saturation_past_its_budget_is_refused(engine_for):
-    ontology = "".join(f":A{n} rdfs:subClassOf {some(':p', ':B')} .\n" for n in range(20)) + f"{some(':p', ':B')} rdfs:subClassOf :C ."
+    ontology = (
+        "".join(f":A{n} rdfs:subClassOf {some(':p', ':B')} .\n" for n in range(20))
+        + f"{some(':p', ':B')} rdfs:subClassOf :C ."
+    )
     with pytest.raises(Unsupported, match="more than 10 inferences"):
-        rows(engine_for(None, ":a a :A1 <- SELECT 1", ontology, profile="elhi", max_saturation_size=10), "SELECT * { ?x a :C }")
+        rows(
+            engine_for(None, ":a a :A1 <- SELECT 1", ontology, profile="elhi", max_saturation_size=10),
+            "SELECT * { ?x a :C }",
+        )
 
 
 def test_an_added_axiom_enables_an_inference_that_was_refused_before(engine_for):

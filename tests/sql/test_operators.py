@@ -8,14 +8,17 @@ from ontolive import Engine, Unsupported
 from tests.support.databases import execute
 from tests.support.examples import listed, rows, write_files
 
-WORDS = ["", "Zebra", "apple", "Äpfel", "straße", "a" * 70, 'q"\\\n<&>,\t', "🙂"]
+WORDS = ["", "Zebra", "apple", "Äpfel", "straße", "a" * 70, 'q"\\\n<&>\t,', "🙂"]
 
 
 @pytest.fixture(scope="module")
 def engine(scratch, tmp_path_factory):
     words = ", ".join(f"({number}, $${word}$$)" for number, word in enumerate(WORDS))
     execute(scratch, f"CREATE TABLE w (id int, v text); INSERT INTO w VALUES {words}")
-    execute(scratch, "CREATE TABLE n AS SELECT 2147483647 i, 1e308::float8 d, 'NaN'::numeric nan, 'x' bad, '2021-02-30' AS day")
+    execute(
+        scratch,
+        "CREATE TABLE n AS SELECT 2147483647 i, 1e308::float8 d, 'NaN'::numeric nan, 'x' bad, '2021-02-30' AS day",
+    )
     mapping = ":w/{id} :word {v} <- TABLE w\n:n :i {i} ; :d {d} ; :nan {nan} ; :bad {bad}^^xsd:integer ; :day {day}^^xsd:date <- TABLE n"
     with Engine(db=scratch, **write_files(tmp_path_factory.mktemp("operators"), mapping)) as opened:
         yield opened
@@ -62,7 +65,9 @@ def engine(scratch, tmp_path_factory):
     ],
 )
 def test_an_expression_has_its_value(engine, expression, value):
-    assert rows(engine, f"SELECT ({expression} AS ?v) {{ :n :i ?i ; :d ?d ; :nan ?nan ; :bad ?bad ; :day ?day }}") == [value]
+    assert rows(engine, f"SELECT ({expression} AS ?v) {{ :n :i ?i ; :d ?d ; :nan ?nan ; :bad ?bad ; :day ?day }}") == [
+        value
+    ]
 
 
 def test_strings_sort_by_code_point(engine):
@@ -71,7 +76,9 @@ def test_strings_sort_by_code_point(engine):
 
 
 def test_sha1_is_computed_without_an_extension(engine):
-    assert rows(engine, "SELECT (SHA1(?v) AS ?h) { ?s :word ?v }") == sorted(hashlib.sha1(word.encode()).hexdigest() for word in WORDS)
+    assert rows(engine, "SELECT (SHA1(?v) AS ?h) { ?s :word ?v }") == sorted(
+        hashlib.sha1(word.encode()).hexdigest() for word in WORDS
+    )
 
 
 def test_a_sum_of_doubles_may_overflow(engine):
@@ -79,7 +86,9 @@ def test_a_sum_of_doubles_may_overflow(engine):
 
 
 def test_a_computed_iri_is_resolved_against_the_base(engine):
-    query = "BASE <http://e/a/b/c?q> SELECT (IRI(?r) AS ?v) { VALUES ?r { 'd' '../d' './d/..' '#f' '/d' '//h/d' 'x:y' } }"
+    query = (
+        "BASE <http://e/a/b/c?q> SELECT (IRI(?r) AS ?v) { VALUES ?r { 'd' '../d' './d/..' '#f' '/d' '//h/d' 'x:y' } }"
+    )
     assert rows(engine, query) == [":a/b/", ":a/b/c?q#f", ":a/b/d", ":a/d", ":d", "http://h/d", "x:y"]
 
 
@@ -94,13 +103,19 @@ def test_awkward_text_survives_each_format(engine, format):
     if format == "csv":
         found = [row["v"] for row in csv.DictReader(io.StringIO(document.decode(), newline=""))]
     else:
-        found = [row["v"].value for row in ox.parse_query_results(document, getattr(ox.QueryResultsFormat, format.upper()))]
+        found = [
+            row["v"].value for row in ox.parse_query_results(document, getattr(ox.QueryResultsFormat, format.upper()))
+        ]
     assert sorted(found) == sorted(WORDS)
 
 
 @pytest.mark.parametrize(
     ("expression", "reason"),
-    [(":f(?v)", "function <http://e/f> is not known"), ("REGEX('a', ?v)", "must be constants"), ("REPLACE(?v, 'a+?b*', '')", "reluctant")],
+    [
+        (":f(?v)", "function <http://e/f> is not known"),
+        ("REGEX('a', ?v)", "must be constants"),
+        ("REPLACE(?v, 'a+?b*', '')", "reluctant"),
+    ],
 )
 def test_what_cannot_be_exact_is_refused_by_name(engine, expression, reason):
     with pytest.raises(Unsupported, match=reason):

@@ -25,7 +25,15 @@ def cases(corpus):
     found, folder = [], corpus / "rewriting"
     for name, query, size, milliseconds, _ in map(str.split, (folder / "expected.tsv").read_text().splitlines()[1:]):
         (conjunctive,) = conjunctive_queries(parse_query((folder / name / f"{query}.rq").read_text()), "certain")
-        found.append(Case(f"{name} {query}", load_ontology([folder / name / "ontology.owl"]), conjunctive, int(size), int(milliseconds)))
+        found.append(
+            Case(
+                f"{name} {query}",
+                load_ontology([folder / name / "ontology.owl"]),
+                conjunctive,
+                int(size),
+                int(milliseconds),
+            )
+        )
     return found
 
 
@@ -51,5 +59,9 @@ class Held(NamedTuple):
 
 def contents(ucq):
     """The queries of a UCQ, in a form that is quick to compare."""
-    plain = {(top.head, frozenset(ucq.selections[top].bodies[n])) for top, verdict in ucq.verdicts.items() for n in numbers(verdict.plain)}
+    plain = {
+        (top.head, frozenset(ucq.selections[top].bodies[n]))
+        for top, verdict in ucq.verdicts.items()
+        for n in numbers(verdict.plain)
+    }
     return plain.union(*(verdict.special for verdict in ucq.verdicts.values()))

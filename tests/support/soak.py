@@ -43,7 +43,9 @@ def _ask(nodes, rng, stopping, tally, acknowledged):
     while not stopping.is_set():
         floor, least = rng.randrange(700), acknowledged[-1]
         try:
-            reply = rng.choice(nodes).query(f"{PREFIX}SELECT ?n {{ ?x a :Chosen ; :n ?n FILTER(?n >= {floor}) }}", min_version=least)
+            reply = rng.choice(nodes).query(
+                f"{PREFIX}SELECT ?n {{ ?x a :Chosen ; :n ?n FILTER(?n >= {floor}) }}", min_version=least
+            )
         except _LOST:
             tally["connections lost"] += 1
             continue
@@ -52,7 +54,9 @@ def _ask(nodes, rng, stopping, tally, acknowledged):
             time.sleep(0.05)
             continue
         version = int(reply.headers["TBox-Version"])
-        is_right = sorted(int(row["n"]) for row in reply.rows()) == [n for n in range(floor, 700) if n % CLASSES == version % CLASSES]
+        is_right = sorted(int(row["n"]) for row in reply.rows()) == [
+            n for n in range(floor, 700) if n % CLASSES == version % CLASSES
+        ]
         tally["right answers" if is_right and version >= least else "wrong answers"] += 1
 
 
@@ -61,7 +65,9 @@ def _change(nodes, rng, stopping, acknowledged):
         version = acknowledged[-1] + 1
         change = {"add": _axiom(version), "remove": _axiom(version - 1), "message": str(version)}
         with contextlib.suppress(*_LOST):
-            reply = rng.choice(nodes).request("POST", "/tbox/changes", change, _SECRET | {"Idempotency-Key": str(version)})
+            reply = rng.choice(nodes).request(
+                "POST", "/tbox/changes", change, _SECRET | {"Idempotency-Key": str(version)}
+            )
             if reply.status == 200:
                 acknowledged.append(reply.json()["version"])
 
@@ -71,7 +77,10 @@ def soak(*, seconds, clients):
     with contextlib.ExitStack() as stack:
         postgres = stack.enter_context(EmbeddedPostgres(settings={"fsync": "on"}))
         dsn, folder = postgres.dsn(), Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        execute(dsn, "CREATE TABLE t (n int PRIMARY KEY, k int); INSERT INTO t SELECT n, n % 7 FROM generate_series(0, 699) n")
+        execute(
+            dsn,
+            "CREATE TABLE t (n int PRIMARY KEY, k int); INSERT INTO t SELECT n, n % 7 FROM generate_series(0, 699) n",
+        )
         mapping = "\n".join(f":i/{{n}} a :C{k} ; :n {{n}} <- SELECT n FROM t WHERE k = {k}" for k in range(CLASSES))
         arguments = [*flags(dsn, folder, mapping, _axiom(0)), "--state", dsn]
         nodes = []
@@ -80,7 +89,10 @@ def soak(*, seconds, clients):
             env = {"ONTOLIVE_TBOX_SECRET": "soak", "ONTOLIVE_ACCESS_LOG": "false", "TMPDIR": str(folder / host)}
             nodes.append(stack.enter_context(serving(*arguments, workers=2, env=env)))
         tallies = [Counter() for _ in range(clients)]
-        threads = [threading.Thread(target=_ask, args=(nodes, random.Random(n), stopping, tallies[n], acknowledged)) for n in range(clients)]
+        threads = [
+            threading.Thread(target=_ask, args=(nodes, random.Random(n), stopping, tallies[n], acknowledged))
+            for n in range(clients)
+        ]
         threads.append(threading.Thread(target=_change, args=(nodes, random.Random(-1), stopping, acknowledged)))
         for thread in threads:
             thread.start()
@@ -107,7 +119,8 @@ def soak(*, seconds, clients):
         **sum(tallies, Counter()),
         **faults,
         "changes acknowledged": len(acknowledged) - 1,
-        "changes lost": len(set(range(1, len(acknowledged))) - logged) + (acknowledged != list(range(len(acknowledged)))),
+        "changes lost": len(set(range(1, len(acknowledged))) - logged)
+        + (acknowledged != list(range(len(acknowledged)))),
         "largest worker in the second quarter, MB": statistics.mean(memory[quarter : 2 * quarter]),
         "largest worker in the last quarter, MB": statistics.mean(memory[-quarter:]),
     }

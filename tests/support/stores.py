@@ -23,7 +23,9 @@ class Store:
     def load(self, nquads):
         """In place of all that it holds."""
         for path, body, kind in (("update", b"DROP ALL", "sparql-update"), ("store", nquads, "n-quads")):
-            request = urllib.request.Request(f"http://127.0.0.1:{self.port}/{path}", body, {"Content-Type": f"application/{kind}"})
+            request = urllib.request.Request(
+                f"http://127.0.0.1:{self.port}/{path}", body, {"Content-Type": f"application/{kind}"}
+            )
             urllib.request.urlopen(request).close()
 
 
@@ -35,7 +37,9 @@ def is_listening(port):
 @contextlib.contextmanager
 def oxigraph():
     port = free_port()
-    process = subprocess.Popen([Path(sys.executable).with_name("oxigraph"), "serve", "--bind", f"127.0.0.1:{port}"], stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        [Path(sys.executable).with_name("oxigraph"), "serve", "--bind", f"127.0.0.1:{port}"], stderr=subprocess.DEVNULL
+    )
     try:
         eventually(lambda: is_listening(port))
         yield Store(port)

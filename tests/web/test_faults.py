@@ -47,7 +47,11 @@ def test_postgresql_restarts_and_the_state_store_with_it(own, tmp_path):
     with serving(*flags(own.dsn(), tmp_path, MAPPING), env=ENV) as server:
         assert server.query(QUICK).rows()
         own.stop()
-        assert [server.query(QUICK).status, server.get("/health/ready").status, server.get("/health/live").status] == [503, 503, 200]
+        assert [server.query(QUICK).status, server.get("/health/ready").status, server.get("/health/live").status] == [
+            503,
+            503,
+            200,
+        ]
         assert own.password not in server.query(QUICK).text + server.output()
         own.start()
         assert server.query(QUICK).rows()
@@ -77,7 +81,9 @@ def test_a_full_disk_refuses_the_change_wholly(scratch, tmp_path):
 
 
 def test_a_dry_pool_refuses_and_a_client_that_leaves_cancels_its_statement(own, tmp_path):
-    with serving(*flags(own.dsn(), tmp_path, MAPPING), env={"ONTOLIVE_POOL_SIZE": "1", "ONTOLIVE_POOL_WAIT": "200ms"}) as server:
+    with serving(
+        *flags(own.dsn(), tmp_path, MAPPING), env={"ONTOLIVE_POOL_SIZE": "1", "ONTOLIVE_POOL_WAIT": "200ms"}
+    ) as server:
         connection = begin(server, "ASK { ?x a :Slow }")
         eventually(lambda: sleeping(own.dsn()))
         assert server.query(QUICK).json()["code"] == "busy"

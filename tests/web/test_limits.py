@@ -76,12 +76,19 @@ def test_a_full_queue_refuses_and_probes_still_answer(server):
 def test_the_cache_keeps_to_its_memory(server):
     for number in range(200):
         ask(server, f"SELECT ?x{number} {{ ?x{number} :v ?v }}")
-    (used,) = [float(line.split()[1]) for line in server.get("/metrics").text.splitlines() if line.startswith("ontolive_cache_bytes")]
+    (used,) = [
+        float(line.split()[1])
+        for line in server.get("/metrics").text.splitlines()
+        if line.startswith("ontolive_cache_bytes")
+    ]
     assert 50_000 < used <= LIMITS["CACHE_BYTES"]
 
 
 def test_a_large_change_is_refused_and_queries_need_their_token(server):
-    assert server.request("POST", "/tbox/changes", {"add": ":a a :A, :B, :C ."}, {"Authorization": "Bearer s"}).status == 413
+    assert (
+        server.request("POST", "/tbox/changes", {"add": ":a a :A, :B, :C ."}, {"Authorization": "Bearer s"}).status
+        == 413
+    )
     paths = ["/sparql", "/explain", "/impact", "/consistency", "/tbox", "/tbox/changes", "/workbench/overview"]
     assert {server.get(path, query="ASK {}").status for path in paths} == {401}
     assert server.request("POST", "/tbox/changes", {}, TOKEN).status == 401

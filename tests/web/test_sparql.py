@@ -27,7 +27,9 @@ def server(scratch, tmp_path_factory):
 def test_get_and_both_posts(server):
     replies = [
         server.query(QUERY),
-        server.request("POST", "/sparql", urlencode({"query": QUERY}), {"Content-Type": "application/x-www-form-urlencoded"}),
+        server.request(
+            "POST", "/sparql", urlencode({"query": QUERY}), {"Content-Type": "application/x-www-form-urlencoded"}
+        ),
         server.request("POST", "/sparql", QUERY, {"Content-Type": "application/sparql-query"}),
         server.query(QUERY + " " * 50_000),
     ]
@@ -53,7 +55,10 @@ def test_negotiation_compression_datasets_and_cors(server):
     packed = server.query(PREFIX + "SELECT * { ?x :n ?n }", {"Accept-Encoding": "gzip"})
     assert packed.headers["Content-Encoding"] == "gzip" and gzip.decompress(packed.body).count(b'"x":') == 50
     assert len(server.query("SELECT * { ?s ?p ?o }", **{"default-graph-uri": "http://e/g"}).rows()) == 1
-    allowed = [server.request("OPTIONS", "/sparql", None, {"Origin": origin}).headers["Access-Control-Allow-Origin"] for origin in ("https://app.example", "https://other.example")]
+    allowed = [
+        server.request("OPTIONS", "/sparql", None, {"Origin": origin}).headers["Access-Control-Allow-Origin"]
+        for origin in ("https://app.example", "https://other.example")
+    ]
     assert allowed == ["https://app.example", None]
     assert (None, None, rdflib.URIRef(f"{server.url}/sparql")) in rdflib.Graph().parse(data=server.get("/sparql").text)
 
@@ -71,7 +76,11 @@ def test_negotiation_compression_datasets_and_cors(server):
 )
 def test_errors_are_problem_documents(server, query, headers, parameters, status, code):
     reply = server.query(query, headers, **parameters)
-    assert (reply.status, reply.headers["Content-Type"], reply.json()["code"]) == (status, "application/problem+json", code)
+    assert (reply.status, reply.headers["Content-Type"], reply.json()["code"]) == (
+        status,
+        "application/problem+json",
+        code,
+    )
     assert code != "syntax-error" or reply.json()["position"] == {"line": 2, "column": 8}
 
 
@@ -82,20 +91,29 @@ def test_text_in_a_query_stays_text(server):
 
 
 def test_sql_is_not_shown_to_remote_clients(server):
-    local, remote = (server.get("/explain", headers, query=QUERY, plan="true").json() for headers in ({}, {"X-Forwarded-For": "192.0.2.1"}))
+    local, remote = (
+        server.get("/explain", headers, query=QUERY, plan="true").json()
+        for headers in ({}, {"X-Forwarded-For": "192.0.2.1"})
+    )
     assert "Scan" in local["plan"] and local["axioms"] == remote["axioms"] == [":A rdfs:subClassOf :B"]
     assert remote.keys().isdisjoint({"sql", "plan", "parameters"})
 
 
 def test_impact_and_consistency(server):
-    assert server.get("/impact", query=QUERY).json()["axioms"] == [{"axiom": ":A rdfs:subClassOf :B", "size": 1, "reduction": 1}]
+    assert server.get("/impact", query=QUERY).json()["axioms"] == [
+        {"axiom": ":A rdfs:subClassOf :B", "size": 1, "reduction": 1}
+    ]
     assert server.get("/impact", query=QUERY, format="svg").text.startswith("<svg")
     assert server.get("/consistency").json()["consistent"] is True
 
 
 def test_metrics_add_up_over_workers_and_logs_carry_the_request_s_id(server):
     def samples():
-        return {(s.name, *s.labels.values()): s.value for family in text_string_to_metric_families(server.get("/metrics").text) for s in family.samples}
+        return {
+            (s.name, *s.labels.values()): s.value
+            for family in text_string_to_metric_families(server.get("/metrics").text)
+            for s in family.samples
+        }
 
     before = eventually(lambda: (found := samples())[("ontolive_workers",)] == 2 and found)
     replies = [server.query(QUERY, {"X-Request-Id": f"mine-{n}"}) for n in range(40)]

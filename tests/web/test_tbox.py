@@ -48,12 +48,22 @@ def test_every_worker_answers_from_the_new_version_at_once(server):
         assert {"version", "added", "removed", "warnings", "rewritings", "milliseconds"} <= receipt.keys()
         with ThreadPoolExecutor(6) as threads:
             replies = list(threads.map(server.query, [QUERY] * 12))
-        assert {(len(reply.rows()), int(reply.headers["TBox-Version"])) for reply in replies} == {(count, receipt["version"])}
+        assert {(len(reply.rows()), int(reply.headers["TBox-Version"])) for reply in replies} == {
+            (count, receipt["version"])
+        }
 
 
 def test_each_form_of_a_change(server):
-    event = {"specversion": "1.0", "id": "e1", "source": "ci", "type": "t", "data": {"add": AXIOM, "message": "by event"}}
-    first, again = (change(server, event, BEARER | {"Content-Type": "application/cloudevents+json"}).json() for _ in range(2))
+    event = {
+        "specversion": "1.0",
+        "id": "e1",
+        "source": "ci",
+        "type": "t",
+        "data": {"add": AXIOM, "message": "by event"},
+    }
+    first, again = (
+        change(server, event, BEARER | {"Content-Type": "application/cloudevents+json"}).json() for _ in range(2)
+    )
     assert (first["added"], again["version"], again["replayed"]) == (1, first["version"], True)
     update = f"{PREFIX}DELETE DATA {{ {AXIOM} }} ; INSERT DATA {{ :A rdfs:subClassOf {some(':p')} }}"
     assert change(server, update, BEARER | {"Content-Type": "application/sparql-update"}).json()["removed"] == 1
@@ -61,20 +71,37 @@ def test_each_form_of_a_change(server):
     assert (same["added"], same["removed"], same["version"]) == (0, 0, first["version"] + 1)
     other = server.request("PUT", "/tbox", PREFIXES + AXIOM, BEARER).json()
     assert (other["added"], other["removed"]) == (1, 2)
-    assert [entry["message"] for entry in server.get("/tbox/changes", limit=3).json()["changes"]] == ["", "", "by event"]
-    assert change(server, {"version": first["version"]}, path="/tbox/rollback").json()["version"] == other["version"] + 1
+    assert [entry["message"] for entry in server.get("/tbox/changes", limit=3).json()["changes"]] == [
+        "",
+        "",
+        "by event",
+    ]
+    assert (
+        change(server, {"version": first["version"]}, path="/tbox/rollback").json()["version"] == other["version"] + 1
+    )
 
 
 def test_warnings(server):
     change(server, {"add": f"{AXIOM} :A rdfs:subClassOf :C ."})
-    warnings = change(server, {"add": ":C rdfs:subClassOf :B . :p a owl:TransitiveProperty .", "remove": f"{AXIOM} :X a owl:Class ."}).json()["warnings"]
-    assert [warning.partition(":")[0] for warning in warnings[:3]] == ["already in the ontology", "not in the ontology, so not removed", "not used, being outside OWL 2 QL"]
+    warnings = change(
+        server, {"add": ":C rdfs:subClassOf :B . :p a owl:TransitiveProperty .", "remove": f"{AXIOM} :X a owl:Class ."}
+    ).json()["warnings"]
+    assert [warning.partition(":")[0] for warning in warnings[:3]] == [
+        "already in the ontology",
+        "not in the ontology, so not removed",
+        "not used, being outside OWL 2 QL",
+    ]
     assert warnings[3:] == [":A rdfs:subClassOf :B still follows from: :A rdfs:subClassOf :C; :C rdfs:subClassOf :B"]
 
 
 def signed(body, at, key=KEY):
     signature = base64.b64encode(hmac.digest(key, f"m{at}.{at}.{body}".encode(), "sha256")).decode()
-    return {"webhook-id": f"m{at}", "webhook-timestamp": str(at), "webhook-signature": f"v1,{signature}", "Content-Type": "application/json"}
+    return {
+        "webhook-id": f"m{at}",
+        "webhook-timestamp": str(at),
+        "webhook-signature": f"v1,{signature}",
+        "Content-Type": "application/json",
+    }
 
 
 def test_a_signed_change_applies_once(server):
@@ -107,7 +134,9 @@ def test_a_dry_run_says_which_cached_queries_would_change(server):
     before, connection = version(server), server.connect()  # one connection, so one worker
     connection.request("POST", "/sparql", QUERY, {"Content-Type": "application/sparql-query"})
     connection.getresponse().read()
-    connection.request("POST", "/tbox/changes?dry_run=true", json.dumps({"add": AXIOM}), BEARER | {"Content-Type": "application/json"})
+    connection.request(
+        "POST", "/tbox/changes?dry_run=true", json.dumps({"add": AXIOM}), BEARER | {"Content-Type": "application/json"}
+    )
     (told,) = json.load(connection.getresponse())["queries"]
     connection.close()
     assert (told["query"], told["changes"], told["plan_changes"]) == (QUERY, [":B gains :A"], True)
@@ -124,7 +153,9 @@ def test_concurrent_changes_are_serialised(server):
 def test_the_tbox_commands(server, tmp_path):
     env, before = {"ONTOLIVE_URL": server.url, "ONTOLIVE_TBOX_SECRET": SECRET}, version(server)
     (tmp_path / "o.ttl").write_text(PREFIXES + AXIOM)
-    assert run("tbox", "add", AXIOM, "-m", "mine", env=env).stdout.startswith(f"Version {before + 1}: 1 added, 0 removed")
+    assert run("tbox", "add", AXIOM, "-m", "mine", env=env).stdout.startswith(
+        f"Version {before + 1}: 1 added, 0 removed"
+    )
     assert run("tbox", "remove", "--dry-run", input=AXIOM, env=env).stdout.startswith("Dry run")
     assert json.loads(run("tbox", "replace", tmp_path / "o.ttl", "--format", "json", env=env).stdout)["removed"] == 1
     assert run("tbox", "rollback", before, env=env).returncode == 0
@@ -136,7 +167,10 @@ def test_the_tbox_commands(server, tmp_path):
 
 def test_without_a_secret_changes_are_refused(scratch, tmp_path):
     with serving(*flags(scratch, tmp_path, ":a a :A <- SELECT 1")) as server:
-        assert [change(server, {"add": AXIOM}, headers).status for headers in ({}, {"Authorization": "Bearer "})] == [403, 403]
+        assert [change(server, {"add": AXIOM}, headers).status for headers in ({}, {"Authorization": "Bearer "})] == [
+            403,
+            403,
+        ]
 
 
 def test_random_changes_give_the_reference_s_answers(database, tmp_path):
@@ -150,6 +184,17 @@ def test_random_changes_give_the_reference_s_answers(database, tmp_path):
                     old, new = case.axioms.pop(0), ontologies.axiom(case.rng)
                     added = [] if new.meaning in [axiom.meaning for axiom in case.axioms] else [new]
                     case.axioms += added or [old]
-                    assert change(server, {"add": ontologies.turtle(added or [old]), "remove": ontologies.turtle([old])}).status == 200
+                    assert (
+                        change(
+                            server, {"add": ontologies.turtle(added or [old]), "remove": ontologies.turtle([old])}
+                        ).status
+                        == 200
+                    )
                     for query in queries:
-                        check([lambda text, *_: server.query(text).body] * 3, case.reference(), query, "certain", case.description)
+                        check(
+                            [lambda text, *_: server.query(text).body] * 3,
+                            case.reference(),
+                            query,
+                            "certain",
+                            case.description,
+                        )

@@ -35,7 +35,10 @@ def page(browser, demo):
     with browser.new_context(viewport={"width": 1200, "height": 820}) as context:
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url.startswith((demo.url, "blob:", "data:")) or faults.append(request.url))
+        page.on(
+            "request",
+            lambda request: request.url.startswith((demo.url, "blob:", "data:")) or faults.append(request.url),
+        )
         page.goto(demo.url)
         expect(page.locator("#story")).to_be_visible()
         yield page
@@ -58,7 +61,9 @@ def ask(page, query):
 def test_the_story_takes_three_clicks(page):
     for name in ("Run the query", "Add this axiom", "Run again"):
         page.get_by_role("button", name=name).click()
-    expect(page.locator("#story")).to_contain_text(re.compile(r"[1-9] new rows, with no restart.*1 cached query maintained"))
+    expect(page.locator("#story")).to_contain_text(
+        re.compile(r"[1-9] new rows, with no restart.*1 cached query maintained")
+    )
     assert 0 < page.locator("tr.new").count() < page.locator("tr.inferred").count()
     picture(page, "story")
     page.locator("#entailment").select_option("none")
@@ -135,7 +140,13 @@ def test_a_change_is_previewed_applied_checked_and_rolled_back(page):
 def test_a_narrow_window_needs_no_sideways_scrolling(page):
     page.set_viewport_size({"width": 380, "height": 700})
     page.get_by_role("button", name="Run the query").click()
-    for tab, shown in {"Query": "#answer table", "Explain": "#explain pre", "Ontology": ".tree", "Changes": "#history table", "Checks": "#impact img"}.items():
+    for tab, shown in {
+        "Query": "#answer table",
+        "Explain": "#explain pre",
+        "Ontology": ".tree",
+        "Changes": "#history table",
+        "Checks": "#impact img",
+    }.items():
         page.get_by_role("tab", name=tab).click()
         expect(page.locator(shown).first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= 380

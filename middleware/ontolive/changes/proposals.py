@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
@@ -11,6 +12,7 @@ from ontolive.errors import InvalidInput, Unsupported
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.loading import Parsed, axioms_of, read_axioms
 from ontolive.ontology.ontology import Ontology
+from ontolive.rdf.reading import as_text
 from ontolive.sparql.parser import parse_data_update
 
 
@@ -92,7 +94,7 @@ def resolve(change: Change, ontology: Ontology, log: Log, *, allow_network_impor
             return _edit(axioms_of(inserted), axioms_of(deleted), ontology)
         case Replacement(document):
             parsed = read_axioms(document, {}, allow_network_imports=allow_network_imports)
-            if not parsed.axioms and not parsed.prefixes:
+            if not parsed.axioms and not re.search("prefix|ontology", as_text(document, ""), re.IGNORECASE):
                 # This is what a failed download looks like, and it would remove everything.
                 hint = "to remove every axiom, send a prefix declaration alone"
                 raise InvalidInput("the new ontology is an empty document", code="empty-ontology", hint=hint)

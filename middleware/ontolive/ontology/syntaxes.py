@@ -116,7 +116,7 @@ def _guard_disjointness(ontology: Any) -> None:
         kind = type(component)
         if kind is model.DisjointClasses and len(component.first) > 2:
             ontology.remove_axiom(component)
-            ontology.add_axiom(model.DisjointUnion(ontology.class_(_ALL_DISJOINT.value), component.first))
+            ontology.add_axiom(model.DisjointUnion(model.Class(model.IRI.parse(_ALL_DISJOINT.value)), component.first))
         elif kind in (model.DisjointObjectProperties, model.DisjointDataProperties) and len(component.first) > 2:
             for pair in itertools.combinations(component.first, 2):
                 ontology.add_axiom(kind(list(pair)))

@@ -132,7 +132,8 @@ class Conjoiner:
         yield block
 
     def _is_semi_join(self, alternative: Block) -> bool:
-        return self.options.on("semi-joins") and not is_set(alternative)
+        """A table that links two others is better joined, since PostgreSQL may then read it in between."""
+        return self.options.on("semi-joins") and len(alternative.bindings) < 2 and not is_set(alternative)
 
     def _distributes(self, block: Block, later: list[Atom], count: int, is_local: bool) -> bool:
         if not block.sources and not later:

@@ -70,7 +70,7 @@ class _Lifter:
         return TriplePattern(self._term(triple.subject), triple.predicate, value)
 
     def _term(self, term: Any) -> Any:
-        if type(term) is Variable:
+        if not isinstance(term, IRI | Literal):
             return term
         if term not in self.placeholders:
             if (found := self._decoded(term)) is None:

@@ -84,7 +84,10 @@ def plan(query: algebra.Query, unfolder: Unfolder) -> SqlPlan:
     query = annotate(described(query) if query.form == "DESCRIBE" else query)
     planner = Planner(unfolder, query.dataset)
     solutions = planner.solutions(
-        push_filters(query.select, all_named=unfolder.entailment != "certain") if options.on("filter-pushdown") else query.select, planner.top
+        push_filters(query.select, all_named=unfolder.entailment != "certain")
+        if options.on("filter-pushdown")
+        else query.select,
+        planner.top,
     )
     if query.form == "CONSTRUCT":
         return SqlPlan(

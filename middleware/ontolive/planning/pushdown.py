@@ -17,7 +17,11 @@ def conditions_of(expression: Expression) -> tuple[Expression, ...]:
 def push_filters(node: Any, *, all_named: bool) -> Any:
     node = map_children(node, lambda child: push_filters(child, all_named=all_named))
     if isinstance(node, Join):
-        basic = [part for part in node.patterns if isinstance(part, BGP) and (all_named or part.as_set or part.used == mentioned(part))]
+        basic = [
+            part
+            for part in node.patterns
+            if isinstance(part, BGP) and (all_named or part.as_set or part.used == mentioned(part))
+        ]
         if len(basic) > 1:
             used = frozenset[Variable]().union(*(part.used or () for part in basic))
             whole = BGP(tuple(triple for part in basic for triple in part.triples), used, basic[0].as_set)

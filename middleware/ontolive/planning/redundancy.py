@@ -9,7 +9,8 @@ from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.readings import Asker
 
-_MOST_MEMBERS = 2000
+#: The work is quadratic, and a longer list is not read.
+_MOST_MEMBERS = 300
 
 
 def dropped_inclusions(asker: Asker, notation: Notation) -> list[dict[str, str]]:

@@ -24,7 +24,7 @@ def impact_chart(report: Mapping[str, Any]) -> str:
         label = label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
         y, length = _TOP + place * _STEP, max(2, round((_WIDTH - 110) * entry["reduction"] / ranked[0]["reduction"]))
         parts.append(f'<text x="16" y="{y + 10}" font-size="12">{escape(label)}</text>')
-        parts.append(f'<rect x="16" y="{y + 15}" width="{length}" height="12" rx="2" fill="#0f766e"/>')
+        parts.append(f'<rect x="16" y="{y + 15}" width="{length}" height="12" rx="2" fill="#5c8021"/>')
         parts.append(
             f'<text x="{length + 22}" y="{y + 25}" font-size="12" fill="#475569">{entry["reduction"]:,}</text>'
         )

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from ontolive.ontology.rules import Concept, Role
+from ontolive.ontology.rules import AUXILIARY, Concept, Role
 from ontolive.rewriting.clauses import Binary, Clause, Unary
 from ontolive.rewriting.shrinking import too_complex
 from ontolive.rewriting.tbox import TBox, is_individual
@@ -95,6 +95,8 @@ def _fills(slots: tuple[Slot, ...]) -> dict[Ground, int]:
     fills: dict[Ground, int] = {}
     for place, (members, terms) in enumerate(slots):
         for member in members:
+            if type(member) is str and member.startswith(AUXILIARY):  # no data has it
+                continue
             atom = ground(member, terms)
             fills[atom] = fills.get(atom, 0) | 1 << place
     things = {atom[1]: filled for atom, filled in fills.items() if atom[0] == OWL_THING}

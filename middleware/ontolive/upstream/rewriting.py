@@ -32,7 +32,7 @@ from ontolive.sparql.constructors import join, union
 from ontolive.sparql.traversal import map_children
 from ontolive.sparql.usage import annotate, is_plain
 from ontolive.terms import IRI, Variable
-from ontolive.upstream.atoms import Atoms
+from ontolive.upstream.atoms import Atoms, table
 
 
 def rewritten(query: Query, entailment: str, asker: Asker, budget: int) -> Query:
@@ -146,7 +146,10 @@ class _Rewriter:
             same = union([self._goals([triple]) for triple in nodes_of])
             loops = same if subject == value or not isinstance(value, Variable) else Extend(same, value, subject)
             return Select(union([Path(subject, self._widened(path), value), loops]), ends, distinct=True)
-        return Select(Path(subject, self._widened(path), value), ends, distinct=True)
+        # A constant leads to itself even if the store does not have it, which not every store knows.
+        fixed = [end for end in (subject, value) if not isinstance(end, Variable)]
+        stays = table((subject, value), [(fixed[0], fixed[0])]) if path.zero and fixed else []
+        return Select(union([Path(subject, self._widened(path), value), *stays]), ends, distinct=True)
 
     def _widened(self, path: PathExpression) -> PathExpression:
         """Inside a repetition, where only the store's own triples can be followed."""

@@ -3,8 +3,10 @@
 import gc
 import logging
 import os
+import signal
 import socket
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -73,7 +75,16 @@ def _run_gunicorn(
         logging.getLogger("gunicorn.error").addFilter(_is_news)
         announce()
 
+    def quit_now() -> None:
+        try:
+            service.engine.close()
+        finally:
+            os._exit(0)
+
     def forked(worker: Any) -> None:
+        # Gunicorn's own handler takes a lock that the interrupted code may hold.
+        for number in (signal.SIGINT, signal.SIGQUIT):
+            signal.signal(number, lambda *_: threading.Thread(target=quit_now).start())
         gc.set_threshold(20_000, 20, 100)
         service.start()
         service.metrics.publish()

@@ -23,7 +23,9 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 def register(routes: Blueprint, service: Service) -> None:
     @routes.get("/")
     def workbench() -> Response:
-        return Response((_FILES / "index.html").read_bytes(), mimetype="text/html", headers={"Content-Security-Policy": _POLICY})
+        return Response(
+            (_FILES / "index.html").read_bytes(), mimetype="text/html", headers={"Content-Security-Policy": _POLICY}
+        )
 
     @routes.get("/workbench/<path:name>")
     def file(name: str) -> Response:
@@ -54,9 +56,13 @@ def _vocabulary(snapshot: Snapshot) -> dict[str, Any]:
     described = ontology.statements.get((RDFS + "label", None), ())
     labels = {s.value: o.lexical for s, _, o in described if isinstance(s, IRI) and isinstance(o, Literal)}
 
-    def entries(known: Iterable[str], mapped: set[str], above: Callable[[str], Iterable[object]]) -> list[dict[str, Any]]:
+    def entries(
+        known: Iterable[str], mapped: set[str], above: Callable[[str], Iterable[object]]
+    ) -> list[dict[str, Any]]:
         names = dict.fromkeys(sorted(mapped.union(known)))
-        parents = {name: [str(parent) for parent in above(name) if parent in names and parent != name] for name in names}
+        parents = {
+            name: [str(parent) for parent in above(name) if parent in names and parent != name] for name in names
+        }
         children: dict[str, list[str]] = {name: [] for name in names}
         for name, own in parents.items():
             for parent in own:
@@ -66,7 +72,10 @@ def _vocabulary(snapshot: Snapshot) -> dict[str, Any]:
         for name in (name for name in sorted(names, key=lambda name: -len(children[name])) if name not in shown):
             tops.add(name)  # of equivalent names at the top, one stands for all
             shown |= reach([name], children.__getitem__)
-        return [{"iri": n, "parents": parents[n], "top": n in tops, "mapped": n in mapped, "label": labels.get(n)} for n in names]
+        return [
+            {"iri": n, "parents": parents[n], "top": n in tops, "mapped": n in mapped, "label": labels.get(n)}
+            for n in names
+        ]
 
     def above_property(name: str) -> list[str]:
         return [role.property for role in tbox.role_graph.above(Role(name)) if not role.inverse]

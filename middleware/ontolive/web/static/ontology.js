@@ -6,6 +6,8 @@ import { byId, fill, h, lines, quiet, show } from "./dom.js";
 const MOST = 300;
 const SMALL = 60;
 
+const isTelling = ({ iri, label }) => label && !iri.toLowerCase().endsWith(label.toLowerCase().replaceAll(" ", ""));
+
 function tree(entries, patternOf) {
   const wanted = byId("find").value.toLowerCase(), children = new Map();
   const choose = entry => document.dispatchEvent(new CustomEvent("chosen", { detail: `SELECT * WHERE {\n  ${patternOf(`<${entry.iri}>`)}\n}\nLIMIT 100` }));
@@ -24,7 +26,7 @@ function tree(entries, patternOf) {
     const fold = h("button.fold", { ariaExpanded: "false", ariaLabel: `Below ${short(entry.iri)}`, onclick: toggle }, "▸");
     if (below.length && entries.length <= SMALL && path.length < 5) toggle();
     return h("li", below.length ? fold : h("span.leaf"), h("button.name", { title: entry.iri, onclick: () => choose(entry) }, short(entry.iri)),
-      entry.label && h("span.note", entry.label), " ", entry.mapped && h("span.pill", "mapped"), branch);
+      isTelling(entry) && h("span.note", entry.label), " ", entry.mapped && h("span.pill", "mapped"), branch);
   }
 
   const shown = entries.filter(entry => wanted ? `${short(entry.iri)} ${entry.label ?? ""}`.toLowerCase().includes(wanted) : entry.top);
