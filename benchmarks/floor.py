@@ -53,7 +53,7 @@ _MONTHS = """SELECT "prfYear", "prfMonth", "prfPrdGasNetBillSm3", "prfPrdOilNetM
 
 NPD = {
     "q01": f"""SELECT DISTINCT {_LICENCE}, "prlLicenseeInterest", "prlLicenseeDateValidFrom" FROM {_LICENSEES.format("1979-12-31")}""",
-    "q02": f"""SELECT {_LICENCE}, "cmpLongName", "prlOperDateValidFrom" FROM licence_oper_hst JOIN company USING ("cmpNpdidCompany")
+    "q02": f"""SELECT {_LICENCE}, company."cmpLongName", "prlOperDateValidFrom" FROM licence_oper_hst JOIN company USING ("cmpNpdidCompany")
         WHERE "prlOperDateValidFrom" > '1979-12-31' AND "prlOperDateValidFrom" <> '9999-12-31' ORDER BY 1""",
     "q03": """SELECT "prlName", "prlDateGranted", "prlDateValidTo" FROM licence WHERE "prlDateValidTo" > '2000-12-31'
         AND "prlDateValidTo" <> '9999-12-31' AND "prlDateGranted" <> '9999-12-31' ORDER BY 1""",
@@ -64,7 +64,7 @@ NPD = {
     "q08": " UNION ALL ".join(map(_MONTHS.format, ['"field_production_totalt_NCS_month"', "field_production_monthly"])),
     "q15": f"""SELECT {_LICENCE}, avg("prlLicenseeInterest") FROM {_LICENSEES.format("1979-12-31")} GROUP BY "prlNpdidLicence" """,
     "q16": """SELECT count(*) FROM licence WHERE "prlDateGranted" > '1999-12-31' AND "prlDateGranted" <> '9999-12-31'""",
-    "q19": """SELECT "fldName", sum("prfPrdOilNetMillSm3") FROM field_production_monthly
+    "q19": """SELECT field."fldName", sum("prfPrdOilNetMillSm3") FROM field_production_monthly
         JOIN field ON "fldNpdidField" = "prfNpdidInformationCarrier" JOIN company USING ("cmpNpdidCompany")
         WHERE "prfYear" = 1993 AND "prfMonth" BETWEEN 1 AND 6 AND "cmpShortName" = 'STATOIL PETROLEUM AS' GROUP BY 1 ORDER BY 1""",
     "q25": f"""SELECT concat({_LICENCE}, '/licensee/', "cmpNpdidCompany", '/history/', "prlLicenseeDateValidFrom", '/',

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import threading
+import time
 from collections.abc import Iterable
 from functools import partial
 from typing import Any, Self
@@ -31,6 +32,8 @@ from ontolive.targets import Target
 from ontolive.terms import IRI
 from ontolive.upstream.backend import Upstream
 from ontolive.watching import POLL_SECONDS, Watcher
+
+_RETRY_SECONDS = 2
 
 _log = logging.getLogger(__name__)
 
@@ -116,6 +119,7 @@ class Engine:
 
     def _open(self, settings: Settings, *, read_only: bool) -> None:
         self._settings, self._options = settings, options_of(settings)
+        self._opened_at, self._retry_at = time.monotonic(), 0.0
         self._mapping_files = Watcher(settings.mappings)
         self._backend = open_backend(settings, self._options)
         self._process = _Process(started=read_only)
@@ -202,8 +206,11 @@ class Engine:
 
     def _check_schema(self) -> None:
         with self._process.reloading:
-            if self._backend.is_outdated():
+            if time.monotonic() > self._retry_at and self._backend.is_outdated():
+                # While the mapping does not fit the schema, every query that fails would have it bound again.
+                self._retry_at = time.monotonic() + _RETRY_SECONDS
                 self._rebuild(read_files=False)
+                self._retry_at = 0.0
 
     def _answer(self, sparql: str, entailment: str | None, dataset: Dataset | None, min_version: int | None) -> Answer:
         snapshot = self._current(min_version)
@@ -224,6 +231,8 @@ class Engine:
                 chores.repeat("watching the mapping", lambda: self._mapping_files.poll(self.reload), every=POLL_SECONDS)
             if settings.schema_check_interval:
                 chores.repeat("checking the schema", self._check_schema, every=settings.schema_check_interval)
+                if time.monotonic() > self._opened_at + settings.schema_check_interval:  # forked from an old process
+                    chores.once("checking the schema", self._check_schema)
             if hot:
                 chores.once("compiling hot queries", lambda: warm(live.current, hot.load(), chores.stopping))
                 chores.repeat("saving hot queries", lambda: hot.save(live.snapshot), every=SAVE_SECONDS)

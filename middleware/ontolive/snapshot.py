@@ -102,7 +102,7 @@ class Snapshot:
         key = text, entailment, dataset
         if (known := self._texts.get(key)) is None:
             query = self.parse(text, dataset)
-            if federate and "service" in text.lower() and any(isinstance(node, Service) for node in walk(query.select)):
+            if federate and any(isinstance(node, Service) for node in walk(query.select)):
                 return self.compile_once(federate(query), entailment)
             lifted, slots = self.target.lift(query)
             known = Template(lifted, entailment), slots, query

@@ -106,10 +106,8 @@ def _mismatches(
         elif is_class:
             continue
         elif ontology.is_declared(name, v.OBJECT_PROPERTY if shape.kind == "literal" else v.DATATYPE_PROPERTY):
-            yield (
-                f"{place}: {names(name)} is "
-                f"{'an object property, and gets literals' if shape.kind == 'literal' else 'a data property, and gets resources'}"
-            )
+            kind, gets = ("an object", "literals") if shape.kind == "literal" else ("a data", "resources")
+            yield f"{place}: {names(name)} is {kind} property, and gets {gets}"
         elif shape.kind == "literal":
             above = tbox.superroles(Role(name))
             for limit in satisfiability.data_ranges:

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.conformance.suites import EXPECTED_FAILURES, SIZES, failures, tests as all_tests
+from tests.conformance.suites import EXPECTED_FAILURES, SIZES, failures
+from tests.conformance.suites import tests as all_tests
 
 _PLAIN = [(suite, {"disabled_optimisations": ["all"]}) for suite in ("R2RML", "evaluation", "entailment")]
 

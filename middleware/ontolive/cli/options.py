@@ -97,13 +97,17 @@ def configured(*names: str) -> Callable[[Callable[..., None]], Callable[..., Non
     return decorate
 
 
+def require_source(settings: "Settings") -> None:
+    if settings.db is None and settings.upstream is None:
+        raise typer.BadParameter("there is no source: give --db and --mapping, --upstream, or --config")
+
+
 @contextlib.contextmanager
 def opened(settings: "Settings") -> Iterator["Internals"]:
     """An engine for the length of one command, which writes to no log."""
     from ontolive.engine import Internals
 
-    if settings.db is None and settings.upstream is None:
-        raise typer.BadParameter("there is no source: give --db and --mapping, --upstream, or --config")
+    require_source(settings)
     internals = Internals.open(settings, read_only=True)
     with internals.engine:
         warn(internals.engine.warnings)

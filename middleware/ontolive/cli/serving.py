@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ontolive.cli.options import REASONING, SERVER, SOURCE, configured
+from ontolive.cli.options import REASONING, SERVER, SOURCE, configured, require_source
 from ontolive.cli.output import note, warn
 from ontolive.logs import log_to_stderr
 
@@ -31,6 +31,7 @@ def serve(settings: "Settings") -> None:
     from ontolive.web import server
     from ontolive.web.service import Service
 
+    require_source(settings)
     log_to_stderr(structured=not sys.stderr.isatty())
     listener = server.listen(settings.host, settings.port)
     url, engine = server.url_of(listener), Internals.open(with_local_state(settings)).engine

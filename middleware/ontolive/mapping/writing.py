@@ -18,7 +18,8 @@ def write_r2rml(maps: Iterable[TriplesMap], prefixes: Mapping[str, str]) -> str:
 
     def term(term_map: TermMap, default: str) -> str:
         if isinstance(term_map.constant, IRI | Literal):
-            return f"rr:constant {names(term_map.constant.value) if isinstance(term_map.constant, IRI) else term_map.constant}"
+            value = term_map.constant
+            return f"rr:constant {names(value.value) if isinstance(value, IRI) else value}"
         texts = [re.sub(r"[\\{}]", r"\\\g<0>", text) for text in (*term_map.pieces, *term_map.columns)]
         pieces, columns = texts[: len(term_map.pieces)], texts[len(term_map.pieces) :]
         template = "".join(f"{{{column}}}{piece}" for column, piece in zip(columns, pieces[1:], strict=False))

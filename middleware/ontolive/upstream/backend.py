@@ -14,9 +14,10 @@ from ontolive.rewriting.readings import Asker
 from ontolive.settings import Settings
 from ontolive.snapshot import Compiled
 from ontolive.sources.endpoint import Endpoint
-from ontolive.sparql.algebra import Query
+from ontolive.sparql.algebra import Query, Service
 from ontolive.sparql.descriptions import constructed, described
 from ontolive.sparql.printer import print_query
+from ontolive.sparql.traversal import walk
 from ontolive.terms import Variable
 from ontolive.upstream.rewriting import rewritten
 
@@ -42,6 +43,8 @@ class Store:
 
     def plan(self, lifted: Lifted, entailment: str, asker: Asker, deadline: Deadline) -> SparqlPlan:
         """A graph is asked for as distinct rows of three terms, so that it streams."""
+        if any(isinstance(node, Service) for node in walk(lifted.query.select)):  # it would get past the allow-list
+            raise Unsupported("SERVICE cannot be used here", code="service-refused")
         query = described(lifted.query) if lifted.query.form == "DESCRIBE" else lifted.query
         query = rewritten(query, entailment, asker, self.options.max_rewriting_size)
         query = constructed(query) if query.form == "CONSTRUCT" else query

@@ -22,6 +22,7 @@ _MOST_WORKERS = 8
 #: Threads beyond those for queries, so that probes and changes are answered under any load.
 _SPARE_THREADS = 16
 _DRAIN_SECONDS = 30
+_LONGEST_URL = 2**20
 
 _log = logging.getLogger(__name__)
 
@@ -69,6 +70,10 @@ def _run_gunicorn(
     app: Flask, service: Service, listener: socket.socket, announce: Callable[[], None], workers: int, threads: int
 ) -> None:
     from gunicorn.app.base import BaseApplication
+    from gunicorn.http import message
+
+    # Clients send long queries by GET, and gunicorn's only other choice is no limit at all.
+    message.MAX_REQUEST_LINE = _LONGEST_URL
 
     def started(arbiter: Any) -> None:
         log_to_stderr(structured=not sys.stderr.isatty(), loggers=("ontolive", "gunicorn.error"))
@@ -113,7 +118,7 @@ def _run_gunicorn(
         "keepalive": 75,
         "timeout": 120,
         "graceful_timeout": _DRAIN_SECONDS,
-        "limit_request_line": 0,
+        "limit_request_line": _LONGEST_URL,
         "loglevel": "warning",
         "control_socket_disable": True,
         "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,
