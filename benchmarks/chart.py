@@ -15,7 +15,8 @@ def write_chart(path, workloads):
     width = _LEFT + _STEP * sum(len(ratios) + 1 for ratios in workloads.values())
     parts = ['<rect width="100%" height="100%" fill="#fff"/>']
     parts.append(
-        '<text x="12" y="26" font-size="15" font-weight="600">Ontop\'s time over Ontolive\'s, for each warm query</text>'
+        '<text x="12" y="26" font-size="15" font-weight="600">Ontop\'s time over Ontolive\'s, '
+        "for each warm query</text>"
     )
     for tick in _TICKS:
         parts.append(
@@ -28,12 +29,16 @@ def write_chart(path, workloads):
         for name, ratio in ratios.items():
             top, bottom = sorted((_y(ratio), _y(1)))
             parts.append(
-                f'<rect x="{x}" y="{top:.1f}" width="13" height="{bottom - top:.1f}" fill="{"#0f766e" if ratio >= 1 else "#b45309"}"/>'
+                f'<rect x="{x}" y="{top:.1f}" width="13" height="{bottom - top:.1f}" '
+                f'fill="{"#0f766e" if ratio >= 1 else "#b45309"}"/>'
             )
             parts.append(
                 f'<text x="{x + 6}" y="{_BOTTOM + 16}" text-anchor="middle" font-size="10">{int(name[1:])}</text>'
             )
             x += _STEP
         x += _STEP
-    frame = f'xmlns="http://www.w3.org/2000/svg" width="{width}" height="{_HEIGHT}" font-family="system-ui, sans-serif" font-size="11"'
+    frame = (
+        f'xmlns="http://www.w3.org/2000/svg" width="{width}" height="{_HEIGHT}" font-family="system-ui, '
+        f'sans-serif" font-size="11"'
+    )
     path.write_text(f"<svg {frame}>\n" + "\n".join(parts) + "\n</svg>\n")

@@ -33,11 +33,13 @@ LUBM = {
     "q08": f"SELECT {_STUDENTS}, {_DEPARTMENT.format('s')}, email FROM students s WHERE uniid = 0",
     "q09": f"""SELECT DISTINCT {_STUDENTS}, {_iri("s", _TEACHER.format("advisortype"), "advisorid")}, {_TAKEN}
         FROM students s
-        JOIN courses c ON (c.depid, c.uniid, teachertype, teacherid, ctype) = (s.depid, s.uniid, advisortype, advisorid, stype)
+        JOIN courses c ON (c.depid, c.uniid, teachertype, teacherid, ctype) = (s.depid, s.uniid, advisortype,
+        advisorid, stype)
         JOIN takescourses k ON {_ITS_COURSE} AND k.studid = s.id""",
     "q10": f"SELECT {_TAKERS} FROM {_FIRST_COURSE}",
     "q11": f"""SELECT {_iri("g", "'ResearchGroup'", "id")} FROM researchgroups g WHERE uniid = 0""",
-    "q12": f"""SELECT {_iri("h", _TEACHER.format("proftype"), "profid")}, {_DEPARTMENT.format("h")} FROM heads h WHERE uniid = 0""",
+    "q12": f"""SELECT {_iri("h", _TEACHER.format("proftype"), "profid")}, {_DEPARTMENT.format("h")}
+        FROM heads h WHERE uniid = 0""",
     "q13": f"""SELECT {_STUDENTS} FROM students s WHERE stype = 1 AND degreeuniid = 0
         UNION ALL SELECT {_TEACHERS} FROM teachers t WHERE 0 IN (underd, masterd, docd)""",
     "q14": f"SELECT {_STUDENTS} FROM students s WHERE stype = 0",
@@ -52,21 +54,28 @@ _MONTHS = """SELECT "prfYear", "prfMonth", "prfPrdGasNetBillSm3", "prfPrdOilNetM
     WHERE "prfYear" > 1999 AND "prfMonth" BETWEEN 1 AND 6"""
 
 NPD = {
-    "q01": f"""SELECT DISTINCT {_LICENCE}, "prlLicenseeInterest", "prlLicenseeDateValidFrom" FROM {_LICENSEES.format("1979-12-31")}""",
-    "q02": f"""SELECT {_LICENCE}, company."cmpLongName", "prlOperDateValidFrom" FROM licence_oper_hst JOIN company USING ("cmpNpdidCompany")
+    "q01": f"""SELECT DISTINCT {_LICENCE}, "prlLicenseeInterest", "prlLicenseeDateValidFrom"
+        FROM {_LICENSEES.format("1979-12-31")}""",
+    "q02": f"""SELECT {_LICENCE}, company."cmpLongName", "prlOperDateValidFrom" FROM licence_oper_hst
+        JOIN company USING ("cmpNpdidCompany")
         WHERE "prlOperDateValidFrom" > '1979-12-31' AND "prlOperDateValidFrom" <> '9999-12-31' ORDER BY 1""",
     "q03": """SELECT "prlName", "prlDateGranted", "prlDateValidTo" FROM licence WHERE "prlDateValidTo" > '2000-12-31'
         AND "prlDateValidTo" <> '9999-12-31' AND "prlDateGranted" <> '9999-12-31' ORDER BY 1""",
-    "q05": f"""SELECT {_DATA}field/' || "fldNpdidField" || '/reserves', "fldRemainingOE", "fldRemainingOil", "fldRemainingGas",
-        "fldRemainingNGL", "fldRemainingCondensate" FROM field_reserves WHERE "fldRemainingGas" < 100 ORDER BY 2 DESC""",
+    "q05": f"""SELECT {_DATA}field/' || "fldNpdidField" || '/reserves', "fldRemainingOE",
+        "fldRemainingOil", "fldRemainingGas",
+        "fldRemainingNGL", "fldRemainingCondensate" FROM field_reserves WHERE "fldRemainingGas" < 100
+        ORDER BY 2 DESC""",
     "q07": """SELECT "prfYear", "prfMonth", "prfPrdCondensateNetMillSm3", "prfPrdGasNetBillSm3", "prfPrdNGLNetMillSm3",
         "prfPrdOilNetMillSm3", "prfPrdOeNetMillSm3" FROM field_production_monthly WHERE "prfPrdGasNetBillSm3" < 100""",
     "q08": " UNION ALL ".join(map(_MONTHS.format, ['"field_production_totalt_NCS_month"', "field_production_monthly"])),
-    "q15": f"""SELECT {_LICENCE}, avg("prlLicenseeInterest") FROM {_LICENSEES.format("1979-12-31")} GROUP BY "prlNpdidLicence" """,
-    "q16": """SELECT count(*) FROM licence WHERE "prlDateGranted" > '1999-12-31' AND "prlDateGranted" <> '9999-12-31'""",
+    "q15": f"""SELECT {_LICENCE}, avg("prlLicenseeInterest") FROM {_LICENSEES.format("1979-12-31")}
+        GROUP BY "prlNpdidLicence" """,
+    "q16": """SELECT count(*) FROM licence WHERE "prlDateGranted" > '1999-12-31'
+        AND "prlDateGranted" <> '9999-12-31'""",
     "q19": """SELECT field."fldName", sum("prfPrdOilNetMillSm3") FROM field_production_monthly
         JOIN field ON "fldNpdidField" = "prfNpdidInformationCarrier" JOIN company USING ("cmpNpdidCompany")
-        WHERE "prfYear" = 1993 AND "prfMonth" BETWEEN 1 AND 6 AND "cmpShortName" = 'STATOIL PETROLEUM AS' GROUP BY 1 ORDER BY 1""",
+        WHERE "prfYear" = 1993 AND "prfMonth" BETWEEN 1 AND 6 AND "cmpShortName" = 'STATOIL PETROLEUM AS'
+        GROUP BY 1 ORDER BY 1""",
     "q25": f"""SELECT concat({_LICENCE}, '/licensee/', "cmpNpdidCompany", '/history/', "prlLicenseeDateValidFrom", '/',
         "prlLicenseeDateValidTo"), "prlLicenseeDateValidFrom" FROM {_LICENSEES.format("1996-01-01")}""",
 }

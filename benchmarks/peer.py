@@ -1,4 +1,4 @@
-"""Ontolive beside Ontop and hand-written SQL: one PostgreSQL, the same files, the same client, and answers compared first."""
+"""Ontolive beside Ontop and hand-written SQL: one PostgreSQL, one client, and answers compared first."""
 
 import contextlib
 import itertools

@@ -1,5 +1,6 @@
 """The papers' tables: rewriting from scratch, and its maintenance for each axiom, checked against rewriting afresh."""
 
+import functools
 import random
 import statistics
 
@@ -20,7 +21,7 @@ _PERFECTREF_BUDGET = 20_000
 
 def _fresh(work, prepare, runs=5):
     """The median time of some work, each time on a TBox that has been asked nothing yet."""
-    return statistics.median(undisturbed(lambda ready=prepare(): work(ready))[0] for _ in range(runs))
+    return statistics.median(undisturbed(functools.partial(work, prepare()))[0] for _ in range(runs))
 
 
 def _case(case):

@@ -18,7 +18,10 @@ from tests.support.examples import PREFIX, some, write_files
 from tests.support.servers import run, serving
 
 #: Runs a command, and then prints its peak memory in kilobytes.
-_PEAK = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+_PEAK = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def _answering(engine, query):
@@ -38,7 +41,8 @@ def recursion(databases):
     mapping = (
         ":p/{id} :partOf :p/{whole} <- SELECT * FROM part\n:p/{id} a :Machinery <- SELECT * FROM part WHERE is_root"
     )
-    by_hand = """WITH RECURSIVE r AS (SELECT id FROM part WHERE is_root UNION SELECT p.id FROM part p JOIN r ON p.whole = r.id)
+    by_hand = """WITH RECURSIVE r AS (SELECT id FROM part WHERE is_root UNION SELECT p.id FROM part p
+        JOIN r ON p.whole = r.id)
         SELECT 'http://e/p/' || id FROM r"""
     texts = {
         "ELHI class": "SELECT ?x { ?x a :Machinery }",
@@ -149,7 +153,10 @@ def scale(databases):
                     text = (npd / name).read_text()
                     settings[key].append(file := Path(folder, f"{copy}-{name}"))
                     file.write_text(re.sub(r"(http://(?!www\.w3\.org)[\w.]+)/", rf"\1/{copy}/", text) if copy else text)
-            axiom = "<http://sws.ifi.uio.no/vocab/npd-v2#Field> rdfs:subClassOf <http://sws.ifi.uio.no/vocab/npd-v2#Wellbore> ."
+            axiom = (
+                "<http://sws.ifi.uio.no/vocab/npd-v2#Field> rdfs:subClassOf "
+                "<http://sws.ifi.uio.no/vocab/npd-v2#Wellbore> ."
+            )
             rows.append([f"NPD × {copies}", *_costs(settings, queries(npd)["q06"], axiom)])
         dsn = databases.empty("CREATE TABLE t AS SELECT n AS id, n % 10 AS kind FROM generate_series(1, 1000) n")
         for classes in (10_000, 100_000):

@@ -94,7 +94,8 @@ def test_the_unused_half_of_an_axiom_is_named(engine_for):
 
 
 def test_graph_maps(engine_for):
-    mapping = """[] rr:logicalTable [ rr:tableName "t" ] ; rr:subjectMap [ rr:constant :s ; rr:class :A ; rr:graph :g1 ] ;
+    mapping = """[] rr:logicalTable [ rr:tableName "t" ] ; rr:subjectMap [ rr:constant :s ; rr:class :A ;
+        rr:graph :g1 ] ;
         rr:predicateObjectMap [ rr:predicate :p ; rr:object :o ; rr:graph :g2 ] ."""
     engine = engine_for(NUMBERS, mapping)
     assert rows(engine, "SELECT ?g ?o { GRAPH ?g { ?s ?p ?o } }") == [":g1 :A", ":g1 :o", ":g2 :o"]
@@ -207,7 +208,8 @@ _RDF_XML = """<?xml version="1.0" encoding="{}"?><!DOCTYPE rdf:RDF [<!ENTITY e "
 <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:rdfs="http://www.w3.org/2000/01/rdf-schema#">
 <rdf:Description rdf:about="&e;Å"><rdfs:subClassOf rdf:resource="&e;B"/></rdf:Description></rdf:RDF>"""
 _OWL_XML = """<?xml version="1.0"?><Ontology xmlns="http://www.w3.org/2002/07/owl#" ontologyIRI="http://e/o">
-<Prefix name="" IRI="http://e/"/><SubClassOf><Class IRI="http://e/Å"/><Class abbreviatedIRI=":B"/></SubClassOf></Ontology>"""
+<Prefix name="" IRI="http://e/"/>
+<SubClassOf><Class IRI="http://e/Å"/><Class abbreviatedIRI=":B"/></SubClassOf></Ontology>"""
 _SAVED = {
     "mark": _TURTLE.encode("utf-8-sig"),
     "utf-16": _TURTLE.encode("utf-16"),

@@ -114,8 +114,10 @@ def test_validate_gives_every_problem_in_one_run(database, tmp_path):
 
 def test_bootstrap_gives_a_working_mapping_and_ontology(database, tmp_path):
     dsn = database(
-        """CREATE TABLE "My {Team}" (a int, "b c" text, PRIMARY KEY (a, "b c")); INSERT INTO "My {Team}" VALUES (1, 'x y');
-        CREATE TABLE note (a int, b text, FOREIGN KEY (a, b) REFERENCES "My {Team}"); INSERT INTO note VALUES (1, 'x y'), (1, 'x y')"""
+        """CREATE TABLE "My {Team}" (a int, "b c" text, PRIMARY KEY (a, "b c"));
+            INSERT INTO "My {Team}" VALUES (1, 'x y');
+        CREATE TABLE note (a int, b text, FOREIGN KEY (a, b) REFERENCES "My {Team}");
+        INSERT INTO note VALUES (1, 'x y'), (1, 'x y')"""
     )
     assert run("bootstrap", "--db", dsn, "--base-iri", "http://e/", cwd=tmp_path).returncode == 0
     source = ["--db", dsn, "--mapping", tmp_path / "mapping.ttl", "--ontology", tmp_path / "ontology.ttl"]

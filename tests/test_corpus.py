@@ -56,11 +56,17 @@ def test_check_finds_what_plain_sql_finds_in_npd(loaded, corpus):
     folder, vocabulary = corpus / "npd", "http://sws.ifi.uio.no/vocab/npd-v2#"
     with Engine(db=loaded["npd"], mappings=[folder / "mapping.ttl"], ontologies=[folder / "ontology.owl"]) as engine:
         engine.change(
-            add=f"<{vocabulary}wellboreCompletionYear> a owl:FunctionalProperty . <{vocabulary}coreNo> a owl:FunctionalProperty ."
+            add=(
+                f"<{vocabulary}wellboreCompletionYear> a owl:FunctionalProperty . "
+                f"<{vocabulary}coreNo> a owl:FunctionalProperty ."
+            )
         )
         before = {violation["axiom"] for violation in engine.check()["violations"]}
         engine.change(
-            add=f"<{vocabulary}Field> owl:disjointWith [ owl:onProperty <{vocabulary}currentFieldOperator> ; owl:someValuesFrom owl:Thing ] ."
+            add=(
+                f"<{vocabulary}Field> owl:disjointWith [ owl:onProperty <{vocabulary}currentFieldOperator> ; "
+                f"owl:someValuesFrom owl:Thing ] ."
+            )
         )
         (found,) = [violation for violation in engine.check()["violations"] if violation["axiom"] not in before]
     operated = execute(loaded["npd"], 'SELECT "fldNpdidField" FROM field JOIN company USING ("cmpNpdidCompany")')

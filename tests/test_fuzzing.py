@@ -13,11 +13,14 @@ from ontolive.sparql.parser import parse_query
 from ontolive.sql.operators.regex import translate
 from tests.support.examples import obda
 
-_QUERY = r"""BASE <http://e/> PREFIX p: <x#> SELECT DISTINCT ?a (SUM(?b + -1.5e0) AS ?c) FROM <g> { ?a p:b/^p:c* [ a (1 "x\n"@en) ] ;
-    !(a|^p:d) ?b OPTIONAL { GRAPH ?g { _:n ?p '''t'''^^p:e } FILTER NOT EXISTS {} } { SELECT * {} LIMIT 1 } UNION { BIND(IF(?b IN (1), 2, 3) AS ?d) }
+_QUERY = r"""BASE <http://e/> PREFIX p: <x#> SELECT DISTINCT ?a (SUM(?b + -1.5e0) AS ?c)
+    FROM <g> { ?a p:b/^p:c* [ a (1 "x\n"@en) ] ;
+    !(a|^p:d) ?b OPTIONAL { GRAPH ?g { _:n ?p '''t'''^^p:e } FILTER NOT EXISTS {} } { SELECT * {} LIMIT 1 }
+    UNION { BIND(IF(?b IN (1), 2, 3) AS ?d) }
     VALUES (?e) { (UNDEF) } } GROUP BY ?a HAVING(COUNT(*) > 1) ORDER BY DESC(?a)"""
 _MAPPING = obda(
-    ':a/{"x"}-{y} a :B ; :p {z}^^xsd:int , "t {z}"@en , <{u}> . GRAPH <g:{x}> { _:b{x} :q 1.5 . } :a :b true <- SELECT 1'
+    ':a/{"x"}-{y} a :B ; :p {z}^^xsd:int , "t {z}"@en , <{u}> . GRAPH <g:{x}> { _:b{x} :q 1.5 . } :a :b true <- '
+    "SELECT 1"
 )
 
 

@@ -51,11 +51,14 @@ def test_importing_and_using_it_changes_no_global_state(database, tmp_path):
     script = f"""
 import logging, sys, flask, rdflib, rdflib.term
 def state():
-    return rdflib.NORMALIZE_LITERALS, dict(rdflib.term._toPythonMapping), logging.root.level, logging.root.handlers[:], flask.Flask.default_config, sys.getrecursionlimit()
+    return (rdflib.NORMALIZE_LITERALS, dict(rdflib.term._toPythonMapping), logging.root.level,
+        logging.root.handlers[:], flask.Flask.default_config, sys.getrecursionlimit())
 before = state()
 from ontolive import Engine, create_app
-with Engine(db={database()!r}, mappings={str(files["mappings"][0])!r}, ontologies={str(files["ontologies"][0])!r}) as engine:
+with Engine(db={database()!r}, mappings={str(files["mappings"][0])!r},
+    ontologies={str(files["ontologies"][0])!r}) as engine:
     create_app(engine)
-    print(*sorted(str(row.o) for row in engine.query("SELECT ?o {{ ?s ?p ?o }}")), state() == before, logging.getLogger("ontolive").handlers)
+    print(*sorted(str(row.o) for row in engine.query("SELECT ?o {{ ?s ?p ?o }}")), state() == before,
+        logging.getLogger("ontolive").handlers)
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "01 02 True []\n"

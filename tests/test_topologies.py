@@ -50,8 +50,10 @@ def test_through_pgbouncer_in_transaction_mode(primary, corpus):
     program, port = installed(shutil.which("pgbouncer", path=f"{os.defpath}:/usr/sbin"), "pgbouncer"), free_port()
     config = primary.folder / "pgbouncer.ini"
     config.write_text(
-        f"[databases]\npostgres = host=127.0.0.1 port={primary.port} user=postgres password={primary.password}\n[pgbouncer]\n"
-        f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\n"
+        f"[databases]\npostgres = host=127.0.0.1 port={primary.port} user=postgres "
+        f"password={primary.password}\n[pgbouncer]\n"
+        f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = "
+        f"transaction\ndefault_pool_size = 2\n"
     )
     with (
         subprocess.Popen([program, "-q", *["-u", "nobody"] * (os.geteuid() == 0), config]) as pooler,
@@ -93,15 +95,20 @@ def test_from_a_replica_while_the_primary_is_down(primary, corpus):
 def test_sharded_over_two_servers_with_filters_pushed_down(primary, corpus):
     with EmbeddedPostgres(binaries=debian()) as second, EmbeddedPostgres(binaries=debian()) as front:
         load_benchmark(second.dsn(), corpus / "lubm")
-        columns = "SELECT table_name, column_name FROM information_schema.columns WHERE column_name IN ('depid', 'departmentid')"
+        columns = (
+            "SELECT table_name, column_name FROM information_schema.columns "
+            "WHERE column_name IN ('depid', 'departmentid')"
+        )
         tables = execute(primary.dsn(), columns)
         execute(front.dsn(), "CREATE EXTENSION postgres_fdw")
         for number, (shard, low, high) in enumerate([(primary, 0, 7), (second, 7, 100)]):
             deletions = (f"DELETE FROM {table} WHERE {key} < {low} OR {key} >= {high}" for table, key in tables)
             execute(shard.dsn(), ";".join(["SET session_replication_role = replica", *deletions]))
             statements = [
-                f"CREATE SERVER s{number} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', port '{shard.port}', dbname 'postgres')",
-                f"CREATE USER MAPPING FOR postgres SERVER s{number} OPTIONS (user 'postgres', password '{shard.password}')",
+                f"CREATE SERVER s{number} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '127.0.0.1', "
+                f"port '{shard.port}', dbname 'postgres')",
+                f"CREATE USER MAPPING FOR postgres SERVER s{number} OPTIONS (user 'postgres', "
+                f"password '{shard.password}')",
                 f"CREATE SCHEMA s{number}; IMPORT FOREIGN SCHEMA public FROM SERVER s{number} INTO s{number}",
                 *(
                     f"CREATE TABLE IF NOT EXISTS {table} (LIKE s0.{table}) PARTITION BY RANGE ({key})"

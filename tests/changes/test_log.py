@@ -121,7 +121,8 @@ def test_another_host_follows_even_if_notifications_are_lost(scratch, database, 
         assert len(other.query(PREFIX + TOP, min_version=1).rows()) == 2
         execute(
             state,
-            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN%'",
+            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() "
+            "AND query LIKE 'LISTEN%'",
         )
         one.request("POST", "/tbox/changes", {"remove": ONTOLOGY}, BEARER)
         eventually(lambda: other.query(PREFIX + TOP).rows() == [{"x": "http://e/b"}])

@@ -5,7 +5,9 @@ import functools
 from tests.conformance import http, r2rml, sparql
 
 EXPECTED_FAILURES = {
-    "open-world/date-1": "a date without a time zone is taken as UTC, as XPath allows, so it equals the same day with Z",
+    "open-world/date-1": (
+        "a date without a time zone is taken as UTC, as XPath allows, so it equals the same day with Z"
+    ),
 }
 SIZES = {"R2RML": 62, "syntax": 305, "evaluation": 508, "results": 10, "entailment": 31, "service": 7, "protocol": 20}
 

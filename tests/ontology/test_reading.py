@@ -9,9 +9,12 @@ from ontolive.ontology.writing import triples_of
 from tests.support.examples import PREFIXES
 from tests.support.wsgi import hosting
 
-TURTLE = """:A rdfs:subClassOf [ a owl:Restriction ; owl:someValuesFrom [ owl:intersectionOf (:C :B) ] ; owl:onProperty [ owl:inverseOf :p ] ] .
-    [ a owl:AllDisjointClasses ; owl:members (:D :C :B) ] . :q owl:inverseOf :p . :A owl:equivalentClass :E . :a :p [ :q :b ] ."""
-FUNCTIONAL = """Prefix(:=<http://e/>) Ontology(SubClassOf(:A ObjectSomeValuesFrom(ObjectInverseOf(:p) ObjectIntersectionOf(:B :C)))
+TURTLE = """:A rdfs:subClassOf [ a owl:Restriction ; owl:someValuesFrom [ owl:intersectionOf (:C :B) ] ;
+    owl:onProperty [ owl:inverseOf :p ] ] .
+    [ a owl:AllDisjointClasses ; owl:members (:D :C :B) ] . :q owl:inverseOf :p . :A owl:equivalentClass :E .
+    :a :p [ :q :b ] ."""
+FUNCTIONAL = """Prefix(:=<http://e/>) Ontology(SubClassOf(:A ObjectSomeValuesFrom(ObjectInverseOf(:p)
+    ObjectIntersectionOf(:B :C)))
     DisjointClasses(:B :C :D) InverseObjectProperties(:p :q) EquivalentClasses(:E :A)
     ObjectPropertyAssertion(:p :a _:x) ObjectPropertyAssertion(:q _:x :b))"""
 

@@ -30,7 +30,8 @@ def rewritten(ontology, query, form, profile="ql"):
 
 
 def test_who_works_for_a_project(engine_for):
-    data = """CREATE TABLE works (who text, project text); INSERT INTO works VALUES ('arild', 'optique'), ('ian', 'seals');
+    data = """CREATE TABLE works (who text, project text); INSERT INTO works VALUES ('arild', 'optique'),
+        ('ian', 'seals');
         CREATE TABLE coordinator (who text); INSERT INTO coordinator VALUES ('arild'), ('franz')"""
     engine = engine_for(
         data, ":{who} :worksFor :{project} <- TABLE works\n:{who} a :Coordinator <- TABLE coordinator", PROJECTS
@@ -50,7 +51,10 @@ def test_who_works_for_a_project(engine_for):
 
 def test_exponentially_many_rewritings_give_sql_of_linear_size(engine_for):
     data = "CREATE TABLE a (id int, n int); CREATE TABLE b (id int, n int);"
-    data += "INSERT INTO a SELECT 1, n FROM generate_series(0, 29, 2) n; INSERT INTO b SELECT i, n FROM generate_series(1, 29, 2) n, generate_series(1, 2) i"
+    data += (
+        "INSERT INTO a SELECT 1, n FROM generate_series(0, 29, 2) n; INSERT INTO b SELECT i, n "
+        "FROM generate_series(1, 29, 2) n, generate_series(1, 2) i"
+    )
     mapping = "\n".join(
         f":i/{{id}} a :{t.upper()}{n} <- SELECT id FROM {t} WHERE n = {n}" for n in range(30) for t in "ab"
     )
@@ -81,7 +85,8 @@ def test_a_clause_has_all_its_minimal_sets_of_axioms(engine_for):
 
 def test_the_paintings_before_and_after_each_removal(engine_for):
     data = """CREATE TABLE similar_to (a text, b text, is_copy bool); INSERT INTO similar_to VALUES
-        ('like', 'mona', false), ('copy', 'like', true), ('like', 'copy', false), ('sketch', 'self', false), ('x', 'y', true)"""
+        ('like', 'mona', false), ('copy', 'like', true), ('like', 'copy', false), ('sketch', 'self', false),
+        ('x', 'y', true)"""
     mapping = """:{a} :isSimilarTo :{b} <- SELECT * FROM similar_to WHERE NOT is_copy
         :{a} :isCopyOf :{b} <- SELECT * FROM similar_to WHERE is_copy
         :mona a :Painting . :self a :Portrait . :amber a :ResinFossil . :bone a :Fossil <- SELECT 1"""
@@ -112,7 +117,10 @@ def test_a_recursive_rewriting_has_no_ucq_and_any_other_has():
 
 
 def test_non_linear_recursion_on_cyclic_data(engine_for):
-    data = "CREATE TABLE gate (id int, l int, r int); INSERT INTO gate VALUES (3, 1, 2), (4, 3, 1), (5, 4, 3), (6, 6, 1), (7, 5, 6)"
+    data = (
+        "CREATE TABLE gate (id int, l int, r int); INSERT INTO gate VALUES (3, 1, 2), (4, 3, 1), (5, 4, 3), "
+        "(6, 6, 1), (7, 5, 6)"
+    )
     mapping = ":g{id} :left :g{l} ; :right :g{r} <- TABLE gate\n:g{id} a :On <- SELECT generate_series(1, 2) id"
     ontology = f"[ owl:intersectionOf ( {some(':left', ':On')} {some(':right', ':On')} ) ] rdfs:subClassOf :On ."
     assert rows(engine_for(data, mapping, ontology, profile="elhi"), "SELECT * { ?x a :On }") == [

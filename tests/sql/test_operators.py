@@ -19,7 +19,10 @@ def engine(scratch, tmp_path_factory):
         scratch,
         "CREATE TABLE n AS SELECT 2147483647 i, 1e308::float8 d, 'NaN'::numeric nan, 'x' bad, '2021-02-30' AS day",
     )
-    mapping = ":w/{id} :word {v} <- TABLE w\n:n :i {i} ; :d {d} ; :nan {nan} ; :bad {bad}^^xsd:integer ; :day {day}^^xsd:date <- TABLE n"
+    mapping = (
+        ":w/{id} :word {v} <- TABLE w\n:n :i {i} ; :d {d} ; :nan {nan} ; :bad {bad}^^xsd:integer ; "
+        ":day {day}^^xsd:date <- TABLE n"
+    )
     with Engine(db=scratch, **write_files(tmp_path_factory.mktemp("operators"), mapping)) as opened:
         yield opened
 

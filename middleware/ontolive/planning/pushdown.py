@@ -1,5 +1,6 @@
 """Moving each condition of a filter down to a pattern that binds all its variables, and making one basic graph pattern
-of those that are joined, where their variables are all named or their duplicates do not count. Duplicates stay as they are."""
+of those that are joined, where their variables are all named or their duplicates do not count.
+Duplicates stay as they are."""
 
 from typing import Any
 
