@@ -22,7 +22,7 @@ def suites(corpus):
     """The tests of each suite that Ontolive runs."""
     found = defaultdict(list)
     for entry in sparql_tests(corpus):
-        folder = entry.name.partition("/")[0]
+        folder = entry.name.split("/")[1]
         if "Syntax" in entry.kind and "Update" not in entry.kind:
             found["syntax"].append(entry)
         elif folder == "entailment":
@@ -90,7 +90,7 @@ def query_text(entry):
 @contextlib.contextmanager
 def engine_for(entry, dsn, folder, **settings):
     query = parse_query(query_text(entry))
-    if entry.name.startswith("entailment/"):
+    if "/entailment/" in entry.name:
         settings |= serve_quads(dsn, folder, []) | {
             "ontologies": [data.path for data in entry.action.all(QT + "data")],
             "entailment": "named",

@@ -5,7 +5,7 @@ import functools
 from tests.conformance import http, r2rml, sparql
 
 EXPECTED_FAILURES = {
-    "open-world/date-1": (
+    "sparql10/open-world/date-1": (
         "a date without a time zone is taken as UTC, as XPath allows, so it equals the same day with Z"
     ),
 }

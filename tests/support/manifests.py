@@ -76,7 +76,8 @@ def read_manifest(path):
         elif predicate == MF + "entries":
             for test in Resource(graph, objects[0]).members():
                 kind = test.one(RDF + "type").value.rpartition("#")[2]
-                entries.append(Entry(f"{path.parent.name}/{test.value.rpartition('#')[2]}", kind, test))
+                name = "/".join([*path.parts[-3:-1], test.value.rpartition("#")[2]])
+                entries.append(Entry(name, kind, test))
     return tuple(entries)
 
 

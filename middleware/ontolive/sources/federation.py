@@ -13,7 +13,7 @@ from ontolive.sources.endpoint import Endpoint
 from ontolive.sparql.algebra import BGP, Join, LeftJoin, Pattern, Query, Select, Service, Values
 from ontolive.sparql.constructors import join, union
 from ontolive.sparql.printer import print_query
-from ontolive.sparql.traversal import in_scope, map_children, walk
+from ontolive.sparql.traversal import in_scope, map_children
 from ontolive.terms import IRI, BlankNode, RdfTerm, Variable
 
 
@@ -61,16 +61,20 @@ class _Federation:
 
     def _call(self, endpoint: IRI, service: Service) -> Pattern:
         try:
-            for inner in (
-                part for part in walk(service) if isinstance(part, Service) and isinstance(part.endpoint, IRI)
-            ):
-                self._require_allowed(inner.endpoint)  # type: ignore[arg-type]
             self._require_allowed(endpoint)
-            return self._fetch(endpoint, service.pattern)
+            return self._fetch(endpoint, self._forwarded(service.pattern))
         except (SourceError, Unsupported):
             if not service.silent:
                 raise
             return BGP()
+
+    def _forwarded(self, node: Any) -> Any:
+        """Another endpoint is not asked to call one that is not allowed: a silent call of it fails here."""
+        if isinstance(node, Service) and isinstance(node.endpoint, IRI):
+            if node.silent and node.endpoint.value not in self.settings.service_allow:
+                return BGP()
+            self._require_allowed(node.endpoint)
+        return map_children(node, self._forwarded)
 
     def _require_allowed(self, endpoint: IRI) -> None:
         if endpoint.value not in self.settings.service_allow:
