@@ -123,3 +123,11 @@ def test_awkward_text_survives_each_format(engine, format):
 def test_what_cannot_be_exact_is_refused_by_name(engine, expression, reason):
     with pytest.raises(Unsupported, match=reason):
         rows(engine, f"SELECT ({expression} AS ?x) {{ ?s :word ?v }}")
+
+
+@pytest.mark.parametrize("path", [":next*", ":next+", ":next?", "^:next*", ":next?/:next*"])
+@pytest.mark.parametrize("values", ["VALUES ?x { :n1 :n1 :n4 :absent 7 }", "VALUES ?y { :n3 :absent }"])
+def test_a_path_that_starts_at_listed_values_has_the_answers_of_the_whole_path(engine_for, path, values):
+    engine = engine_for(None, ":n{n} :next :n{m} <- SELECT n, n + 1 AS m FROM generate_series(1, 3) n")
+    whole = rows(engine, f"SELECT ?x ?y {{ {values} {{ SELECT * {{ {{ ?x {path} ?y }} BIND(1 AS ?one) }} }} }}")
+    assert whole and rows(engine, f"SELECT ?x ?y {{ {values} ?x {path} ?y }}") == whole

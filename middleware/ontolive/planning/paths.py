@@ -32,15 +32,21 @@ def _may_stay(path: PathExpression) -> bool:
     return False
 
 
+@dataclass(frozen=True, slots=True)
+class Seeds:
+    """Solutions that bind a variable to all the terms of interest."""
+
+    blocks: Sequence[Block]
+    #: Whether each of those terms is a subject or an object in the graph.
+    are_nodes: bool
+
+
 @dataclass(slots=True)
 class Paths:
     unfolder: Unfolder
     graph: ActiveGraph
 
-    def solutions(
-        self, subject: Node, path: PathExpression, value: Node, seeds: dict[Node, Sequence[Block]]
-    ) -> list[Block]:
-        """`seeds` has, for a variable, solutions that bind it to all the nodes of interest, and only to nodes."""
+    def solutions(self, subject: Node, path: PathExpression, value: Node, seeds: dict[Node, Seeds]) -> list[Block]:
         options = self.unfolder.graphs.options
         ends = [end for end in (subject, value, self.graph.variable) if isinstance(end, Variable)]
         match path:
@@ -79,7 +85,7 @@ class Paths:
         found = self.unfolder.unfold(BGP((triple,), None, as_set), self.graph)
         return [block.project(wanted) for block in found]
 
-    def _repeated(self, subject: Node, path: Repeat, value: Node, seeds: Sequence[Block] | None) -> list[Block]:
+    def _repeated(self, subject: Node, path: Repeat, value: Node, seeds: Seeds | None) -> list[Block]:
         options = self.unfolder.graphs.options
         start, end, near, far = _fresh(), _fresh(), _fresh(), _fresh()
         context = [self.graph.variable] if self.graph.variable else []
@@ -87,10 +93,12 @@ class Paths:
         if not isinstance(subject, Variable):
             origins = [Block(bindings={near: always(self.unfolder.constant(subject))})]
         elif seeds is not None:
-            origins = [block.bind({near: block.binding(subject)}).project([near]) for block in seeds]
+            origins = [block.bind({near: block.binding(subject)}).project([near]) for block in seeds.blocks]
+            if path.zero and not seeds.are_nodes:
+                origins = [block.project([near]) for block in inner_join(origins, self._nodes(near), options)]
             origins = [seal(origins, distinct=True)] if origins else []
         else:
-            origins = self._nodes(near) if path.zero else [Block()]
+            origins = distinct(self._nodes(near), options) if path.zero else [Block()]
 
         def named(blocks: Sequence[Block], last: Variable) -> list[Block]:
             return [
@@ -120,10 +128,7 @@ class Paths:
     def _nodes(self, node: Variable) -> list[Block]:
         wanted = [node, *([self.graph.variable] if self.graph.variable else [])]
         triples = TriplePattern(node, _fresh(), _fresh()), TriplePattern(_fresh(), _fresh(), node)
-        return distinct(
-            [block for triple in triples for block in self._triples(triple, wanted, as_set=True)],
-            self.unfolder.graphs.options,
-        )
+        return [block for triple in triples for block in self._triples(triple, wanted, as_set=True)]
 
     def _closure(
         self, base: list[Block], steps: list[Block], variables: tuple[Variable, ...], context: list[Variable]

@@ -12,7 +12,7 @@ from ontolive.planning import joins
 from ontolive.planning.blocks import Block, compatible, exists, gains, new_alias, seal, sliced
 from ontolive.planning.grouping import group
 from ontolive.planning.modifiers import Solutions, modified
-from ontolive.planning.paths import Paths
+from ontolive.planning.paths import Paths, Seeds
 from ontolive.planning.pushdown import conditions_of
 from ontolive.planning.unfolding import ActiveGraph, Test, Unfolder
 from ontolive.sparql import algebra
@@ -102,19 +102,22 @@ class Planner:
         outer = {variable: binding for variable, binding in place.outer.items() if only in (None, variable)}
         return _alive([block.where(compatible(outer, block.bindings)) for block in blocks]) if outer else blocks
 
-    def _path(self, path: Path, place: Place, seeds: dict[Node, Sequence[Block]]) -> list[Block]:
+    def _path(self, path: Path, place: Place, seeds: dict[Node, Seeds]) -> list[Block]:
         return self._leaf(
             Paths(self._unfolder, place.graph).solutions(path.subject, path.path, path.object, seeds), place
         )
 
     def _join(self, parts: Sequence[Pattern], place: Place) -> list[Block]:
         blocks = [Block()]
-        seeds: dict[Node, Sequence[Block]] = {}
+        seeds: dict[Node, Seeds] = {}
         for part in sorted(parts, key=lambda part: isinstance(part, Path)):
             found = self._path(part, place, seeds) if isinstance(part, Path) else self.blocks(part, place)
             inner = part.pattern if isinstance(part, Filter) else part
             if isinstance(inner, BGP):
-                seeds |= {end: found for triple in inner.triples for end in (triple.subject, triple.object)}
+                ends = (end for triple in inner.triples for end in (triple.subject, triple.object))
+                seeds |= dict.fromkeys(ends, Seeds(found, are_nodes=True))
+            elif isinstance(inner, algebra.Values) and not place.outer:
+                seeds |= dict.fromkeys(certainly_bound(inner), Seeds(found, are_nodes=False))
             blocks = joins.inner_join(blocks, found, self.options)
         return blocks
 

@@ -3,13 +3,11 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from ontolive.ontology.rules import Concept, ConceptInclusion, Existential, Role, RoleInclusion, Rule
+from ontolive.ontology.rules import AUXILIARY, Concept, ConceptInclusion, Existential, Role, RoleInclusion, Rule
 from ontolive.rewriting.clauses import Clause, encode, normalised
 from ontolive.rewriting.homomorphisms import canonical, relations, spelt_out
 from ontolive.rewriting.queries import ConjunctiveQuery
 from ontolive.rewriting.shrinking import too_complex
-
-_AUXILIARY = "aux:role"
 
 
 def perfect_ref(query: ConjunctiveQuery, rules: Iterable[Rule], budget: int) -> set[Clause]:
@@ -21,7 +19,7 @@ def perfect_ref(query: ConjunctiveQuery, rules: Iterable[Rule], budget: int) -> 
         if isinstance(rule, ConceptInclusion):
             concepts.setdefault(rule.sup, []).append(rule.sub)
         elif isinstance(rule, Existential):
-            role = Role(f"{_AUXILIARY}{number}") if rule.fillers else rule.role
+            role = Role(f"{AUXILIARY}role{number}") if rule.fillers else rule.role
             inclusions += [(role, rule.role)] if rule.fillers else []
             concepts.setdefault(role, []).append(rule.sub)
             for filler in rule.fillers:
@@ -39,7 +37,7 @@ def perfect_ref(query: ConjunctiveQuery, rules: Iterable[Rule], budget: int) -> 
                 pending.append(following)
         if len(found) > budget:
             raise too_complex(budget)
-    return {clause for clause in found if not any(atom[0].startswith(_AUXILIARY) for atom in spelt_out(clause)[1])}
+    return {clause for clause in found if not any(str(name).startswith(AUXILIARY) for name, _ in relations(clause))}
 
 
 def _reformulated(
