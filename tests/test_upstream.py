@@ -46,7 +46,7 @@ def test_generated_cases_agree_with_the_reference(scratch, tmp_path, store, prof
                             check([through(engine)], reference, query, mode, case.description) is not None
                         )
                     except Unsupported as refusal:
-                        assert refusal.code in ("unsupported-path", "recursive-rewriting")
+                        assert refusal.code in ("unsupported-graph", "unsupported-path", "recursive-rewriting")
                         tally["refused"] += 1
     assert tally["compared"] > (10 if profile == "ql" else 1) * tally["refused"]
 

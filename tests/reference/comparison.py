@@ -53,6 +53,13 @@ def _isomorphic(one, other, colours, other_colours):
     if node is None:
         return True
     mark = hash((colours[node], len(sizes)))
+    # Nodes that look alike can mostly be swapped, and then any pairing of them does.
+    paired = (
+        side | {alike: hash((mark, n)) for n, alike in enumerate(k for k in side if side[k] == colours[node])}
+        for side in (colours, other_colours)
+    )
+    if _isomorphic(one, other, *paired):
+        return True
     return any(
         _isomorphic(one, other, colours | {node: mark}, other_colours | {candidate: mark})
         for candidate, colour in other_colours.items()

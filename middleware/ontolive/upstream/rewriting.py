@@ -29,8 +29,8 @@ from ontolive.sparql.algebra import (
     Values,
 )
 from ontolive.sparql.constructors import join, union
-from ontolive.sparql.traversal import map_children
-from ontolive.sparql.usage import annotate, is_plain
+from ontolive.sparql.traversal import map_children, mentioned, walk
+from ontolive.sparql.usage import annotate, is_movable
 from ontolive.terms import IRI, Variable
 from ontolive.upstream.atoms import Atoms, table
 
@@ -41,6 +41,20 @@ def rewritten(query: Query, entailment: str, asker: Asker, budget: int) -> Query
         Atoms(asker, entailment != "none", query.dataset is None, None), entailment == "certain", budget
     )
     return replace(query, select=rewriter.node(query.select))
+
+
+def _rests_on_triples(pattern: Pattern) -> bool:
+    """Whether each solution comes from triples of the graph, and nothing else in the pattern reads the graph."""
+    match pattern:
+        case BGP(triples):
+            return bool(triples)
+        case algebra.Join(parts) | algebra.Union(parts):
+            return all(map(_rests_on_triples, parts))
+        case algebra.LeftJoin(left, right, test):
+            return _rests_on_triples(left) and _rests_on_triples(right) and (test is None or is_movable(test))
+        case Filter(inner, expression) | Extend(inner, _, expression):
+            return _rests_on_triples(inner) and is_movable(expression)
+    return False
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,15 +70,25 @@ class _Rewriter:
             case Path(subject, path, value):
                 return self._path(subject, path, value)
             case Graph(name, pattern):
-                # Stores disagree on a subquery inside GRAPH, so if it can be, the graph is named at each triple.
-                is_moved = is_plain(pattern, needs_graph=True)
-                inner = replace(
-                    self, atoms=replace(self.atoms, has_facts=False, graph=name if is_moved else None)
-                ).node(pattern)
-                return inner if is_moved else Graph(name, inner)
+                return self._graph(name, pattern)
             case algebra.Service():
                 return node
         return map_children(node, self.node)
+
+    def _graph(self, name: IRI | Variable, pattern: Pattern) -> Pattern:
+        """Stores disagree on a subquery inside GRAPH ?g, so if it can be, the graph is named at each triple."""
+        is_moved = _rests_on_triples(pattern) and (isinstance(pattern, BGP) or name not in mentioned(pattern))
+        atoms = replace(self.atoms, has_facts=False, graph=name if is_moved else None)
+        inner = replace(self, atoms=atoms).node(pattern)
+        if is_moved:
+            return inner
+        if isinstance(name, Variable) and any(isinstance(part, Select) for part in walk(inner)):
+            raise Unsupported(
+                f"GRAPH {name} would need a subquery inside it, on which stores disagree",
+                code="unsupported-graph",
+                hint="name the graph, or put GRAPH around each group of triples",
+            )
+        return Graph(name, inner)
 
     def _scoped(self, variables: Sequence[Variable]) -> tuple[Variable, ...]:
         return tuple(
