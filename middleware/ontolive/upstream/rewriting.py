@@ -79,7 +79,7 @@ class _Rewriter:
         """Stores disagree on a subquery inside GRAPH ?g, so if it can be, the graph is named at each triple."""
         is_moved = _rests_on_triples(pattern) and (isinstance(pattern, BGP) or name not in mentioned(pattern))
         atoms = replace(self.atoms, has_facts=False, graph=name if is_moved else None)
-        inner = replace(self, atoms=atoms).node(pattern)
+        inner: Pattern = replace(self, atoms=atoms).node(pattern)
         if is_moved:
             return inner
         if isinstance(name, Variable) and any(isinstance(part, Select) for part in walk(inner)):
