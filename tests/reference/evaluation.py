@@ -97,10 +97,10 @@ class _Evaluation:
         """The node over tables. `used` has the variables that something outside it uses."""
 
         def part(inner, *others):
-            return self._substitute(inner, used.union(q.mentioned(others)), graphs)
+            return self._substitute(inner, used.union(*map(q.in_scope, others)), graphs)
 
         def local(inner, *others):
-            return self._substitute(inner, set(q.mentioned(others)), graphs)
+            return self._substitute(inner, set().union(*map(q.in_scope, others)), graphs)
 
         match node:
             case q.Triples(triples):

@@ -63,11 +63,16 @@ def is_plain(pattern: Pattern, *, needs_graph: bool = False) -> bool:
     return False
 
 
+def _bindable(pattern: Pattern) -> Used:
+    """What it can share with its neighbours. Not the variables that are local to its EXISTS and MINUS."""
+    return frozenset(in_scope(pattern))
+
+
 def _select(select: Select, *, as_set: bool) -> Select:
     keys = [key.expression for key in select.order]
     as_set = select.distinct or (as_set and not select.offset and select.limit is None)
     pattern = _pattern(select.pattern, frozenset(select.variables).union(*map(mentioned, keys)), as_set)
-    order = tuple(OrderKey(_expression(key.expression, mentioned(pattern)), key.descending) for key in select.order)
+    order = tuple(OrderKey(_expression(key.expression, _bindable(pattern)), key.descending) for key in select.order)
     return replace(select, pattern=pattern, order=order)
 
 
@@ -84,17 +89,17 @@ def _pattern(pattern: Pattern, used: Used, as_set: bool, outer: Used = frozenset
             return BGP(pattern.triples, used.intersection(own_variables(pattern)), as_set)
         case Join(parts):
             seen: set[Variable] = set()
-            for variables in map(mentioned, parts):
+            for variables in map(_bindable, parts):
                 used |= variables & seen
                 seen |= variables
             return Join(tuple(_pattern(part, used, as_set, outer) for part in parts))
         case Union(parts):
             return Union(tuple(_pattern(part, used, as_set, outer) for part in parts))
         case Minus(left, right):
-            kept = _pattern(left, used | mentioned(right), as_set, outer)
-            return Minus(kept, _pattern(right, outer | mentioned(left), True, outer))
+            kept = _pattern(left, used | _bindable(right), as_set, outer)
+            return Minus(kept, _pattern(right, outer | _bindable(left), True, outer))
         case LeftJoin(left, right, condition):
-            sides = mentioned(left), mentioned(right)
+            sides = _bindable(left), _bindable(right)
             if condition is not None:
                 used |= mentioned(condition)
                 condition = _expression(condition, outer.union(*sides))
@@ -102,7 +107,7 @@ def _pattern(pattern: Pattern, used: Used, as_set: bool, outer: Used = frozenset
             return LeftJoin(required, _pattern(right, used | sides[0], as_set, outer), condition)
         case Filter(inner, expression) | Extend(inner, _, expression):
             below = _pattern(inner, used | mentioned(expression), as_set and not is_volatile(expression), outer)
-            expression = _expression(expression, outer | mentioned(inner))
+            expression = _expression(expression, outer | _bindable(inner))
             return (
                 Filter(below, expression)
                 if isinstance(pattern, Filter)
@@ -125,7 +130,7 @@ def _group(group: Group) -> Group:
             used.update(variable for variable in in_scope(group.pattern) if not variable.hidden)
         else:
             used |= mentioned(aggregate.expression)
-            aggregate = replace(aggregate, expression=_expression(aggregate.expression, mentioned(group.pattern)))
+            aggregate = replace(aggregate, expression=_expression(aggregate.expression, _bindable(group.pattern)))
         aggregates.append((variable, aggregate))
     as_set = all(
         (a.distinct or a.function in IDEMPOTENT) and not (a.expression and is_volatile(a.expression))
