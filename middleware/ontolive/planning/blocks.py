@@ -22,6 +22,7 @@ from ontolive.sql.tree import (
     Union,
     column_name,
     columns_of,
+    has_subquery,
     replace_columns,
     replace_in_source,
 )
@@ -82,14 +83,33 @@ class Block:
             tuple(replace_in_source(s, function) for s in self.sources), each(self.conditions), bindings, self.keys
         )
 
+    def renamed(self, aliases: Mapping[int, int]) -> "Block":
+        """With other aliases for some of its sources."""
+        moved = self.substitute(lambda column: column.at(aliases.get(column.source, column.source)))
+        sources = tuple(source._replace(alias=aliases.get(source.alias, source.alias)) for source in moved.sources)
+        keys = tuple((aliases.get(alias, alias), variables) for alias, variables in self.keys)
+        return Block(sources, moved.conditions, moved.bindings, keys)
+
+    def copy(self) -> "Block":
+        """Under new aliases, so that it can be joined with itself."""
+        return self.renamed({source.alias: new_alias() for source in self.sources})
+
     def outputs(self) -> list[Column]:
         """The columns that the bindings and the outer joins read."""
-        exprs = [expr for b in self.bindings.values() for case in b.cases for expr in (case.when, *case.term.args)]
+        exprs = [expr for binding in self.bindings.values() for expr in binding.expressions]
         return [
             column
             for expr in (*exprs, *(s.on for s in self.sources if s.on is not None))
             for column in columns_of(expr)
         ]
+
+    @property
+    def is_one_table(self) -> bool:
+        """Whether it reads one table and nothing else, not in its conditions either."""
+        match self.sources:
+            case (Source(_, Table(), None),):
+                return not any(map(has_subquery, self.conditions))
+        return False
 
     @property
     def is_empty(self) -> bool:
@@ -161,17 +181,12 @@ def seal_flat(blocks: Sequence[Block], *, total: bool | None = None) -> Block:
     row = Row.of(blocks, canonical=False, total=total)
     selects = []
     for block in blocks:
-        is_plain = len(block.sources) == 1 and isinstance(block.sources[0].relation, Table)
-        moved = block.conditions if is_plain and not any(map(_has_subquery, block.conditions)) else ()
+        moved = block.conditions if block.is_one_table else ()
         selects.append(
             Select((*row.pack(block), logic.all_of(moved)), block.sources, () if moved else block.conditions)
         )
     sealed = row.read(union(selects))
     return sealed.where(Column(sealed.sources[0].alias, column_name(len(row.types)), "bool"))
-
-
-def _has_subquery(expr: Expr) -> bool:
-    return type(expr) is Exists or any(map(_has_subquery, getattr(expr, "args", ())))
 
 
 def as_one(blocks: Sequence[Block]) -> Block:
@@ -204,6 +219,10 @@ def compatible(first: Mapping[Variable, Binding], second: Mapping[Variable, Bind
             unbound = [logic.negate(is_bound(side)) for side in (one, other) if not side.total]
             conditions.append(logic.any_of([same_binding(one, other), *unbound]))
     return logic.all_of(conditions)
+
+
+def agreement(first: Block, second: Block) -> Expr:
+    return compatible(first.bindings, second.bindings)
 
 
 def may_be_compatible(first: Block, second: Block) -> bool:

@@ -1,44 +1,82 @@
-"""Merging the branches of a union that read one table under conditions which exclude each other.
+"""Merging the branches of a union that read one table, which is then read once.
 
-The table is then read once, and a row says which branch it belongs to. Duplicates stay as they are.
+Branches whose conditions exclude each other merge with their duplicates as they are: a row says which branch it belongs
+to. Where duplicates do not count, so do branches that read the same terms, whatever their conditions. A branch with
+a subquery among its conditions stays apart, since under OR that would be run for each row.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
 
 from ontolive.planning.blocks import Block, variables_in
 from ontolive.planning.knowledge import Knowledge
 from ontolive.planning.options import Options
-from ontolive.sql.logic import all_of, any_of
+from ontolive.sql.logic import CANONICAL, EQUAL, all_of, any_of
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import Case
-from ontolive.sql.tree import Relation, Table
+from ontolive.sql.tree import Column, Op, Value
+from ontolive.terms import Variable
 
-_MAX_MERGED = 8
+_MAX_MERGED = 32
+#: Past this many, only branches that compare one column to different constants are seen to exclude each other.
+_MAX_REASONED = 8
 
 
-def merge_branches(blocks: Sequence[Block], options: Options) -> list[Block]:
+def merge_branches(blocks: Sequence[Block], options: Options, fixed: Collection[Variable] = ()) -> list[Block]:
+    """The branches that merge read the `fixed` variables alike, so that joins on these stay plain."""
     if len(blocks) < 2 or not options.on("merge-branches"):
         return list(blocks)
     groups: list[list[Block]] = []
-    open_groups: dict[Relation, list[Block]] = {}
+    open_groups: dict[Hashable, list[Block]] = {}
     for block in blocks:
-        if len(block.sources) != 1 or type(table := block.sources[0].relation) is not Table or block.sources[0].on:
+        if not block.is_one_table:
             groups.append([block])
             continue
-        group = open_groups.get(table)
-        if group and len(group) < _MAX_MERGED:
-            moved = _onto(block, group[0])
-            if all(Knowledge(moved.sources).assume(other.conditions + moved.conditions) is None for other in group):
-                group.append(moved)
-                continue
-        groups.append(open_groups.setdefault(table, [block]) if not group else [block])
-    return [group[0] if len(group) == 1 else _merge(group) for group in groups]
+        placed = _placed(block)
+        group = open_groups.setdefault((placed.sources, *map(placed.binding, fixed)), [])
+        moved = _onto(block, group[0]) if group else block
+        if len(group) < _MAX_MERGED and all(_excludes(moved, other, len(group)) for other in group):
+            groups += [] if group else [group]
+            group.append(moved)
+        else:
+            groups.append([block])
+    return [_merge(group) if len(group) > 1 else group[0] for group in groups]
+
+
+def merge_as_set(blocks: Sequence[Block], options: Options) -> list[Block]:
+    """Only the set of solutions is kept."""
+    if len(blocks) < 2 or not options.on("merge-branches"):
+        return list(blocks)
+    groups: dict[Hashable, list[Block]] = {}
+    for place, block in enumerate(blocks):
+        key: Hashable = place
+        if block.is_one_table:
+            placed = _placed(block)
+            key = placed.sources, frozenset(placed.bindings.items())
+        groups.setdefault(key, []).append(block)
+    return [
+        _merge([_onto(block, group[0]) for block in group]) if len(group) > 1 else group[0] for group in groups.values()
+    ]
+
+
+def _placed(block: Block) -> Block:
+    return block.renamed({block.sources[0].alias: 0})
 
 
 def _onto(block: Block, other: Block) -> Block:
-    old, new = block.sources[0].alias, other.sources[0].alias
-    moved = block.substitute(lambda column: column.at(new) if column.source == old else column)
-    return Block(other.sources, moved.conditions, moved.bindings)
+    return block.renamed({block.sources[0].alias: other.sources[0].alias})
+
+
+def _constants(block: Block) -> dict[Column, Value]:
+    """The columns that a block compares to constants, of types in which different texts are different values."""
+    tests = (c.args for c in block.conditions if type(c) is Op and c.form == EQUAL)
+    return {a: b for a, b in tests if type(a) is Column and type(b) is Value and a.type in CANONICAL}
+
+
+def _excludes(block: Block, other: Block, size: int) -> bool:
+    constants = _constants(other)
+    if any(value.text != constants.get(column, value).text for column, value in _constants(block).items()):
+        return True
+    return size < _MAX_REASONED and Knowledge(block.sources).assume(other.conditions + block.conditions) is None
 
 
 def _merge(blocks: list[Block]) -> Block:
@@ -52,5 +90,6 @@ def _merge(blocks: list[Block]) -> Block:
             for test, binding in zip(tests, own, strict=True)
             for case in binding.cases
         )
-        bindings[variable] = merged(cases, total=all(binding.total for binding in own))
+        is_alike = len(set(own)) == 1
+        bindings[variable] = own[0] if is_alike else merged(cases, total=all(binding.total for binding in own))
     return Block(blocks[0].sources, tuple(common), bindings).where(any_of(tests))

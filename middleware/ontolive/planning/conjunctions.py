@@ -5,23 +5,27 @@ Only the set of solutions is right. Whoever needs it removes the duplicates.
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from ontolive.planning import shapes
-from ontolive.planning.blocks import Block, compatible, exists, may_be_compatible, seal, seal_flat
+from ontolive.planning.absorption import absorbed, matches
+from ontolive.planning.blocks import Block, agreement, exists, seal, seal_flat
+from ontolive.planning.branches import merge_as_set, merge_branches
 from ontolive.planning.distinct import is_set, overlapping
+from ontolive.planning.factoring import factored
 from ontolive.planning.options import Deadline, Options
 from ontolive.planning.shapes import Atom
-from ontolive.planning.simplify import is_nothing, join, remainder, simplified
+from ontolive.planning.simplify import is_nothing, join, simplified
 from ontolive.sql.logic import all_of, any_of
 from ontolive.terms import Variable
 
 _MAX_BRANCHES = 64
 #: Past this many atoms PostgreSQL stops searching all orders, so each must be next to one that it joins.
 _MANY_ATOMS = 10
-#: Each union that keeps its duplicates multiplies them.
-_MAX_BAGS = 3
-_MAX_COMPARISONS = 400
+#: Each union that keeps its duplicates multiplies them: at worst by its alternatives, if these have none of their own.
+_MAX_DUPLICATES = 128
+_UNKNOWN_REPEATS = 5
 
 
 @dataclass(slots=True)
@@ -41,59 +45,37 @@ class Conjoiner:
             return []
         parts = shapes.split(pruned) if options.on("shapes") and options.on("union-of-joins") else [pruned]
         self.branches = len(parts)
-        joined = (block for part in parts for block in self._join(Block(), self._absorbed(part), 0))
+        joined = (block for part in parts for block in self._join(Block(), self._prepared(part), 1))
         tidy = (simplified(block.project(self.wanted), options, as_set=True) for block in joined)
         return [block for block in tidy if block is not None]
 
-    def _remainders(self, block: Block, atom: Atom) -> list[tuple[Block, Block]]:
-        self.deadline.check()
-        pairs = (
-            (other, remainder(block, other, self.options, as_set=True))
-            for other in atom
-            if may_be_compatible(block, other)
-        )
-        return [(other, rest) for other, rest in pairs if rest is not None]
+    def _prepared(self, atoms: list[Atom]) -> list[Atom]:
+        """The same join, with as few atoms and alternatives as can be found."""
+        options = self.options
+        if options.on("containment"):
+            atoms = absorbed(atoms, options, self.deadline)
+        uses = Counter(variable for atom in atoms for variable in atom[0].bindings)
+        prepared = []
+        for atom in atoms:
+            joined = [variable for variable in atom[0].bindings if uses[variable] > 1]
+            needed = [variable for variable in atom[0].bindings if uses[variable] > 1 or variable in self.wanted]
+            atom = merge_as_set([block.project(needed) for block in atom], options)
+            atom = merge_branches(atom, options, joined) if joined else atom
+            prepared += factored(atom) if options.on("factoring") and joined else [atom]
+        return prepared
 
-    def _absorbed(self, atoms: list[Atom]) -> list[Atom]:
-        """Without the atoms that each alternative of another atom implies, refutes, or can test on its own row."""
-        atoms = list(atoms)
-        for place in (
-            sorted(range(len(atoms)), key=lambda place: len(atoms[place][0].bindings))
-            if self.options.on("containment")
-            else ()
-        ):
-            guest = atoms[place]
-            for other, host in enumerate(atoms):
-                fits = (
-                    other != place and len(host) > 1 and guest and guest[0].bindings.keys() <= host[0].bindings.keys()
-                )
-                if fits and len(host) * len(guest) <= _MAX_COMPARISONS and (narrowed := self._narrowed(host, guest)):
-                    atoms[other], atoms[place] = narrowed, []
-                    break
-        return list(filter(None, atoms))
-
-    def _narrowed(self, host: Atom, guest: Atom) -> Atom | None:
-        kept = []
-        for block in host:
-            rests = [rest for _, rest in self._remainders(block, guest)]
-            if any(map(is_nothing, rests)):
-                kept.append(block)
-            elif any(rest.sources for rest in rests):
-                return None
-            elif rests:
-                kept.append(block.where(any_of(all_of(rest.conditions) for rest in rests)))
-        return kept
-
-    def _join(self, block: Block, atoms: list[Atom], bags: int) -> Iterator[Block]:
+    def _join(self, block: Block, atoms: list[Atom], duplicates: int) -> Iterator[Block]:
+        """`duplicates` is how often the unions so far may repeat a row."""
         atoms = list(atoms)
         uses = Counter(variable for atom in atoms for variable in atom[0].bindings)
         is_long = len(atoms) > _MANY_ATOMS
         while atoms:
+            self.deadline.check()
             atom = atoms.pop(min(range(len(atoms)), key=lambda place: _turn(atoms[place], block, is_long)))
             uses.subtract(atom[0].bindings.keys())
             needed = [v for v in atom[0].bindings if v in block.bindings or v in self.wanted or uses[v]]
             only_tests = all(variable in block.bindings for variable in needed)
-            found = self._remainders(block, [alternative.project(needed) for alternative in atom])
+            found = matches(block, [alternative.project(needed) for alternative in atom], self.options)
             alternatives, rests = [other for other, _ in found], [rest for _, rest in found]
             is_local = not any(rest.sources for rest in rests)
             if not found:
@@ -102,38 +84,41 @@ class Conjoiner:
                 continue
             if only_tests and is_local:
                 block = block.where(any_of(all_of(rest.conditions) for rest in rests))
-            elif len(found) == 1 and not (only_tests and self._is_semi_join(alternatives[0])):
+            elif only_tests and self._is_semi_join(block, alternatives):
+                block = block.where(exists(alternatives, partial(agreement, block)))
+            elif len(found) == 1:
                 block = block.beside(rests[0])
-            elif only_tests and self.options.on("semi-joins"):
-                block = block.where(exists(alternatives, lambda other: compatible(block.bindings, other.bindings)))  # noqa: B023
             elif self._distributes(block, atoms, len(found), is_local):
                 for rest in rests:
-                    yield from self._join(block.beside(rest), atoms, bags)
+                    yield from self._join(block.beside(rest), atoms, duplicates)
                 return
             else:
-                has_no_duplicates = len(overlapping(alternatives)) == len(alternatives) and all(
-                    map(is_set, alternatives)
-                )
-                if has_no_duplicates:
-                    sealed = seal_flat(alternatives)
-                    sealed = Block(
-                        sealed.sources,
-                        sealed.conditions,
-                        sealed.bindings,
-                        ((sealed.sources[0].alias, frozenset(needed)),),
-                    )
-                elif self.anchored and bags < _MAX_BAGS:
-                    sealed, bags = seal_flat(alternatives), bags + 1
-                else:
-                    sealed = seal(alternatives, distinct=True)
+                sealed, duplicates = self._sealed(alternatives, duplicates)
                 if (joined := join(block, sealed, self.options, as_set=True)) is None:
                     return
                 block = joined
         yield block
 
-    def _is_semi_join(self, alternative: Block) -> bool:
-        """A table that links two others is better joined, since PostgreSQL may then read it in between."""
-        return self.options.on("semi-joins") and len(alternative.bindings) < 2 and not is_set(alternative)
+    def _sealed(self, alternatives: list[Block], duplicates: int) -> tuple[Block, int]:
+        """A union that keeps its duplicates can be looked up by index. One that drops them is computed whole."""
+        are_sets = all(map(is_set, alternatives))
+        repeats = max(map(len, overlapping(alternatives))) if are_sets else _UNKNOWN_REPEATS
+        is_worth_it = self.anchored or repeats == 1 or _are_keyed_tables(alternatives)
+        if not is_worth_it or duplicates * repeats > _MAX_DUPLICATES:
+            return seal(alternatives, distinct=True), duplicates
+        sealed = seal_flat(alternatives)
+        keys = ((sealed.sources[0].alias, frozenset(sealed.bindings)),) * (repeats == 1)
+        return replace(sealed, keys=keys), duplicates * repeats
+
+    def _is_semi_join(self, block: Block, alternatives: list[Block]) -> bool:
+        """What links two tables is better joined, since PostgreSQL may then read it in between."""
+        if not self.options.on("semi-joins"):
+            return False
+        variables = alternatives[0].bindings
+        if len(alternatives) == 1:
+            return len(variables) < 2 and not is_set(alternatives[0])
+        linked = {column.source for column in Block(bindings=block.bindings).project(variables).outputs()}
+        return len(linked) < 2 or not _are_keyed_tables(alternatives)
 
     def _distributes(self, block: Block, later: list[Atom], count: int, is_local: bool) -> bool:
         if not block.sources and not later:
@@ -142,6 +127,10 @@ class Conjoiner:
             return False
         self.branches += count - 1
         return True
+
+
+def _are_keyed_tables(alternatives: list[Block]) -> bool:
+    return all(alternative.is_one_table and is_set(alternative) for alternative in alternatives)
 
 
 def _turn(atom: Atom, block: Block, is_long: bool) -> tuple[bool, int, bool, int]:

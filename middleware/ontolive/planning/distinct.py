@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ontolive.planning.blocks import Block, seal, variables_in
+from ontolive.planning.branches import merge_as_set
 from ontolive.planning.knowledge import Knowledge
 from ontolive.planning.options import Options
 from ontolive.sql.equality import form_of, overlap_classes
@@ -14,6 +15,7 @@ from ontolive.sql.tree import Column, Expr, Op, Rows, Source, Table, Value, colu
 
 def distinct(blocks: Sequence[Block], options: Options) -> list[Block]:
     """The solutions of the blocks, each once."""
+    blocks = merge_as_set(blocks, options)
     if not blocks or not options.on("distinct"):
         return [seal(blocks, distinct=True)] if blocks else []
     return [

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 from ontolive.sql.logic import EQUAL, FALSE, NOT, NOT_NULL, TRUE, all_of, any_of, conjuncts, disjuncts, equal, never
-from ontolive.sql.tree import Column, Expr, Op, Rows, Slot, Source, Table, Value, columns_of
+from ontolive.sql.tree import INTEGERS, Column, Expr, Op, Rows, Slot, Source, Table, Value, columns_of
 
 #: Comparisons, which are never true of NULL.
 _STRICT = frozenset(f"({{0}} {operator} {{1}} )" for operator in ("=", "<>", "<", "<=", ">", ">=", "LIKE", "ILIKE"))
+_ORDERED = frozenset({*INTEGERS, "numeric", "date", "timestamp", "timestamptz"})
 
 
 def _rank(condition: Expr) -> int:
@@ -15,7 +16,7 @@ def _rank(condition: Expr) -> int:
 
 
 class Knowledge:
-    __slots__ = ("_choices", "_conditions", "_leaders", "_not_null", "_relations")
+    __slots__ = ("_choices", "_comparisons", "_conditions", "_leaders", "_not_null", "_relations")
 
     def __init__(self, sources: Iterable[Source]) -> None:
         self._relations = {source.alias: source.relation for source in sources if source.on is None}
@@ -23,6 +24,7 @@ class Knowledge:
         self._not_null: set[Expr] = set()
         self._conditions: set[Expr] = set()
         self._choices: list[Op] = []
+        self._comparisons: list[Op] = []
 
     def leader(self, expr: Expr) -> Expr:
         """The same for all that are known to be equal, and a constant if one of them is."""
@@ -66,6 +68,8 @@ class Knowledge:
         self._not_null.update(_required(condition))
         if condition.form == "OR":
             self._choices.append(condition)
+        elif _is_by_value(condition):
+            self._comparisons.append(condition)
         elif condition.form == EQUAL:
             first, second = map(self.leader, condition.args)
             if type(first) is Value or (type(first) is Slot and type(second) is not Value):
@@ -95,7 +99,12 @@ class Knowledge:
             return TRUE if any(self._covers(reduced, known) for known in self._choices) else reduced
         if form == NOT and self.reduce(args[0]) == TRUE:
             return FALSE
+        if _is_by_value(condition) and any(self._is_alike(condition, known) for known in self._comparisons):
+            return TRUE
         return condition
+
+    def _is_alike(self, one: Op, other: Op) -> bool:
+        return one.form == other.form and list(map(self.leader, one.args)) == list(map(self.leader, other.args))
 
     def _covers(self, wider: Expr, known: Op) -> bool:
         options = [set(conjuncts(option)) for option in disjuncts(wider)]
@@ -106,6 +115,11 @@ class Knowledge:
 
     def is_constant(self, expr: Expr) -> bool:
         return not any(True for _ in columns_of(self.leader(expr)))
+
+
+def _is_by_value(condition: Op) -> bool:
+    """Whether it is a comparison that equal values pass alike. Equal texts need not: their collations may differ."""
+    return condition.form in _STRICT and all(arg.type in _ORDERED for arg in condition.args)
 
 
 def _required(condition: Expr) -> set[Expr]:

@@ -20,6 +20,7 @@ OPTIMISATIONS = (
     "self-joins",
     "foreign-keys",
     "null-checks",
+    "factoring",
     "union-of-joins",
     "semi-joins",
     "same-row",

@@ -158,10 +158,8 @@ class Planner:
         blocks, expression = self._hoisted(blocks, expression)
         extended = []
         for block in blocks:
-            inputs = [case for v in mentioned(expression) for case in block.binding(v).cases]
-            if isinstance(expression, Call) and any(
-                is_large(expr, _LARGE) for c in inputs for expr in (c.when, *c.term.args)
-            ):
+            inputs = [expr for v in mentioned(expression) for expr in block.binding(v).expressions]
+            if isinstance(expression, Call) and any(is_large(expr, _LARGE) for expr in inputs):
                 block = sliced(block, offset=0)
             extended.append(block.bind({variable: evaluate(expression, self._context(place, block))}))
         return extended

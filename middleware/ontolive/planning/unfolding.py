@@ -1,12 +1,14 @@
 """Unfolding: from a basic graph pattern, through its rewriting, to blocks over the mapped tables."""
 
+import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.planning.alternatives import Alternative
-from ontolive.planning.blocks import Block, compatible, exists
+from ontolive.planning.blocks import Block, agreement, exists
 from ontolive.planning.conjunctions import Conjoiner
 from ontolive.planning.distinct import distinct
 from ontolive.planning.open_patterns import Links, SchemaRows, Typings
@@ -31,6 +33,9 @@ from ontolive.terms import IRI, RdfTerm, Variable
 
 #: A condition on one variable, which is tested on each alternative that binds it.
 Test = tuple[Variable, Callable[[Block], Expr]]
+
+#: Up to this many ways to choose among top queries are each joined with the rest, so that they prune each other.
+_MAX_OPENED = 8
 
 
 class MappedGraphs:
@@ -79,31 +84,62 @@ class Unfolder:
             return self._conjoin(bgp.triples if goals is None else goals, used, graph, tests)
         named = distinct(self._conjoin(bgp.triples, [*variables, *context], graph, tests), options)
         solutions = [block.project(used) for block in named]
-        if goals is not None:
+        if goals is not None and (certain := self._conjoin(goals, used, graph, tests, beyond=frozenset(variables))):
             known = self._conjoin(bgp.triples, used, graph, tests)
-            for block in distinct(self._conjoin(goals, used, graph, tests), options):
-                further = block.where(negate(exists(known, lambda other: compatible(block.bindings, other.bindings))))  # noqa: B023
+            for block in distinct(certain, options):
+                further = block.where(negate(exists(known, partial(agreement, block))))
                 solutions += [] if further.is_empty else [further]
         return solutions
 
     def _conjoin(
-        self, goals: Sequence[Goal], wanted: Sequence[Variable], graph: ActiveGraph, tests: Sequence[Test] = ()
+        self,
+        goals: Sequence[Goal],
+        wanted: Sequence[Variable],
+        graph: ActiveGraph,
+        tests: Sequence[Test] = (),
+        beyond: frozenset[Variable] = frozenset(),
     ) -> list[Block]:
-        atoms = [self._atom(goal, graph) for goal in dict.fromkeys(goals)]
+        """Solutions in which all the variables `beyond` stand for named terms may be left out."""
+        options = self.graphs.options
+        choices = [goal for goal in goals if isinstance(goal, Choice)]
+        if not options.on("union-of-joins") or math.prod(len(choice.options) for choice in choices) > _MAX_OPENED:
+            choices = []
+        common = Option(tuple(goal for goal in goals if goal not in choices))
+        blocks = []
+        for chosen in itertools.product(*(choice.options for choice in choices)):
+            named = variables_of([goal for part in (common, *chosen) for goal in part.goals])
+            if not (beyond and beyond.issubset(named) and options.on("containment")):
+                blocks += self._joined([common, *chosen], wanted, graph, tests)
+        return blocks
+
+    def _joined(
+        self, parts: Sequence[Option], wanted: Sequence[Variable], graph: ActiveGraph, tests: Sequence[Test] = ()
+    ) -> list[Block]:
+        atoms = [atom for part in parts for atom in self._atoms(part, graph)]
         for variable, test in tests:
             # The atom with the fewest variables may be implied by another, so the test goes to the one with most.
             holders = [place for place, atom in enumerate(atoms) if atom and variable in atom[0].bindings]
             if holders:
                 place = max(holders, key=lambda place: len(atoms[place][0].bindings))
                 atoms[place] = [block for block in (b.where(test(b)) for b in atoms[place]) if not block.is_empty]
-        anchored = any(isinstance(goal, TriplePattern) and _is_anchored(goal) for goal in goals)
+        anchored = any(isinstance(goal, TriplePattern) and _is_anchored(goal) for part in parts for goal in part.goals)
         return Conjoiner(wanted, anchored, self.graphs.options, self.deadline).conjoin(atoms)
+
+    def _atoms(self, option: Option, graph: ActiveGraph) -> list[Atom]:
+        atoms = [self._atom(goal, graph) for goal in dict.fromkeys(option.goals)]
+        for variable, other in option.equalities:
+            if not isinstance(other, Variable):
+                atoms.append([Block(bindings={variable: always(self.constant(other))})])
+            elif all(atoms):
+                place = next(place for place, atom in enumerate(atoms) if other in atom[0].bindings)
+                atoms[place] = [block.bind({variable: block.bindings[other]}) for block in atoms[place]]
+        return atoms
 
     def _atom(self, goal: Goal, graph: ActiveGraph) -> Atom:
         self.deadline.check()
         if isinstance(goal, Choice):
             wanted = [*goal.variables, *([graph.variable] if graph.variable else [])]
-            return [block for option in goal.options for block in self._option(option, wanted, graph)]
+            return [block for option in goal.options for block in self._joined([option], wanted, graph)]
         stated = self.graphs.named if graph.named else self.graphs.default
         entailed = self.entailment != "none"
         found: list[tuple[Sequence[Alternative], Sequence[Argument]]] = []
@@ -146,18 +182,6 @@ class Unfolder:
                 for instance in without_literals(self.asker.ask(Derived(stated, name)).alternatives)
             ]
         return found
-
-    def _option(self, option: Option, wanted: Sequence[Variable], graph: ActiveGraph) -> list[Block]:
-        inner = [*wanted, *(other for _, other in option.equalities if isinstance(other, Variable))]
-        return [
-            block.bind(
-                {
-                    v: block.bindings[t] if isinstance(t, Variable) else always(self.constant(t))
-                    for v, t in option.equalities
-                }
-            ).project(wanted)
-            for block in self._conjoin(option.goals, inner, graph)
-        ]
 
     def _matched(self, alternative: Alternative, arguments: Sequence[Argument], graph: ActiveGraph) -> Block | None:
         for argument, term in zip(arguments, alternative.terms, strict=False):

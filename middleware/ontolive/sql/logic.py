@@ -15,7 +15,7 @@ IS_TRUE = "({0} IS TRUE)"
 CAST = "{0}::"
 
 #: Types in which two constants are equal only if they are written alike, as this package writes them.
-_CANONICAL = frozenset({*INTEGERS, "text", "bool"})
+CANONICAL = frozenset({*INTEGERS, "text", "bool"})
 
 
 def family(type_: str) -> str:
@@ -139,7 +139,7 @@ def equal(left: Expr, right: Expr) -> Expr:
     if type(left) is Value and type(right) is Value:
         if left.text is None or right.text is None:
             return UNKNOWN
-        if left.text == right.text or left.type in _CANONICAL:
+        if left.text == right.text or left.type in CANONICAL:
             return truth(left.text == right.text)
     if left == right and type(left) is Slot:
         return TRUE

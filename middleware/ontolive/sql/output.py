@@ -6,7 +6,7 @@ from ontolive.results.escaping import ESCAPES, blank_label
 from ontolive.results.layouts import Layout
 from ontolive.sql.lexical import matches, term_parts, term_text
 from ontolive.sql.logic import choose, concat, op, placeholders, sharing, text, verbatim
-from ontolive.sql.terms import COMPUTED, Binding, Term, holds
+from ontolive.sql.terms import COMPUTED, Binding, Term, tests_of
 from ontolive.sql.tree import INTEGERS, Expr, Op, Value
 
 #: SQL cannot raise an error, so these go into a cast that fails, and the source knows them in its message.
@@ -55,7 +55,8 @@ def row_text(layout: Layout, cells: Sequence[tuple[str, Binding]]) -> Expr:
 
 def _cell(layout: Layout, name: str, binding: Binding, lead: str) -> list[Expr]:
     """Parts to be joined, of which NULL stands for nothing."""
-    cases = [(holds(case), [text(lead), *_term(layout, name, case.term)]) for case in binding.cases]
+    pairs = zip(tests_of(binding), binding.cases, strict=True)
+    cases = [(test, [text(lead), *_term(layout, name, case.term)]) for test, case in pairs]
     if binding.total and len(cases) == 1:
         return cases[0][1]
     return [choose([(when, _joined(parts)) for when, parts in cases], "text")] if cases else []

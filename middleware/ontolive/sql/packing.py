@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 from ontolive.sql import logic
 from ontolive.sql.equality import Form, decode, form_of, is_injective, may_meet, overlap_classes, same_term
 from ontolive.sql.lexical import term_text
-from ontolive.sql.logic import TRUE, all_of, any_of, cast, choose, equal, integer
-from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Shape, Term, holds
-from ontolive.sql.tree import INTEGERS, Expr, Value, columns_of
+from ontolive.sql.logic import EQUAL, TRUE, all_of, any_of, cast, choose, equal, integer
+from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Shape, Term, holds, tests_of
+from ontolive.sql.tree import INTEGERS, Expr, Op, Value, columns_of
 
 _FEW_CONSTANTS = 3
 _WIDENING = (*INTEGERS, "numeric")
@@ -64,16 +64,17 @@ class Packing:
         is_sure = binding.total and len(cases) == 1
         is_tagged = len(self._slots) > 1
         branches: list[list[tuple[Expr, Expr]]] = [[] for _ in self.types]
-        for case, slot in cases:
+        for (case, slot), test in zip(cases, tests_of(binding), strict=True):
             args = _converted(case.term, slot).args
             is_bare = len(cases) == 1 and args and not is_tagged and (len(args) == 1 or not self._canonical)
-            when = TRUE if is_sure else case.when if is_bare else holds(case)
+            when = TRUE if is_sure else case.when if is_bare else test
             if is_tagged or (branches and not args):
                 branches[0].append((when, self._tags[slot] if is_tagged else TRUE))
             for place, arg in zip(self._places[slot], args, strict=True):
                 branches[place].append((when, cast(arg, self.types[place])))
         return [
-            choose(branch, type_, Value(_PADDING[type_], type_) if is_tagged and place else None)
+            (binding.total and len(branch) == len(cases) and _same_throughout(branch))
+            or choose(branch, type_, Value(_PADDING[type_], type_) if is_tagged and place else None)
             for place, (branch, type_) in enumerate(zip(branches, self.types, strict=True))
         ]
 
@@ -89,6 +90,15 @@ class Packing:
             )
             cases.append(Case(when, Term(slot.shape, tuple(columns[place] for place in places))))
         return Binding(tuple(cases), self.total and bool(cases))
+
+
+def _same_throughout(branches: list[tuple[Expr, Expr]]) -> Expr | None:
+    """One expression for a choice in which some branch is always taken. PostgreSQL can estimate a bare column."""
+    first, value = branches[0]
+    if all(other == value for _, other in branches):
+        return value
+    tag = first.args[0] if type(first) is Op and first.form == EQUAL else value
+    return tag if tag.type == value.type == "int4" and all(when == equal(tag, own) for when, own in branches) else None
 
 
 def _targets(forms: list[Form], *, canonical: bool) -> dict[Form, Form]:
@@ -211,7 +221,7 @@ def same_binding(first: Binding, second: Binding) -> Expr:
 
 
 def _reads_columns(binding: Binding) -> bool:
-    return any(True for case in binding.cases for expr in (case.when, *case.term.args) for _ in columns_of(expr))
+    return any(True for expr in binding.expressions for _ in columns_of(expr))
 
 
 def is_canonical(binding: Binding) -> bool:

@@ -93,6 +93,25 @@ def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
     return others
 
 
+def _keys_first(select: Select) -> list[Expr]:
+    """Of several columns that are all equal, PostgreSQL estimates a join by the one that it met first. It knows most
+    about a key, and nothing about a column of a union."""
+    tables = {source.alias: source.relation for source in select.sources if type(source.relation) is Table}
+
+    def rank(side: Expr) -> int:
+        if type(side) is not Column or side.source not in tables:
+            return 2
+        return 0 if (side.name,) in tables[side.source].keys else 1
+
+    def oriented(condition: Expr) -> tuple[int, Expr]:
+        if type(condition) is not Op or condition.form != EQUAL:
+            return 3, condition
+        sides = sorted(condition.args, key=rank)
+        return rank(sides[0]), condition._replace(args=tuple(sides))
+
+    return [condition for _, condition in sorted(map(oriented, select.conditions), key=lambda pair: pair[0])]
+
+
 def _array(values: Sequence[str | None]) -> str:
     items = ("NULL" if v is None else '"' + v.replace("\\", "\\\\").replace('"', '\\"') + '"' for v in values)
     return "{" + ",".join(items) + "}"
@@ -189,7 +208,7 @@ class _Printer:
         clauses = [f"SELECT {'DISTINCT ' if select.distinct else ''}{columns or 1}"]
         clauses += [self.source(source, line, first=i == 0) for i, source in enumerate(select.sources)]
         if select.conditions:
-            clauses.append("WHERE " + " AND ".join(self.expr(condition, line) for condition in select.conditions))
+            clauses.append("WHERE " + " AND ".join(self.expr(condition, line) for condition in _keys_first(select)))
         if select.group is not None:
             clauses.append("GROUP BY " + (", ".join(self.expr(key, line) for key in select.group) or "()"))
         if keys := [self.sort_key(key, line) for key in select.order if not isinstance(key.value, Value | Slot)]:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from ontolive.sql.logic import TRUE, all_of, any_of, is_true, not_null
-from ontolive.sql.tree import Expr
+from ontolive.sql.logic import EQUAL, TRUE, all_of, any_of, is_true, not_null
+from ontolive.sql.tree import INTEGERS, Expr, Op, Value
 from ontolive.terms import IRI, KNOWN_DATATYPES, RDF_LANG_STRING, BlankNode, Literal, RdfTerm, Variable
 
 #: As a datatype or language: it is not known until the statement runs, and is the term's last argument. A computed
@@ -59,6 +59,10 @@ class Binding(NamedTuple):
     cases: tuple[Case, ...] = ()
     total: bool = False
 
+    @property
+    def expressions(self) -> list[Expr]:
+        return [expr for case in self.cases for expr in (case.when, *case.term.args)]
+
 
 UNBOUND = Binding()
 Scope: TypeAlias = Mapping[Variable, Binding]
@@ -101,6 +105,14 @@ def rdf_term(shape: Shape, text: str) -> RdfTerm:
 def holds(case: Case) -> Expr:
     """True where the case holds; false or NULL elsewhere."""
     return all_of((case.when, *map(not_null, case.term.args)))
+
+
+def tests_of(binding: Binding) -> list[Expr]:
+    """For each case, a condition that is true just where it holds."""
+    tags = [case.when.args for case in binding.cases if type(case.when) is Op and case.when.form == EQUAL]
+    values = {value.text for _, value in tags if type(value) is Value and value.type in INTEGERS}
+    is_tagged = len(values) == len(binding.cases) and len({column for column, _ in tags}) == 1
+    return [case.when if binding.total and is_tagged else holds(case) for case in binding.cases]
 
 
 def is_bound(binding: Binding) -> Expr:

@@ -246,6 +246,10 @@ def columns_of(expr: Expr) -> Iterator[Column]:
         yield from found
 
 
+def has_subquery(expr: Expr) -> bool:
+    return type(expr) is Exists or (type(expr) is Op and any(map(has_subquery, expr.args)))
+
+
 def as_parameters(expr: Expr) -> Expr:
     """The expression with its constants as parameters, for those that come from a query."""
     if type(expr) is Op:
