@@ -16,7 +16,6 @@ from ontolive.sql.tree import (
     Query,
     Relation,
     Select,
-    SortKey,
     Source,
     Table,
     Union,
@@ -94,14 +93,14 @@ class Block:
         """Under new aliases, so that it can be joined with itself."""
         return self.renamed({source.alias: new_alias() for source in self.sources})
 
+    def columns(self, variables: Iterable[Variable]) -> list[Column]:
+        """Those that the bindings of some variables read."""
+        return [column for v in variables for expr in self.binding(v).expressions for column in columns_of(expr)]
+
     def outputs(self) -> list[Column]:
         """The columns that the bindings and the outer joins read."""
-        exprs = [expr for binding in self.bindings.values() for expr in binding.expressions]
-        return [
-            column
-            for expr in (*exprs, *(s.on for s in self.sources if s.on is not None))
-            for column in columns_of(expr)
-        ]
+        joined = (column for source in self.sources if source.on is not None for column in columns_of(source.on))
+        return [*self.columns(self.bindings), *joined]
 
     @property
     def is_one_table(self) -> bool:
@@ -195,10 +194,10 @@ def as_one(blocks: Sequence[Block]) -> Block:
     return blocks[0] if len(blocks) == 1 else seal(blocks)
 
 
-def sliced(block: Block, order: Sequence[SortKey] = (), offset: int | None = None, limit: int | None = None) -> Block:
-    """With an offset of 0 it is a fence: PostgreSQL computes the bindings once, and moves no condition inside."""
+def fenced(block: Block) -> Block:
+    """A subquery in which PostgreSQL computes the bindings once, and into which it moves no condition."""
     row = Row.of([block], canonical=False)
-    return row.read(replace(block.select(row.pack(block)), order=tuple(order), offset=offset, limit=limit))
+    return row.read(replace(block.select(row.pack(block)), offset=0))
 
 
 def exists(blocks: Sequence[Block], link: Callable[[Block], Expr]) -> Expr:

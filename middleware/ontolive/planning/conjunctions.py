@@ -117,7 +117,7 @@ class Conjoiner:
         variables = alternatives[0].bindings
         if len(alternatives) == 1:
             return len(variables) < 2 and not is_set(alternatives[0])
-        linked = {column.source for column in Block(bindings=block.bindings).project(variables).outputs()}
+        linked = {column.source for column in block.columns(variables)}
         return len(linked) < 2 or not _are_keyed_tables(alternatives)
 
     def _distributes(self, block: Block, later: list[Atom], count: int, is_local: bool) -> bool:

@@ -4,7 +4,7 @@ These containments are the ABox dependencies of the mapping: an inclusion of the
 already meets it. Only the set of solutions is kept.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 from ontolive.planning.alternatives import Alternative
 from ontolive.planning.blocks import Block
@@ -12,11 +12,12 @@ from ontolive.planning.knowledge import Knowledge
 from ontolive.planning.options import Options
 from ontolive.planning.simplify import is_nothing, remainder
 from ontolive.sql.equality import form_of
-from ontolive.sql.logic import TRUE, all_of, any_of, conjuncts, disjuncts
+from ontolive.sql.logic import NOT_NULL, TRUE, all_of, any_of, conjuncts, disjuncts
 from ontolive.sql.terms import Term
-from ontolive.sql.tree import Expr, Relation, Source, Table
+from ontolive.sql.tree import Column, Expr, Op, Relation, Source, Table, columns_of
 from ontolive.terms import Variable
 
+_Columns = frozenset[tuple[Relation, str]]
 _PLACES = [Variable(f"_:place{number}") for number in range(4)]
 
 
@@ -33,12 +34,13 @@ def minimal(alternatives: Iterable[Alternative], options: Options) -> tuple[Alte
 
 def containers(alternatives: Iterable[Alternative], options: Options) -> dict[Alternative, list[Alternative]]:
     """For each alternative, the others that have all its solutions. Those over more tables come first."""
-    over: dict[tuple[Relation, object], list[Alternative]] = {}
+    over: dict[tuple[Relation, object], list[tuple[Alternative, _Columns]]] = {}
     blocks: dict[Alternative, Block] = {}
     shapes = {alternative: tuple(map(form_of, alternative.terms)) for alternative in alternatives}
+    reads = {alternative: _columns_read(alternative) for alternative in shapes}
     for alternative, forms in shapes.items():
         for relation in alternative.relations[:1]:
-            over.setdefault((relation, forms), []).append(alternative)
+            over.setdefault((relation, forms), []).append((alternative, reads[alternative]))
 
     def block(alternative: Alternative) -> Block:
         return blocks.get(alternative) or blocks.setdefault(alternative, alternative.block(_PLACES))
@@ -46,14 +48,37 @@ def containers(alternatives: Iterable[Alternative], options: Options) -> dict[Al
     found = {}
     for inner in sorted(shapes, key=lambda alternative: -len(alternative.relations)):
         tables = within_reach(inner.relations)
-        rivals = (outer for table in tables for outer in over.get((table, shapes[inner]), ()) if outer is not inner)
+        rivals = (rival for table in tables for rival in over.get((table, shapes[inner]), ()) if rival[0] is not inner)
+        known = reads[inner].union(_keys_referred_to(inner))
         found[inner] = [
             outer
-            for outer in rivals
-            if all(table in tables for table in outer.relations)
+            for outer, needed in rivals
+            if needed <= known
+            and all(table in tables for table in outer.relations)
             and is_nothing(remainder(block(inner), block(outer), options, as_set=True))
         ]
     return found
+
+
+def _columns_read(alternative: Alternative) -> _Columns:
+    """One alternative can contain another only if the other says something of each of these."""
+    relations = alternative.relations
+    tests = [
+        condition
+        for condition in alternative.conditions
+        if not (type(condition) is Op and condition.form == NOT_NULL and _is_never_null(condition.args[0], relations))
+    ]
+    exprs = (*tests, *(arg for term in alternative.terms for arg in term.args))
+    return frozenset((relations[column.source], column.name) for expr in exprs for column in columns_of(expr))
+
+
+def _is_never_null(expr: Expr, relations: Sequence[Relation]) -> bool:
+    return type(expr) is Column and type(table := relations[expr.source]) is Table and expr.name in table.not_null
+
+
+def _keys_referred_to(alternative: Alternative) -> Iterator[tuple[Relation, str]]:
+    keys = (key for table in alternative.relations if type(table) is Table for key in table.foreign_keys)
+    return ((key.table, name) for key in keys for name in key.references)
 
 
 def within_reach(relations: Iterable[Relation]) -> dict[Relation, None]:

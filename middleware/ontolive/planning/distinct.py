@@ -6,21 +6,43 @@ from ontolive.planning.blocks import Block, seal, variables_in
 from ontolive.planning.branches import merge_as_set
 from ontolive.planning.knowledge import Knowledge
 from ontolive.planning.options import Options
+from ontolive.rewriting.reachability import reach
 from ontolive.sql.equality import form_of, overlap_classes
 from ontolive.sql.logic import EQUAL, conjuncts
 from ontolive.sql.packing import is_canonical
 from ontolive.sql.terms import Binding
-from ontolive.sql.tree import Column, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
+from ontolive.sql.tree import Column, Exists, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
 
 
 def distinct(blocks: Sequence[Block], options: Options) -> list[Block]:
     """The solutions of the blocks, each once."""
     blocks = merge_as_set(blocks, options)
+    blocks = list(map(_tested_once, blocks)) if options.on("semi-joins") else blocks
     if not blocks or not options.on("distinct"):
         return [seal(blocks, distinct=True)] if blocks else []
     return [
         part[0] if len(part) == 1 and is_set(part[0]) else seal(part, distinct=True) for part in overlapping(blocks)
     ]
+
+
+def _tested_once(block: Block) -> Block:
+    """Of the sources that give no term, and are not joined to one that does, one row is as good as all."""
+    if any(source.on is not None or source.lateral for source in block.sources):
+        return block
+    reads = {condition: {column.source for column in columns_of(condition)} for condition in block.conditions}
+    givers = (column.source for column in block.columns(block.bindings))
+    joined = reach(givers, lambda alias: [other for read in reads.values() if alias in read for other in read])
+    idle = {source.alias for source in block.sources} - joined
+    if not idle:
+        return block
+    inside, outside = (
+        Block(
+            tuple(source for source in block.sources if (source.alias in idle) == is_idle),
+            tuple(condition for condition, read in reads.items() if bool(read & idle) == is_idle),
+        )
+        for is_idle in (True, False)
+    )
+    return Block(outside.sources, (*outside.conditions, Exists(inside.select(()))), block.bindings, block.keys)
 
 
 def overlapping(blocks: Sequence[Block]) -> list[list[Block]]:

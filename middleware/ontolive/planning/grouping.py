@@ -1,11 +1,12 @@
 """GROUP BY, on native columns."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from ontolive.planning.blocks import Block, Row, as_one, new_alias, subquery
+from ontolive.planning.blocks import Block, Row, as_one, new_alias, subquery, union
 from ontolive.planning.branches import merge_branches
 from ontolive.planning.distinct import distinct
 from ontolive.planning.options import Options
+from ontolive.planning.partial_aggregates import apart, in_two_steps, is_worth_reducing
 from ontolive.sparql.algebra import Aggregate
 from ontolive.sparql.usage import IDEMPOTENT
 from ontolive.sql.logic import TRUE, op, placeholders
@@ -31,15 +32,31 @@ def group(blocks: Sequence[Block], keys: Sequence[Variable], calls: Sequence[Cal
         (call.distinct or call.function in IDEMPOTENT) and tuple(variables) in unique for _, call, variables in calls
     ):
         blocks, unique = distinct(blocks, options), set()
-    block = as_one(merge_branches(blocks, options))
+    blocks = merge_branches(blocks, options)
+    parts = apart(blocks, keys) if options.on("aggregate-pushdown") else [blocks]
+    return [_grouped(part, keys, calls, unique, options) for part in parts]
+
+
+def _grouped(
+    blocks: Sequence[Block],
+    keys: Sequence[Variable],
+    calls: Sequence[Call],
+    unique: Collection[tuple[Variable, ...]],
+    options: Options,
+) -> Block:
+    """`unique` has the arguments of the aggregates that must still see each value once."""
+    reduces = options.on("aggregate-pushdown") and not unique and is_worth_reducing(blocks, keys)
+    blocks = blocks if reduces else [as_one(blocks)]
+    needed = dict.fromkeys([*keys, *(variable for _, _, variables in calls for variable in variables)])
     told_apart = {*keys, *(variable for variables in unique for variable in variables)}
-    row = Row({v: Packing([block.binding(v)], canonical=v in told_apart) for v in dict.fromkeys([*keys, *arguments])})
+    row = Row({v: Packing([block.binding(v) for block in blocks], canonical=v in told_apart) for v in needed})
 
     def columns_for(variables: Sequence[Variable]) -> list[Expr]:
-        return [column for variable in variables for column in row.packings[variable].pack(block.binding(variable))]
+        return [column for variable in variables for column in row.packings[variable].pack(blocks[0].binding(variable))]
 
     firsts = {variables: _is_first(columns_for([*keys, *variables])) for variables in sorted(unique, key=str)}
-    rows, columns = subquery(block.select([*row.pack(block), *firsts.values()]), [*row.types, *["bool"] * len(firsts)])
+    branches = [block.select([*row.pack(block), *firsts.values()]) for block in blocks]
+    rows, columns = subquery(union(branches), [*row.types, *["bool"] * len(firsts)])
     bindings, flags = row.unpack(columns), dict(zip(firsts, columns[len(row.types) :], strict=True))
 
     key_row = Row({key: row.packings[key] for key in keys})
@@ -58,8 +75,9 @@ def group(blocks: Sequence[Block], keys: Sequence[Variable], calls: Sequence[Cal
     # Keys that are constants have no columns, and yet make no group of no rows.
     conditions = [op("({0} > 0)", "bool", output(op("count(*)", "int8")))] if keys and not grouped else []
     select = Select(tuple(outputs), (rows,), group=tuple(grouped))
+    select = (reduces and in_two_steps(select, branches)) or select
     is_keyed = all(results[key].total for key in keys)
-    return [Block((Source(alias, select),), tuple(conditions), results, ((alias, frozenset(keys)),) * is_keyed)]
+    return Block((Source(alias, select),), tuple(conditions), results, ((alias, frozenset(keys)),) * is_keyed)
 
 
 def _is_first(columns: list[Expr]) -> Expr:

@@ -1,15 +1,17 @@
 """Projection, DISTINCT, ORDER BY, OFFSET and LIMIT."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ontolive.planning.blocks import Block, Row, as_one, sliced, subquery
+from ontolive.planning.blocks import Block, Row, as_one, subquery
 from ontolive.planning.branches import merge_branches
 from ontolive.planning.distinct import distinct
+from ontolive.planning.limits import push_limit
 from ontolive.planning.options import Options
 from ontolive.sparql import algebra
 from ontolive.sql.logic import op
 from ontolive.sql.operators.ordering import sort_keys
+from ontolive.sql.terms import Binding
 from ontolive.sql.tree import Column, Select, SortKey, Value, column_name
 from ontolive.terms import Variable
 
@@ -26,10 +28,15 @@ class Solutions:
     offset: int | None = None
     limit: int | None = None
 
-    def as_bag(self) -> list[Block]:
+    def as_bag(self, options: Options) -> list[Block]:
         if not self.blocks or (not self.order and self.offset is None and self.limit is None):
             return list(self.blocks)
-        return [sliced(as_one(self.blocks), self.order, self.offset, self.limit)]
+        block = as_one(self.blocks)
+        row = Row.of([block], canonical=False)
+        return [row.read(self.sliced(block.select(row.pack(block)), options))]
+
+    def sliced(self, select: Select, options: Options) -> Select:
+        return push_limit(replace(select, order=self.order, offset=self.offset, limit=self.limit), options)
 
 
 def modified(blocks: Sequence[Block], select: algebra.Select, keys: Sequence[Key], options: Options) -> Solutions:
@@ -40,13 +47,16 @@ def modified(blocks: Sequence[Block], select: algebra.Select, keys: Sequence[Key
     if not keys or not blocks:
         return Solutions(blocks, (), select.offset or None, select.limit)
     block = as_one(merge_branches(blocks, options))
-    order = tuple(
-        SortKey(value, descending) for variable, descending, _ in keys for value in sort_keys(block.binding(variable))
-    )
+    order = tuple(key for variable, descending, _ in keys for key in _order(block.binding(variable), descending))
     block = block.project(select.variables)
     if select.distinct and not is_determined:
         block, order = _first_occurrences(block, order)
     return Solutions([block], order, select.offset or None, select.limit)
+
+
+def _order(binding: Binding, descending: bool) -> list[SortKey]:
+    values = sort_keys(binding)
+    return [SortKey(value, descending, nullable=len(values) > 1 or not binding.total) for value in values]
 
 
 def _first_occurrences(block: Block, order: Sequence[SortKey]) -> tuple[Block, tuple[SortKey, ...]]:

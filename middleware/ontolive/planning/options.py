@@ -26,6 +26,8 @@ OPTIMISATIONS = (
     "same-row",
     "distinct",
     "merge-branches",
+    "aggregate-pushdown",
+    "limit-pushdown",
 )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ontolive.errors import Unsupported
 from ontolive.planning import joins
-from ontolive.planning.blocks import Block, compatible, exists, gains, new_alias, seal, sliced
+from ontolive.planning.blocks import Block, compatible, exists, fenced, gains, new_alias, seal
 from ontolive.planning.grouping import group
 from ontolive.planning.modifiers import Solutions, modified
 from ontolive.planning.paths import Paths, Seeds
@@ -74,7 +74,7 @@ class Planner:
             case algebra.Values(variables, rows):
                 return self._leaf(self._unfolder.graphs.templates.values(variables, rows), place)
             case algebra.Select():
-                return self._leaf(self.solutions(pattern, place).as_bag(), place)
+                return self._leaf(self.solutions(pattern, place).as_bag(self.options), place)
             case algebra.Join(parts):
                 return self._join(parts, place)
             case algebra.Union(parts):
@@ -160,7 +160,7 @@ class Planner:
         for block in blocks:
             inputs = [expr for v in mentioned(expression) for expr in block.binding(v).expressions]
             if isinstance(expression, Call) and any(is_large(expr, _LARGE) for expr in inputs):
-                block = sliced(block, offset=0)
+                block = fenced(block)
             extended.append(block.bind({variable: evaluate(expression, self._context(place, block))}))
         return extended
 
@@ -187,7 +187,7 @@ class Planner:
             return map_children(node, hoist) if isinstance(node, Call) else node
 
         expression = hoist(expression)
-        return [sliced(block.bind(values), offset=0) for block in blocks] if values else blocks, expression
+        return [fenced(block.bind(values)) for block in blocks] if values else blocks, expression
 
     def _context(self, place: Place, block: Block) -> Context:
         scope = {**place.outer, **gains(place.outer, block.bindings)} if place.outer else block.bindings

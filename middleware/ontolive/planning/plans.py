@@ -1,7 +1,7 @@
 """The plan of a whole query, and its statement for each format of the answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ontolive.errors import Unsupported
 from ontolive.planning.blocks import Block, Row, as_one, exists, subquery, union
@@ -53,7 +53,9 @@ class SqlPlan:
     def _query(self, layout: str) -> Query:
         solutions = self.solutions
         if self.form == "ASK":
-            return Select((lexical(exists([block.project(()) for block in solutions.as_bag()], lambda block: TRUE)),))
+            return Select(
+                (lexical(exists([block.project(()) for block in solutions.as_bag(self.options)], lambda block: TRUE)),)
+            )
         blocks = merge_branches(solutions.blocks, self.options)
         if not 0 < len(blocks) <= _MANY_BLOCKS:
             blocks = [as_one(blocks)]
@@ -65,7 +67,7 @@ class SqlPlan:
             selects = [Select(tuple(columns), (source,))]
         if len(selects) > 1:
             return union(selects)
-        return replace(selects[0], order=solutions.order, offset=solutions.offset, limit=solutions.limit)
+        return solutions.sliced(selects[0], self.options)
 
     @property
     def is_empty(self) -> bool:
@@ -91,7 +93,7 @@ def plan(query: algebra.Query, unfolder: Unfolder) -> SqlPlan:
     )
     if query.form == "CONSTRUCT":
         return SqlPlan(
-            query.form, TRIPLE, Solutions(_constructed(solutions.as_bag(), query.template, options)), options
+            query.form, TRIPLE, Solutions(_constructed(solutions.as_bag(options), query.template, options)), options
         )
     return SqlPlan(query.form, query.select.variables, solutions, options)
 

@@ -220,7 +220,8 @@ class _Printer:
         return line.join(clauses)
 
     def sort_key(self, key: SortKey, line: str) -> str:
-        return self.expr(key.value, line) + (" DESC NULLS LAST" if key.descending else " NULLS FIRST")
+        nulls = " NULLS LAST" if key.descending else " NULLS FIRST"
+        return self.expr(key.value, line) + " DESC" * key.descending + nulls * key.nullable
 
     def source(self, source: Source, line: str, *, first: bool) -> str:
         item = self.relation(source, line)

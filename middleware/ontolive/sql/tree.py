@@ -113,10 +113,11 @@ class Source(NamedTuple):
 
 
 class SortKey(NamedTuple):
-    """NULL comes first when ascending, as an unbound value does."""
+    """NULL comes first when ascending, as an unbound value does. Only without NULL can an index give the order."""
 
     value: Expr
     descending: bool = False
+    nullable: bool = True
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -222,7 +223,7 @@ def _replace_in_select(select: Select, outer: Callable[[Column], Expr]) -> Selec
         each(select.conditions),
         select.distinct,
         None if select.group is None else each(select.group),
-        tuple(SortKey(replace_columns(key.value, replace), key.descending) for key in select.order),
+        tuple(key._replace(value=replace_columns(key.value, replace)) for key in select.order),
         select.offset,
         select.limit,
     )
