@@ -60,7 +60,7 @@ class Conjoiner:
             joined = [variable for variable in atom[0].bindings if uses[variable] > 1]
             needed = [variable for variable in atom[0].bindings if uses[variable] > 1 or variable in self.wanted]
             atom = merge_as_set([block.project(needed) for block in atom], options)
-            atom = merge_branches(atom, options, joined) if joined else atom
+            atom = merge_branches(atom, options, joined) if len(atoms) > 1 else atom
             prepared += factored(atom) if options.on("factoring") and joined else [atom]
         return prepared
 

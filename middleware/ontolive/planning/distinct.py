@@ -33,7 +33,7 @@ def _tested_once(block: Block) -> Block:
     givers = (column.source for column in block.columns(block.bindings))
     joined = reach(givers, lambda alias: [other for read in reads.values() if alias in read for other in read])
     idle = {source.alias for source in block.sources} - joined
-    if not idle:
+    if not idle or is_set(block):
         return block
     inside, outside = (
         Block(
