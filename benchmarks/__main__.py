@@ -4,7 +4,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import peer, rewriting, sources
+from benchmarks import optimiser, peer, rewriting, sources
 from benchmarks.databases import Databases
 from benchmarks.measuring import table
 from ontolive.embedded import EmbeddedPostgres
@@ -24,6 +24,7 @@ SECTIONS = {
     "index": sources.index,
     "proxy": sources.proxy,
     "scale": sources.scale,
+    "optimiser": optimiser.run,
     "ontop": lambda databases: peer.run(databases, arguments.chart),
     "soak": _soak,
 }

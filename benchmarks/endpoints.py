@@ -56,7 +56,7 @@ class Endpoint:
             raise Failed(error) from None
 
     def per_second(self, queries, clients, seconds):
-        """Each client sends its next query as soon as it has an answer."""
+        """Each client sends its next query as soon as it has an answer. The clock runs until the last one is in."""
         start = "POST /sparql HTTP/1.1\r\nHost: localhost\r\n" + "".join(f"{k}: {v}\r\n" for k, v in _HEADERS.items())
 
         def send(client):
@@ -68,7 +68,7 @@ class Endpoint:
                 client = stack.enter_context(socket.create_connection(("127.0.0.1", self.port)))
                 selector.register(client, selectors.EVENT_READ, bytearray())
                 send(client)
-            answered, waiting, end = 0, clients, time.monotonic() + seconds
+            answered, waiting, began = 0, clients, time.monotonic()
             while waiting:
                 for key, _ in selector.select(_PATIENCE):
                     key.data.extend(key.fileobj.recv(65536))
@@ -76,12 +76,12 @@ class Endpoint:
                         raise Failed(bytes(key.data[:300]))
                     if key.data.endswith((b"]}}\n", b"\r\n0\r\n\r\n")):
                         key.data.clear()
-                        if time.monotonic() < end:
-                            answered += 1
+                        answered += 1
+                        if time.monotonic() < began + seconds:
                             send(key.fileobj)
                         else:
                             waiting -= 1
-        return answered / seconds
+        return answered / (time.monotonic() - began)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,7 @@
 """The floor: SQL written for each query by someone who knows the schema and what the ontology comes to."""
 
+import psycopg
+
 _DEPARTMENT = "concat('http://www.Department', {0}.depid, '.University', {0}.uniid, '.edu')"
 _STUDENT = "CASE {0} WHEN 0 THEN 'UndergraduateStudent' ELSE 'GraduateStudent' END"
 _TEACHER = "(ARRAY['Lecturer', 'AssistantProfessor', 'AssociateProfessor', 'FullProfessor'])[{0} + 1]"
@@ -79,3 +81,12 @@ NPD = {
     "q25": f"""SELECT concat({_LICENCE}, '/licensee/', "cmpNpdidCompany", '/history/', "prlLicenseeDateValidFrom", '/',
         "prlLicenseeDateValidTo"), "prlLicenseeDateValidFrom" FROM {_LICENSEES.format("1996-01-01")}""",
 }
+
+
+def connect(dsn):
+    """With prepared statements and without JIT, as Ontolive's own connections are."""
+    return psycopg.connect(dsn, autocommit=True, prepare_threshold=0, options="-c jit=off")
+
+
+def fetch(connection, sql):
+    return connection.execute(sql).fetchall()

@@ -30,6 +30,22 @@ def median_time(work, *, budget=800, least=3, most=25):
     return statistics.median(times)
 
 
+def median_times(works, *, budget=1500, least=3, most=12):
+    """The median milliseconds of each work. They take turns, so that a slow spell of the machine falls on all alike.
+
+    A turn is as many runs, up to five, as fit 50 ms. There are as many rounds as fit the budget for each work.
+    """
+    times, rounds = [[] for _ in works], 0
+    while rounds < least or (rounds < most and sum(map(sum, times)) < budget * len(works)):
+        rounds += 1
+        for own, work in zip(times, works, strict=True):
+            turn = []
+            while len(turn) < 5 and sum(turn) < 50:
+                turn.append(timed(work)[0])
+            own += turn
+    return list(map(statistics.median, times))
+
+
 def megabytes(pid, field="VmRSS"):
     line = next(line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if line.startswith(field))
     return int(line.split()[1]) / 1024

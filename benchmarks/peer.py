@@ -6,19 +6,21 @@ import random
 import statistics
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import orjson
-import psycopg
 
-from benchmarks import floor
+from benchmarks import floor, growth
 from benchmarks.chart import write_chart
 from benchmarks.databases import CORPUS
 from benchmarks.endpoints import SECRET, Failed, ontolive, ontop, ontop_installation
-from benchmarks.measuring import median_time, megabytes, table, timed
+from benchmarks.measuring import median_times, megabytes, table, timed
 from tests.support.corpus import queries
+from tests.support.databases import execute
 
 _UB = "PREFIX ub: <http://swat.cse.lehigh.edu/onto/univ-bench.owl#> "
+_NPD = "http://sws.ifi.uio.no/vocab/npd-v2#"
 _WARMING_MILLISECONDS = 15_000
 _HTTP_ALLOWANCE = 1.0
 
@@ -65,28 +67,26 @@ def _measure(texts, ours, theirs, dsn, floors):
             their_first, verdict = None, "Ontop fails"
         rows[name] = Row(name, bag.total(), verdict, [first, their_first], [], None)
     for side, endpoint in enumerate((ours, theirs)):
-        quick = [texts[row.name] for row in rows.values() if row.first[side] and row.first[side] < 3000]
-        spent = 0
-        for text in quick * 40:
-            spent += (
-                timed(lambda text=text, endpoint=endpoint: endpoint.ask(text, keep=False))[0]
-                if spent < _WARMING_MILLISECONDS
-                else 0
-            )
-    with psycopg.connect(dsn, autocommit=True, prepare_threshold=0, options="-c jit=off") as connection:
+        _warm(endpoint, [texts[row.name] for row in rows.values() if row.first[side] and row.first[side] < 3000])
+    with floor.connect(dsn) as connection:
         for name, row in rows.items():
-            for endpoint, first in zip((ours, theirs), row.first, strict=True):
-                row.warm.append(
-                    first
-                    and median_time(
-                        lambda e=endpoint, name=name: e.ask(texts[name], keep=False), least=3 if first < 10_000 else 1
-                    )
-                )
+            works = {"ours": partial(ours.ask, texts[name], keep=False)}
+            if row.first[1]:
+                works["theirs"] = partial(theirs.ask, texts[name], keep=False)
             if sql := floors.get(name):
-                count = len(connection.execute(sql).fetchall())
+                works["floor"] = partial(floor.fetch, connection, sql)
+                count = len(works["floor"]())
                 assert count == row.rows, f"the hand-written {name} gives {count} rows, not {row.rows}"
-                row.floor = median_time(lambda sql=sql: connection.execute(sql).fetchall())
+            times = dict(zip(works, median_times(list(works.values())), strict=True))
+            row.warm, row.floor = [times["ours"], times.get("theirs")], times.get("floor")
     return list(rows.values())
+
+
+def _warm(endpoint, texts):
+    spent = 0
+    for text in texts * 40:
+        if spent < _WARMING_MILLISECONDS:
+            spent += timed(partial(endpoint.ask, text, keep=False))[0]
 
 
 def _summary(title, rows):
@@ -103,26 +103,31 @@ def _summary(title, rows):
     ]
 
 
-def _look_ups(ours, theirs):
+def _students(rng):
+    department = f"http://www.Department{rng.randrange(15)}.University{rng.randrange(100)}.edu"
+    student = f"<{department}/UndergraduateStudent{rng.randrange(250)}>"
+    return f"{_UB}SELECT ?mail ?phone {{ {student} ub:emailAddress ?mail ; ub:telephone ?phone }}"
+
+
+def _wellbores(numbers, rng):
+    wellbore = f"<http://sws.ifi.uio.no/data/npd-v2/wellbore/{rng.choice(numbers)}>"
+    return f"SELECT ?name ?year {{ {wellbore} <{_NPD}name> ?name ; <{_NPD}wellboreCompletionYear> ?year }}"
+
+
+def _look_ups(title, make_query, ours, theirs):
     def texts(seed):
-        rng = random.Random(seed)
-        for _ in itertools.count():
-            student = f"<http://www.Department{rng.randrange(15)}.University{rng.randrange(100)}.edu/UndergraduateStudent{rng.randrange(250)}>"
-            yield f"{_UB}SELECT ?mail ?phone {{ {student} ub:emailAddress ?mail ; ub:telephone ?phone }}"
+        return map(make_query, itertools.repeat(random.Random(seed)))
 
     for text in itertools.islice(texts(0), 50):
         assert _bag(ours.ask(text)) == _bag(theirs.ask(text)) != Counter()
     for endpoint in (ours, theirs):
-        endpoint.per_second(texts(1), 4, 15 if endpoint is theirs else 2)
+        endpoint.per_second(texts(1), 4, 30 if endpoint is theirs else 2)
     rates = [
         [clients, *(endpoint.per_second(texts(2 + clients), clients, 4) for endpoint in (ours, theirs))]
         for clients in (1, 8, 32)
     ]
-    table(
-        "Look-ups a second on LUBM-100",
-        ["clients", "Ontolive", "Ontop", "ratio"],
-        ([*row, row[1] / row[2]] for row in rates),
-    )
+    header = ["clients", "Ontolive", "Ontop", "ratio"]
+    table(f"Look-ups a second on {title}", header, ([*row, row[1] / row[2]] for row in rates))
 
 
 def _export(ours, server, theirs):
@@ -131,18 +136,17 @@ def _export(ours, server, theirs):
         text = f"{_UB}SELECT ?x ?y {{ ?x ub:takesCourse ?y }} LIMIT {limit}"
         for pid in server.workers():
             Path(f"/proc/{pid}/clear_refs").write_text("5")  # forgets the peak
-        times = [median_time(lambda e=endpoint, text=text: e.ask(text, keep=False)) for endpoint in (ours, theirs)]
+        times = median_times([partial(endpoint.ask, text, keep=False) for endpoint in (ours, theirs)])
         rows.append([limit, *times, times[1] / times[0], max(megabytes(pid, "VmHWM") for pid in server.workers())])
     table("Export from LUBM-100", ["rows", "Ontolive ms", "Ontop ms", "ratio", "worker's peak MB"], rows)
 
 
 def _starting_and_changing(ours, server, theirs, restart):
-    vocabulary = "http://sws.ifi.uio.no/vocab/npd-v2#"
     times = []
     for number in range(9):
         query, change = (
             f"SELECT ?x {{ ?x a <urn:new:{number}> }}",
-            {"add": f"<{vocabulary}Field> rdfs:subClassOf <urn:new:{number}> ."},
+            {"add": f"<{_NPD}Field> rdfs:subClassOf <urn:new:{number}> ."},
         )
         assert not _bag(ours.ask(query))
         spent, body = timed(
@@ -151,11 +155,11 @@ def _starting_and_changing(ours, server, theirs, restart):
                 and ours.ask(query)
             )
         )
-        assert _bag(body) == _bag(ours.ask(f"SELECT ?x {{ ?x a <{vocabulary}Field> }}"))
+        assert _bag(body) == _bag(ours.ask(f"SELECT ?x {{ ?x a <{_NPD}Field> }}"))
         times.append(spent)
     memory = max(map(megabytes, server.workers())), megabytes(theirs.pid)
     with restart() as again:
-        restarted = again.start_milliseconds + timed(lambda: again.ask(f"SELECT ?x {{ ?x a <{vocabulary}Field> }}"))[0]
+        restarted = again.start_milliseconds + timed(lambda: again.ask(f"SELECT ?x {{ ?x a <{_NPD}Field> }}"))[0]
     rows = [
         ["start, ms", ours.start_milliseconds, theirs.start_milliseconds],
         ["resident MB of one process, after the workload", *memory],
@@ -198,16 +202,14 @@ def run(databases, chart=None):
             table(title, header, ([r.name, r.rows, r.verdict, *r.first, *r.warm, r.ratio, r.floor] for r in rows))
             if name == "npd":
                 _starting_and_changing(ours, server, theirs, lambda files=files: ontop(*files))
+                numbers = [n for (n,) in execute(dsn, 'SELECT "wlbNpdidWellbore" FROM wellbore_development_all')]
+                _look_ups(title, partial(_wellbores, numbers), ours, theirs)
             elif copies == 100:
-                _look_ups(ours, theirs)
+                _look_ups(title, _students, ours, theirs)
                 _export(ours, server, theirs)
     header = ["workload", "same answers", "warm", "least ratio", "first run", "time over hand-written + 1 ms"]
     table("Geometric means", header, itertools.starmap(_summary, results.items()))
-    growth = (
-        [a.name, b.warm[0] / a.warm[0], b.floor / a.floor]
-        for a, b in zip(results["LUBM-10"], results["LUBM-100"], strict=True)
-    )
-    table("Growth from LUBM-10 to LUBM-100", ["query", "Ontolive", "hand-written"], growth)
+    growth.run(databases)
     if chart:
         write_chart(
             chart,

@@ -6,7 +6,7 @@ from ontolive.planning.blocks import Block, Row, as_one, new_alias, subquery, un
 from ontolive.planning.branches import merge_branches
 from ontolive.planning.distinct import distinct
 from ontolive.planning.options import Options
-from ontolive.planning.partial_aggregates import apart, in_two_steps, is_worth_reducing
+from ontolive.planning.partial_aggregates import are_apart, in_two_steps, is_worth_reducing
 from ontolive.sparql.algebra import Aggregate
 from ontolive.sparql.usage import IDEMPOTENT
 from ontolive.sql.logic import TRUE, op, placeholders
@@ -33,8 +33,9 @@ def group(blocks: Sequence[Block], keys: Sequence[Variable], calls: Sequence[Cal
     ):
         blocks, unique = distinct(blocks, options), set()
     blocks = merge_branches(blocks, options)
-    parts = apart(blocks, keys) if options.on("aggregate-pushdown") else [blocks]
-    return [_grouped(part, keys, calls, unique, options) for part in parts]
+    if options.on("aggregate-pushdown") and are_apart(blocks, keys):
+        return [_grouped([block], keys, calls, unique, options) for block in blocks]
+    return [_grouped(blocks, keys, calls, unique, options)]
 
 
 def _grouped(

@@ -17,12 +17,9 @@ _MAX_PARTS = 24
 _COMBINED_BY = {"count": "sum", "sum": "sum", "min": "min", "max": "max"}
 
 
-def apart(blocks: Sequence[Block], keys: Sequence[Variable]) -> list[Sequence[Block]]:
-    """The blocks in parts that have no group in common."""
-    projections = [block.project(keys) for block in blocks]
-    whole = {id(projection): block for projection, block in zip(projections, blocks, strict=True)}
-    parts = overlapping(projections)
-    return [[whole[id(block)] for block in part] for part in parts] if len(parts) <= _MAX_PARTS else [blocks]
+def are_apart(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
+    """Whether no two of several blocks have a group in common."""
+    return 1 < len(blocks) <= _MAX_PARTS and len(overlapping([block.project(keys) for block in blocks])) == len(blocks)
 
 
 def is_worth_reducing(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:

@@ -209,7 +209,8 @@ class _Printer:
         clauses += [self.source(source, line, first=i == 0) for i, source in enumerate(select.sources)]
         if select.conditions:
             clauses.append("WHERE " + " AND ".join(self.expr(condition, line) for condition in _keys_first(select)))
-        if select.group is not None:
+        # An aggregate alone makes one group too, and unlike GROUP BY () it can use an index or several processes.
+        if select.group or (select.group is not None and not select.columns):
             clauses.append("GROUP BY " + (", ".join(self.expr(key, line) for key in select.group) or "()"))
         if keys := [self.sort_key(key, line) for key in select.order if not isinstance(key.value, Value | Slot)]:
             clauses.append("ORDER BY " + ", ".join(keys))
