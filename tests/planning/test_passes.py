@@ -17,6 +17,8 @@ SCHEMA = """
     ALTER TABLE child ADD FOREIGN KEY (unsure) REFERENCES keyed NOT VALID;
     CREATE TABLE base (id int PRIMARY KEY); CREATE TABLE heir () INHERITS (base);
     INSERT INTO base VALUES (1); INSERT INTO heir VALUES (1);
+    CREATE TABLE link (id int, k int); INSERT INTO link VALUES (1, 1), (1, 1), (2, 2), (3, NULL), (NULL, 2);
+    CREATE TABLE tie (id int, k int); INSERT INTO tie VALUES (1, 1), (4, 1), (5, 9);
     CREATE VIEW seen AS TABLE keyed"""
 MAPPING = """
     :k/{id} a :Keyed, :Row ; :a {a} ; :b {b} <- SELECT * FROM keyed
@@ -26,9 +28,20 @@ MAPPING = """
     :c/{id} :parent :k/{parent} ; :unsure :k/{unsure} <- SELECT * FROM child
     :z/{id} a :Either <- SELECT id FROM keyed WHERE kind = 0
     :o/{id} a :Either <- SELECT id FROM keyed WHERE kind = 1
+    :l/{id} :named {b} <- SELECT l.id, r.b FROM link l JOIN keyed r ON l.k = r.id
+    :l/{id} :named {b} <- SELECT t.id, r.b FROM tie t JOIN keyed r ON t.k = r.id
+    :l/{id} :to :k/{k} <- SELECT * FROM link
+    :l/{id} :to :k/{k} <- SELECT * FROM tie
+    :k/{id} a :Thing <- SELECT id FROM keyed
+    :c/{id} a :Thing <- SELECT id FROM child
+    :k/{id} a :Lettered <- SELECT id FROM keyed WHERE a > 'a'
+    :k/{id} a :Lettered <- SELECT id FROM keyed WHERE kind < 5
     :b/{id} a :Base <- SELECT * FROM base
     :s/{id} :sa {a} ; :sb {b} <- SELECT * FROM seen"""
-ONTOLOGY = ":Zero rdfs:subClassOf :Keyed, :Some . :One rdfs:subClassOf :Some . :parent rdfs:range :Keyed ."
+ONTOLOGY = """
+    :Zero rdfs:subClassOf :Keyed, :Some . :One rdfs:subClassOf :Some . :parent rdfs:range :Keyed .
+    :to rdfs:domain :Source . :Loose rdfs:subClassOf :Source ."""
+TO = [":l/1 :k/1", ":l/2 :k/2", ":l/4 :k/1", ":l/5 :k/9"]
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +72,21 @@ def has(word):
         ("merge-branches", "?x a :Either", reads("keyed"), 1, [":o/2", ":z/1"]),
         ("contradictions", "?x a :Zero, :One", reads("keyed"), 0, []),
         ("constants", "<http://e/k/1> :b ?b", has('"id" = $1'), 1, ["y"]),
+        ("merge-branches", "?x a :Lettered", reads("keyed"), 1, [":k/1", ":k/2"]),
+        ("containment", "?x :to ?k ; a :Source", reads("link"), 1, TO),
+        ("factoring", "?x :named ?b ; :lb 'w'", reads("keyed"), 1, [":l/1 y"]),
+        ("narrowing", "VALUES ?x { <http://e/l/1> <http://e/l/1> } ?x :to ?k", has("EXISTS"), 2, [":l/1 :k/1"] * 2),
+        ("narrowing", "?x :lb 'w' OPTIONAL { ?x :to ?k }", has("EXISTS"), 2, [":l/1 :k/1"]),
+        ("semi-joins", "SELECT DISTINCT ?b { ?x :b ?b . ?y a :Loose }", has("EXISTS"), 1, ["y"]),
+        ("limit-pushdown", "SELECT * { ?x a :Thing } ORDER BY ?x LIMIT 2 OFFSET 1", has("LIMIT"), 3, [":c/2", ":k/1"]),
+        (
+            "limit-pushdown",
+            "SELECT * { ?k a :Row OPTIONAL { ?x :to ?k } } ORDER BY DESC(?k) LIMIT 1",
+            has("LIMIT"),
+            2,
+            [":k/2 :l/2"],
+        ),
+        ("aggregate-pushdown", "SELECT (COUNT(*) AS ?n) { ?x a :Thing }", has("count("), 2, ["4"]),
     ],
 )
 def test_a_pass_fires_and_can_be_switched_off(settings, name, pattern, measure, on, answer):
@@ -79,6 +107,15 @@ def test_nothing_is_concluded_from_what_proves_nothing(settings, disabled):
         "?x a :Loose, :Keyed": [],
         "{ ?x a :Zero } UNION { ?x a :Keyed }": [":k/1", ":k/1", ":k/2"],
         "?x :b ?b OPTIONAL { ?x :a ?a } FILTER(!BOUND(?a) && ?b = 'y')": [":k/2 y -"],
+        "?x :named ?b ; :to ?k": [":l/1 y :k/1", ":l/2 y :k/2", ":l/4 y :k/1"],
+        "VALUES ?x { <http://e/l/2> UNDEF } ?x :to ?k": sorted([*TO, ":l/2 :k/2"]),
+        "VALUES ?x { <http://e/l/4> } { SELECT * { ?x :to ?k } ORDER BY ?x LIMIT 1 }": [],
+        "VALUES ?x { <http://e/l/4> } { ?k a :Row OPTIONAL { ?x :to ?k } }": [":l/4 :k/1"],
+        "VALUES ?x { <http://e/l/4> } { ?k a :Row MINUS { ?x :to ?k } }": [],
+        "SELECT * { ?k a :Row OPTIONAL { ?x :to ?k } } ORDER BY DESC(?x) LIMIT 2": [":k/1 :l/4", ":k/2 :l/2"],
+        "SELECT DISTINCT ?k { ?x :to ?k } ORDER BY ?k LIMIT 2": [":k/1", ":k/2"],
+        "SELECT (COUNT(DISTINCT ?k) AS ?n) { { ?x :to ?k } UNION { ?k a :Thing } }": ["5"],
+        "SELECT DISTINCT ?b { ?x :b ?b . ?y :la 'none' }": [],
     }
     with Engine(**settings, disabled_optimisations=[disabled] if disabled else []) as engine:
         assert {pattern: rows(engine, f"SELECT * {{ {pattern} }}") for pattern in expected} == expected

@@ -1,6 +1,6 @@
 """DISTINCT only where it is needed: keys prove a block free of duplicates, and shapes prove two blocks disjoint."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ontolive.planning.blocks import Block, seal, variables_in
 from ontolive.planning.branches import merge_as_set
@@ -13,16 +13,20 @@ from ontolive.sql.packing import is_canonical
 from ontolive.sql.terms import Binding
 from ontolive.sql.tree import Column, Exists, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
 
+Narrowing = Callable[[Block], Block]
 
-def distinct(blocks: Sequence[Block], options: Options) -> list[Block]:
-    """The solutions of the blocks, each once."""
+
+def distinct(blocks: Sequence[Block], options: Options, narrow: Narrowing | None = None) -> list[Block]:
+    """The solutions of the blocks, each once. Where that takes work, the blocks may first be narrowed."""
     blocks = merge_as_set(blocks, options)
     blocks = list(map(_tested_once, blocks)) if options.on("semi-joins") else blocks
-    if not blocks or not options.on("distinct"):
-        return [seal(blocks, distinct=True)] if blocks else []
-    return [
-        part[0] if len(part) == 1 and is_set(part[0]) else seal(part, distinct=True) for part in overlapping(blocks)
-    ]
+    found = []
+    for part in overlapping(blocks) if options.on("distinct") else [list(blocks)]:
+        if len(part) == 1 and options.on("distinct") and is_set(part[0]):
+            found += part
+        elif needed := [block for block in map(narrow, part) if not block.is_empty] if narrow else part:
+            found.append(seal(needed, distinct=True))
+    return found
 
 
 def _tested_once(block: Block) -> Block:

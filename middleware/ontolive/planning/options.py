@@ -24,6 +24,7 @@ OPTIMISATIONS = (
     "union-of-joins",
     "semi-joins",
     "same-row",
+    "narrowing",
     "distinct",
     "merge-branches",
     "aggregate-pushdown",

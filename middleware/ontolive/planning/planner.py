@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from ontolive.errors import Unsupported
 from ontolive.planning import joins
-from ontolive.planning.blocks import Block, compatible, exists, fenced, gains, new_alias, seal
+from ontolive.planning.blocks import Block, agreement, compatible, exists, fenced, gains, new_alias, seal
 from ontolive.planning.grouping import group
 from ontolive.planning.modifiers import Solutions, modified
+from ontolive.planning.narrowing import narrower, selective_parts
 from ontolive.planning.paths import Paths, Seeds
 from ontolive.planning.pushdown import conditions_of
 from ontolive.planning.unfolding import ActiveGraph, Test, Unfolder
@@ -30,6 +31,8 @@ from ontolive.terms import Variable
 #: A value whose SQL is longer than this is computed once, in a subquery, and not wherever it is used.
 _LARGE = 1500
 _MANY_BLOCKS = 32
+#: Only so many parts of a join are searched for selective ones, since each part does that.
+_MANY_PARTS = 32
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +41,14 @@ class Place:
 
     graph: ActiveGraph
     outer: Scope = field(default_factory=dict)
+    #: Selective patterns, of which a solution here must agree with some solution to be of any use.
+    neighbours: tuple[Pattern, ...] = ()
+
+    def beside(self, *patterns: Pattern) -> Place:
+        return replace(self, neighbours=(*(p for whole in patterns for p in selective_parts(whole)), *self.neighbours))
+
+    def alone(self) -> Place:
+        return Place(self.graph, self.outer)
 
 
 class Planner:
@@ -68,7 +79,7 @@ class Planner:
         self._unfolder.deadline.check()
         match pattern:
             case BGP():
-                return self._leaf(self._unfolder.unfold(pattern, place.graph), place)
+                return self._basic(pattern, place)
             case Path():
                 return self._path(pattern, place, {})
             case algebra.Values(variables, rows):
@@ -80,13 +91,12 @@ class Planner:
             case algebra.Union(parts):
                 return [block for part in parts for block in self.blocks(part, place)]
             case algebra.LeftJoin(left, right, test):
-                optional, test = (
-                    self._hoisted(self.blocks(right, place), test) if test else (self.blocks(right, place), None)
-                )
+                optional = self.blocks(right, place.alone().beside(left))
+                optional, test = self._hoisted(optional, test) if test else (optional, None)
                 check = partial(self._condition, test, place) if test else lambda block: TRUE
                 return joins.left_join(self.blocks(left, place), optional, check, self.options)
             case algebra.Minus(left, right):
-                return joins.minus(self.blocks(left, place), self.blocks(right, place))
+                return joins.minus(self.blocks(left, place), self.blocks(right, place.alone()))
             case Filter():
                 return self._filter(pattern, place)
             case algebra.Extend(inner, variable, expression):
@@ -96,6 +106,17 @@ class Planner:
             case algebra.Group():
                 return self._group(pattern, place)
         raise Unsupported("SERVICE cannot be used here")
+
+    def _basic(self, bgp: BGP, place: Place, tests: Sequence[Test] = ()) -> list[Block]:
+        if not self.options.on("narrowing") or not (found := narrower(bgp, place.neighbours)):
+            return self._leaf(self._unfolder.unfold(bgp, place.graph, tests), place)
+        neighbour, shared = found
+        partners = cache(lambda: [block.project(shared) for block in self.blocks(neighbour, Place(place.graph))])
+
+        def narrow(block: Block) -> Block:
+            return block.where(exists(partners(), partial(agreement, block)))
+
+        return self._leaf(self._unfolder.unfold(bgp, place.graph, tests, narrow), place)
 
     def _leaf(self, blocks: list[Block], place: Place, only: Node | None = None) -> list[Block]:
         """Inside EXISTS, the solutions must agree with the one that is being tested."""
@@ -111,7 +132,8 @@ class Planner:
         blocks = [Block()]
         seeds: dict[Node, Seeds] = {}
         for part in sorted(parts, key=lambda part: isinstance(part, Path)):
-            found = self._path(part, place, seeds) if isinstance(part, Path) else self.blocks(part, place)
+            within = place.beside(*(other for other in parts[:_MANY_PARTS] if other is not part))
+            found = self._path(part, place, seeds) if isinstance(part, Path) else self.blocks(part, within)
             inner = part.pattern if isinstance(part, Filter) else part
             if isinstance(inner, BGP):
                 ends = (end for triple in inner.triples for end in (triple.subject, triple.object))
@@ -129,7 +151,7 @@ class Planner:
             tests: list[Test] = [
                 (next(iter(mentioned(c))), partial(self._condition, c, Place(place.graph))) for c in early
             ]
-            blocks = self._leaf(self._unfolder.unfold(pattern.pattern, place.graph, tests), place)
+            blocks = self._basic(pattern.pattern, place, tests)
             conditions = tuple(c for c in conditions if c not in early)
         else:
             blocks = self.blocks(pattern.pattern, place)
@@ -262,7 +284,7 @@ class Planner:
         return [quad.block([variable]) for quad in quads]
 
     def _group(self, pattern: algebra.Group, place: Place) -> list[Block]:
-        blocks = self.blocks(pattern.pattern, place)
+        blocks = self.blocks(pattern.pattern, place.alone())
         calls = []
         values: dict[Expression, Variable] = {}
         for variable, call in pattern.aggregates:

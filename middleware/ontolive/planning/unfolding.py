@@ -10,7 +10,8 @@ from ontolive.mapping.assertions import BoundMapping
 from ontolive.planning.alternatives import Alternative
 from ontolive.planning.blocks import Block, agreement, exists
 from ontolive.planning.conjunctions import Conjoiner
-from ontolive.planning.distinct import distinct
+from ontolive.planning.distinct import Narrowing, distinct
+from ontolive.planning.narrowing import is_anchored
 from ontolive.planning.open_patterns import Links, SchemaRows, Typings
 from ontolive.planning.options import Deadline, Options
 from ontolive.planning.recursion import Derived
@@ -71,7 +72,9 @@ class Unfolder:
     def constant(self, term: RdfTerm) -> Term:
         return self.placeholders.get(term) or constant(term)
 
-    def unfold(self, bgp: BGP, graph: ActiveGraph, tests: Sequence[Test] = ()) -> list[Block]:
+    def unfold(
+        self, bgp: BGP, graph: ActiveGraph, tests: Sequence[Test] = (), narrow: Narrowing | None = None
+    ) -> list[Block]:
         options = self.graphs.options
         context = [graph.variable] if graph.variable and bgp.triples else []
         variables = variables_of(bgp.triples)
@@ -82,11 +85,11 @@ class Unfolder:
         used += context
         if bgp.as_set:
             return self._conjoin(bgp.triples if goals is None else goals, used, graph, tests)
-        named = distinct(self._conjoin(bgp.triples, [*variables, *context], graph, tests), options)
+        named = distinct(self._conjoin(bgp.triples, [*variables, *context], graph, tests), options, narrow)
         solutions = [block.project(used) for block in named]
         if goals is not None and (certain := self._conjoin(goals, used, graph, tests, beyond=frozenset(variables))):
             known = self._conjoin(bgp.triples, used, graph, tests)
-            for block in distinct(certain, options):
+            for block in distinct(certain, options, narrow):
                 further = block.where(negate(exists(known, partial(agreement, block))))
                 solutions += [] if further.is_empty else [further]
         return solutions
@@ -122,7 +125,7 @@ class Unfolder:
             if holders:
                 place = max(holders, key=lambda place: len(atoms[place][0].bindings))
                 atoms[place] = [block for block in (b.where(test(b)) for b in atoms[place]) if not block.is_empty]
-        anchored = any(isinstance(goal, TriplePattern) and _is_anchored(goal) for part in parts for goal in part.goals)
+        anchored = any(isinstance(goal, TriplePattern) and is_anchored(goal) for part in parts for goal in part.goals)
         return Conjoiner(wanted, anchored, self.graphs.options, self.deadline).conjoin(atoms)
 
     def _atoms(self, option: Option, graph: ActiveGraph) -> list[Atom]:
@@ -198,9 +201,3 @@ class Unfolder:
         if graph.names is not None:
             conditions.append(any_of(same_binding(always(terms[-1]), name) for name in graph.names))
         return block.where(*conditions).bind({variable: always(term) for variable, term in first.items()})
-
-
-def _is_anchored(triple: TriplePattern) -> bool:
-    return not isinstance(triple.subject, Variable) or (
-        triple.predicate != TYPE and not isinstance(triple.object, Variable)
-    )
