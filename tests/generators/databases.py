@@ -5,6 +5,7 @@ from typing import NamedTuple
 from tests.generators.ontologies import ATTRIBUTES, CLASSES, INDIVIDUALS, PROPERTIES, E
 
 GRAPHS = [f"<{E}g/1>", f"<{E}g/2>"]
+_R2RML = "@prefix rr: <http://www.w3.org/ns/r2rml#> .\n"
 _VALUES = {
     "a": ("int4", ["1", "2", "3"]),
     "b": ("int8", ["1", "2", "3"]),
@@ -43,7 +44,46 @@ class Database(NamedTuple):
 
 
 def database(rng, *, graphs=False):
-    statements, keys = [], [rng.choice(_KEYS) for _ in range(rng.randint(2, 3))]
+    keys = [rng.choice(_KEYS) for _ in range(rng.randint(2, 3))]
+    sql, count = _tables(rng, keys), rng.randint(3, 6)
+    return Database(sql, _R2RML + "\n".join(_triples_map(rng, n, count, len(keys), graphs) for n in range(count)))
+
+
+def regular_database(rng):
+    """As people design them, which gives the optimiser most to do: tables share their templates and properties, are
+    divided by a column, and refer to one table."""
+    sql = _tables(rng, [rng.choice(_KEYS[:4]), *rng.choices(_KEYS, k=2)], fewest_rows=4)
+    parent = rng.choice(["i/{a}", "i/{a}", "j/{b}"])
+    subject = f'rr:template "{E}{parent}" ; rr:class {CLASSES[0]}'
+    maps = [f'<m0> rr:logicalTable [ rr:tableName "t0" ] ; rr:subjectMap [ {subject} ] .']
+    maps += (
+        f'<mk{k}> rr:logicalTable [ rr:sqlQuery "SELECT * FROM t0 WHERE k = {k}" ] ; '
+        f'rr:subjectMap [ rr:template "{E}{parent}" ; rr:class {name} ] .'
+        for k, name in enumerate(CLASSES[-2:])
+    )
+    conditions = [("b", "a"), ("a", "b")][: rng.choice([1, 1, 2])]
+    join = "rr:parentTriplesMap <m0>" + "".join(
+        f' ; rr:joinCondition [ rr:child "{child}" ; rr:parent "{own}" ]' for child, own in conditions
+    )
+    for number in range(1, rng.randint(5, 9)):
+        query = f"SELECT * FROM t{rng.randrange(3)} WHERE {rng.choice(['true', 'true', 'k = 0', 'k = 1', 'a > 1'])}"
+        subject = f'rr:template "{E}{rng.choice("iiij")}/{{a}}" ; rr:class {rng.choice(CLASSES[:4])}'
+        objects = {
+            PROPERTIES[0]: join,
+            PROPERTIES[1]: f'rr:template "{E}i/{{{rng.choice("abb")}}}"',
+            PROPERTIES[2]: f"rr:constant {rng.choice(INDIVIDUALS)}",
+            ATTRIBUTES[0]: f'rr:column "{rng.choice("absnf")}"',
+        }
+        pairs = "".join(
+            f" ;\n  rr:predicateObjectMap [ rr:predicate {name} ; rr:objectMap [ {objects[name]} ] ]"
+            for name in rng.sample(list(objects), rng.randint(1, 3))
+        )
+        maps.append(f'<m{number}> rr:logicalTable [ rr:sqlQuery "{query}" ] ; rr:subjectMap [ {subject} ]{pairs} .')
+    return Database(sql, _R2RML + "\n".join(maps))
+
+
+def _tables(rng, keys, fewest_rows=1):
+    statements = []
     for number, key in enumerate(keys):
         required = {name for name in _VALUES if rng.random() < 0.25 or ("PRIMARY" in key and name in key[12:])}
         columns = ", ".join(f"{name} {type_}{' NOT NULL' * (name in required)}" for name, (type_, _) in _VALUES.items())
@@ -53,7 +93,7 @@ def database(rng, *, graphs=False):
                 "NULL" if name not in required and rng.random() < 0.18 else rng.choice(values)
                 for name, (_, values) in _VALUES.items()
             )
-            for _ in range(rng.randint(1, 5))
+            for _ in range(rng.randint(fewest_rows, fewest_rows + 4))
         ]
         statements += [f"INSERT INTO t{number} VALUES ({row}) ON CONFLICT DO NOTHING" for row in rows + rows[:1]]
         if number and keys[0].endswith("(a)") and rng.random() < 0.7:
@@ -65,9 +105,7 @@ def database(rng, *, graphs=False):
             statements.append(
                 f"ALTER TABLE t{number} ADD FOREIGN KEY ({column}) REFERENCES t0 (a) {'NOT VALID' * (not is_valid)}"
             )
-    count = rng.randint(3, 6)
-    maps = [_triples_map(rng, number, count, len(keys), graphs) for number in range(count)]
-    return Database(";\n".join(statements), "@prefix rr: <http://www.w3.org/ns/r2rml#> .\n" + "\n".join(maps))
+    return ";\n".join(statements)
 
 
 def _logical_table(rng, tables):

@@ -77,6 +77,32 @@ class Queries:
             "ASK" if roll < 0.9 else "CONSTRUCT", q.Select(select.pattern), template * (roll >= 0.9), *dataset
         )
 
+    def report(self):
+        """Some triples, joined to others or to a list, and then counted or ranked."""
+        rng, nodes = self._rng, {}
+        pattern = self._triples(nodes, None, rng.randint(1, 3))
+        first = (q.in_scope(pattern) or _VARIABLES)[0]
+        if (roll := rng.random()) < 0.2:
+            pattern = q.Join(q.Values((first,), tuple((term,) for term in rng.choices(INDIVIDUALS, k=2))), pattern)
+        elif roll < 0.35:
+            pattern = q.Filter(pattern, q.Expression("{} = {}", (first, rng.choice(INDIVIDUALS))))
+        for name in rng.sample(CLASSES[-2:], rng.choice([0, 0, 0, 0, 1, 2])):
+            pattern = rng.choice([q.Join, q.Optional])(pattern, q.Triples(((first, TYPE, name),)))
+        for _ in range(rng.choice([0, 1, 1, 2])):
+            combine = rng.choice([q.Optional, q.Optional, q.Union, q.Join, q.Minus])
+            pattern = combine(pattern, self._pattern(nodes, None, rng.choice([0, 0, 1])))
+        variables = q.in_scope(pattern) or [first]
+        chosen = tuple(rng.sample(variables, rng.randint(1, min(len(variables), 3))))
+        if (roll := rng.random()) < 0.35:
+            calls = [*_AGGREGATES, "MAX(COALESCE(STR({}), ''))", "COUNT(*)"]
+            aggregates = tuple(
+                (self._expression(calls, variables), Variable(f"t{i}")) for i in range(rng.randint(1, 2))
+            )
+            return q.Query("SELECT", q.Select(pattern, chosen[1:], aggregates))
+        order = tuple((variable, rng.random() < 0.5) for variable in chosen) if roll < 0.65 else ()
+        slices = {"offset": rng.choice([0, 1]), "limit": rng.randint(1, 3)} if order else {}
+        return q.Query("SELECT", q.Select(pattern, chosen, distinct=rng.random() < 0.3, order=order, **slices))
+
     def _triples(self, nodes, graphs, length):
         """`nodes` has the variable that stands for each node met so far."""
         rng, model = self._rng, self._reference.model("certain", graphs)
