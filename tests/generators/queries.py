@@ -53,6 +53,8 @@ class Queries:
         """One basic graph pattern, of whose variables few are projected."""
         rng = self._rng
         pattern = self._triples({}, None, rng.randint(1, 5))
+        if rng.random() < 0.2:
+            pattern = q.Triples(pattern.triples[:2] + self._apart())
         variables = q.in_scope(pattern)
         named = [
             v
@@ -64,6 +66,12 @@ class Queries:
         projected = tuple(rng.sample(named, rng.randint(1, len(named))) if named else variables[:1])
         others = tuple(v for v in variables if v.value.startswith("x") and rng.random() < 0.7)
         return q.Query("SELECT", q.Select(pattern, projected + others, distinct=rng.random() < 0.5))
+
+    def _apart(self):
+        """Triples that share no variable with others, and so only say that something exists."""
+        rng, one, other = self._rng, Variable("y"), Variable("z")
+        triples = [(one, TYPE, rng.choice(CLASSES)), (one, rng.choice(PROPERTIES), other)]
+        return tuple(rng.sample(triples, rng.choice([1, 1, 2])))
 
     def any(self):
         rng = self._rng

@@ -20,7 +20,17 @@ from ontolive.planning.shapes import Atom
 from ontolive.planning.stated import Stated
 from ontolive.planning.templates import Templates
 from ontolive.rewriting.elhi.modules import DefinedClasses, is_defined
-from ontolive.rewriting.patterns import TYPE, Choice, Goal, Option, as_atom, certain_goals, terms_of, variables_of
+from ontolive.rewriting.patterns import (
+    TYPE,
+    Choice,
+    Goal,
+    Option,
+    as_atom,
+    certain_goals,
+    includes,
+    terms_of,
+    variables_of,
+)
 from ontolive.rewriting.queries import Argument, ConceptAtom
 from ontolive.rewriting.readings import Asker
 from ontolive.rewriting.schema import Schema
@@ -87,7 +97,7 @@ class Unfolder:
             return self._conjoin(bgp.triples if goals is None else goals, used, graph, tests)
         named = distinct(self._conjoin(bgp.triples, [*variables, *context], graph, tests), options, narrow)
         solutions = [block.project(used) for block in named]
-        if goals is not None and (certain := self._conjoin(goals, used, graph, tests, beyond=frozenset(variables))):
+        if goals is not None and (certain := self._conjoin(goals, used, graph, tests, beyond=bgp.triples)):
             known = self._conjoin(bgp.triples, used, graph, tests)
             for block in distinct(certain, options, narrow):
                 further = block.where(negate(exists(known, partial(agreement, block))))
@@ -100,9 +110,9 @@ class Unfolder:
         wanted: Sequence[Variable],
         graph: ActiveGraph,
         tests: Sequence[Test] = (),
-        beyond: frozenset[Variable] = frozenset(),
+        beyond: Sequence[TriplePattern] = (),
     ) -> list[Block]:
-        """Solutions in which all the variables `beyond` stand for named terms may be left out."""
+        """Solutions that come from a match of the triples `beyond` to named terms may be left out."""
         options = self.graphs.options
         choices = [goal for goal in goals if isinstance(goal, Choice)]
         if not options.on("union-of-joins") or math.prod(len(choice.options) for choice in choices) > _MAX_OPENED:
@@ -110,9 +120,9 @@ class Unfolder:
         common = Option(tuple(goal for goal in goals if goal not in choices))
         blocks = []
         for chosen in itertools.product(*(choice.options for choice in choices)):
-            named = variables_of([goal for part in (common, *chosen) for goal in part.goals])
-            if not (beyond and beyond.issubset(named) and options.on("containment")):
-                blocks += self._joined([common, *chosen], wanted, graph, tests)
+            parts = [common, *chosen]
+            if not (beyond and options.on("containment") and includes(parts, beyond)):
+                blocks += self._joined(parts, wanted, graph, tests)
         return blocks
 
     def _joined(

@@ -56,6 +56,12 @@ def as_triple(atom: Atom) -> TriplePattern:
     return TriplePattern(atom.term, TYPE, IRI(concept if isinstance(concept, str) else f" {concept[0]} {concept[1]}"))
 
 
+def includes(options: Sequence[Option], triples: Sequence[TriplePattern]) -> bool:
+    """Whether each of some triples is a goal of one of the options."""
+    goals = {as_triple(goal) if isinstance(goal, ConceptAtom) else goal for option in options for goal in option.goals}
+    return goals.issuperset(triples)
+
+
 def _concept_named(name: str) -> Concept:
     if not name.startswith(" "):
         return name
