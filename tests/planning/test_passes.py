@@ -5,7 +5,7 @@ import pytest
 from ontolive import Engine
 from ontolive.planning.options import OPTIMISATIONS
 from tests.support.databases import execute
-from tests.support.examples import PREFIX, rows, sql, write_files
+from tests.support.examples import PREFIX, rows, some, sql, write_files
 
 SCHEMA = """
     CREATE TABLE keyed (id int PRIMARY KEY, a text, b text NOT NULL, kind int);
@@ -119,6 +119,24 @@ def test_nothing_is_concluded_from_what_proves_nothing(settings, disabled):
     }
     with Engine(**settings, disabled_optimisations=[disabled] if disabled else []) as engine:
         assert {pattern: rows(engine, f"SELECT * {{ {pattern} }}") for pattern in expected} == expected
+
+
+@pytest.mark.parametrize("more", ["", ":Unnamed rdfs:subClassOf :Base ."])
+def test_a_part_that_only_something_unnamed_matches_still_counts(settings, tmp_path, more):
+    ontology = f":Base rdfs:subClassOf {some(':has', ':Unnamed')} . {more}"
+    with Engine(**settings | write_files(tmp_path, MAPPING, ontology)) as engine:
+        assert rows(engine, "SELECT ?x { ?x a :Base . ?y a :Unnamed }") == [":b/1"]
+        assert rows(engine, "SELECT (COUNT(*) AS ?n) { [] a :Unnamed }") == ["1"]
+
+
+def test_a_long_neighbour_is_not_copied_into_every_pattern(settings):
+    def copies(count):
+        subjects = " ".join(f"<http://e/l/{number}>" for number in range(count))
+        optionals = " ".join(f"OPTIONAL {{ ?x :to ?k{number} }}" for number in range(10))
+        return has("EXISTS")(sql(engine, f"SELECT * {{ VALUES ?x {{ {subjects} }} {optionals} }}"))
+
+    with Engine(**settings) as engine:
+        assert [copies(count) for count in (2, 2000, 10_000)] == [20, 4, 0]
 
 
 def test_a_declared_key_lets_a_view_be_read_once(settings):

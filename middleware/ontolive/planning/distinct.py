@@ -13,7 +13,7 @@ from ontolive.sql.packing import is_canonical
 from ontolive.sql.terms import Binding
 from ontolive.sql.tree import Column, Exists, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
 
-Narrowing = Callable[[Block], Block]
+Narrowing = Callable[[list[Block]], list[Block]]
 
 
 def distinct(blocks: Sequence[Block], options: Options, narrow: Narrowing | None = None) -> list[Block]:
@@ -24,7 +24,7 @@ def distinct(blocks: Sequence[Block], options: Options, narrow: Narrowing | None
     for part in overlapping(blocks) if options.on("distinct") else [list(blocks)]:
         if len(part) == 1 and options.on("distinct") and is_set(part[0]):
             found += part
-        elif needed := [block for block in map(narrow, part) if not block.is_empty] if narrow else part:
+        elif needed := narrow(part) if narrow else part:
             found.append(seal(needed, distinct=True))
     return found
 

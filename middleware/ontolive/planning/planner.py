@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from ontolive.errors import Unsupported
 from ontolive.planning import joins
-from ontolive.planning.blocks import Block, agreement, compatible, exists, fenced, gains, new_alias, seal
+from ontolive.planning.blocks import Block, compatible, exists, fenced, gains, new_alias, seal
 from ontolive.planning.grouping import group
 from ontolive.planning.modifiers import Solutions, modified
-from ontolive.planning.narrowing import narrower, selective_parts
+from ontolive.planning.narrowing import Narrower, selective_parts
 from ontolive.planning.paths import Paths, Seeds
 from ontolive.planning.pushdown import conditions_of
 from ontolive.planning.unfolding import ActiveGraph, Test, Unfolder
@@ -60,6 +60,7 @@ class Planner:
             ActiveGraph(True, tuple(always(constant(name)) for name in dataset.default)) if dataset else ActiveGraph()
         )
         self.top = Place(default)
+        self._narrower = Narrower[ActiveGraph](lambda pattern, graph: self.blocks(pattern, Place(graph)))
 
     def solutions(self, select: algebra.Select, place: Place) -> Solutions:
         blocks = self.blocks(select.pattern, Place(place.graph))
@@ -108,14 +109,7 @@ class Planner:
         raise Unsupported("SERVICE cannot be used here")
 
     def _basic(self, bgp: BGP, place: Place, tests: Sequence[Test] = ()) -> list[Block]:
-        if not self.options.on("narrowing") or not (found := narrower(bgp, place.neighbours)):
-            return self._leaf(self._unfolder.unfold(bgp, place.graph, tests), place)
-        neighbour, shared = found
-        partners = cache(lambda: [block.project(shared) for block in self.blocks(neighbour, Place(place.graph))])
-
-        def narrow(block: Block) -> Block:
-            return block.where(exists(partners(), partial(agreement, block)))
-
+        narrow = self._narrower.narrowing(bgp, place.neighbours, place.graph) if self.options.on("narrowing") else None
         return self._leaf(self._unfolder.unfold(bgp, place.graph, tests, narrow), place)
 
     def _leaf(self, blocks: list[Block], place: Place, only: Node | None = None) -> list[Block]:

@@ -5,7 +5,7 @@ A type is one of NATIVE_TYPES, or an array of one (`text[]`). Every source in a 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -249,6 +249,26 @@ def columns_of(expr: Expr) -> Iterator[Column]:
 
 def has_subquery(expr: Expr) -> bool:
     return type(expr) is Exists or (type(expr) is Op and any(map(has_subquery, expr.args)))
+
+
+def size_of(queries: Iterable[Query], limit: int) -> int:
+    """The number of nodes and rows of constants, counted until it is past a limit."""
+    pending: list[Expr | Relation | None] = [*queries]
+    size = 0
+    while pending and size <= limit:
+        size += 1
+        match pending.pop():
+            case Op(_, parts) | Union(parts):
+                pending += parts
+            case Exists(query) | Shared(query):
+                pending.append(query)
+            case Select(columns, sources, conditions):
+                pending += (*columns, *conditions, *(part for s in sources for part in (s.relation, s.on)))
+            case Recursive(_, base, step):
+                pending += base, step
+            case Rows(_, rows):
+                size += len(rows)
+    return size
 
 
 def as_parameters(expr: Expr) -> Expr:
