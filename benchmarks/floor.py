@@ -37,7 +37,7 @@ LUBM = {
         FROM students s
         JOIN courses c ON (c.depid, c.uniid, teachertype, teacherid, ctype) = (s.depid, s.uniid, advisortype,
         advisorid, stype)
-        JOIN takescourses k ON {_ITS_COURSE} AND k.studid = s.id""",
+        JOIN takescourses k ON {_ITS_COURSE} AND k.studid = s.id WHERE advisortype > 0""",
     "q10": f"SELECT {_TAKERS} FROM {_FIRST_COURSE}",
     "q11": f"""SELECT {_iri("g", "'ResearchGroup'", "id")} FROM researchgroups g WHERE uniid = 0""",
     "q12": f"""SELECT {_iri("h", _TEACHER.format("proftype"), "profid")}, {_DEPARTMENT.format("h")}

@@ -9,14 +9,15 @@ from ontolive import Engine
 _PREFIXES = (
     "PREFIX ub: <http://swat.cse.lehigh.edu/onto/univ-bench.owl#> PREFIX npd: <http://sws.ifi.uio.no/vocab/npd-v2#>"
 )
-_STUDENT = "<http://www.Department0.University0.edu/UndergraduateStudent1>"
+_STUDENT, _OTHER = (f"<http://www.Department0.University0.edu/UndergraduateStudent{n}>" for n in (1, 2))
 _CASES = [
-    ("narrowing", "lubm", f"SELECT * {{ VALUES ?x {{ {_STUDENT} }} ?x ub:takesCourse ?c ; a ub:Student }}"),
+    ("narrowing", "lubm", f"SELECT * {{ VALUES ?x {{ {_STUDENT} {_OTHER} }} ?x ub:takesCourse ?c ; a ub:Student }}"),
     (
         "narrowing",
         "lubm",
         f"SELECT * {{ {_STUDENT} ub:takesCourse ?c OPTIONAL {{ ?x ub:takesCourse ?c ; a ub:Student }} }}",
     ),
+    ("variants", "lubm", "SELECT * { ?x ub:advisor ?y ; ub:takesCourse ?c . ?y ub:teacherOf ?c }"),
     ("limit-pushdown", "lubm", "SELECT * { ?x a ub:Student } LIMIT 10"),
     (
         "limit-pushdown",

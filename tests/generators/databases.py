@@ -1,5 +1,6 @@
 """Tables with all kinds of keys, rows with NULLs, duplicates and awkward strings, and R2RML whose templates overlap."""
 
+import itertools
 from typing import NamedTuple
 
 from tests.generators.ontologies import ATTRIBUTES, CLASSES, INDIVIDUALS, PROPERTIES, E
@@ -79,6 +80,25 @@ def regular_database(rng):
             for name in rng.sample(list(objects), rng.randint(1, 3))
         )
         maps.append(f'<m{number}> rr:logicalTable [ rr:sqlQuery "{query}" ] ; rr:subjectMap [ {subject} ]{pairs} .')
+    return Database(sql, _R2RML + "\n".join(maps))
+
+
+def divided_database(rng):
+    """Columns say what kind of thing a row is about, and each kind has its own mappings."""
+    sql = _tables(rng, rng.choices(["PRIMARY KEY (a, k)", "PRIMARY KEY (a, b, k)", *_KEYS], k=3), fewest_rows=9)
+    folders, maps = rng.choice(["ij", "ij", "ii"]), []
+    for number, name in enumerate([*PROPERTIES, *ATTRIBUTES]):
+        other, kinds = rng.choice([("k", "01"), ("k", "01"), ("k", "10"), ("b", "12"), ("s", ["'1'", "'2'"])])
+        for own, far in itertools.product(range(2), repeat=2):
+            if rng.random() < 0.1 or (other == "k" and kinds[far] != str(own)):
+                continue
+            query = f"SELECT * FROM t{number % 3} WHERE k = {own} AND {other} = {kinds[far]}"
+            subject = f'rr:template "{E}{folders[own]}/{{a}}" ; rr:class {CLASSES[number]}'
+            value = f'rr:template "{E}{folders[far]}/{{b}}"' if name in PROPERTIES else 'rr:column "n"'
+            maps.append(
+                f'<m{len(maps)}> rr:logicalTable [ rr:sqlQuery "{query}" ] ; rr:subjectMap [ {subject} ] ;\n'
+                f"  rr:predicateObjectMap [ rr:predicate {name} ; rr:objectMap [ {value} ] ] ."
+            )
     return Database(sql, _R2RML + "\n".join(maps))
 
 

@@ -19,6 +19,8 @@ SCHEMA = """
     INSERT INTO base VALUES (1); INSERT INTO heir VALUES (1);
     CREATE TABLE link (id int, k int); INSERT INTO link VALUES (1, 1), (1, 1), (2, 2), (3, NULL), (NULL, 2);
     CREATE TABLE tie (id int, k int); INSERT INTO tie VALUES (1, 1), (4, 1), (5, 9);
+    CREATE TABLE mark (id int, kind int8, grade text);
+    INSERT INTO mark VALUES (1, 0, 'p'), (1, 0, 'p'), (1, 1, 'q'), (2, 1, 'r'), (2, NULL, 's'), (2, 2, 't');
     CREATE VIEW seen AS TABLE keyed"""
 MAPPING = """
     :k/{id} a :Keyed, :Row ; :a {a} ; :b {b} <- SELECT * FROM keyed
@@ -28,6 +30,12 @@ MAPPING = """
     :c/{id} :parent :k/{parent} ; :unsure :k/{unsure} <- SELECT * FROM child
     :z/{id} a :Either <- SELECT id FROM keyed WHERE kind = 0
     :o/{id} a :Either <- SELECT id FROM keyed WHERE kind = 1
+    :z/{id} :grade {grade} <- SELECT * FROM mark WHERE kind = 0
+    :o/{id} :grade {grade} <- SELECT * FROM mark WHERE kind = 1
+    :z/{id} :word {b} <- SELECT * FROM keyed WHERE kind = 0
+    :o/{id} :word {b} <- SELECT * FROM keyed WHERE kind = 1
+    :z/{id} :crossed {grade} <- SELECT * FROM mark WHERE kind = 1
+    :o/{id} :crossed {grade} <- SELECT * FROM mark WHERE kind = 2
     :l/{id} :named {b} <- SELECT l.id, r.b FROM link l JOIN keyed r ON l.k = r.id
     :l/{id} :named {b} <- SELECT t.id, r.b FROM tie t JOIN keyed r ON t.k = r.id
     :l/{id} :to :k/{k} <- SELECT * FROM link
@@ -70,6 +78,7 @@ def has(word):
         ("same-row", "?x :b ?b OPTIONAL { ?x :a ?a }", has("LEFT JOIN"), 0, [":k/1 y x", ":k/2 y -"]),
         ("merge-branches", "?x a :Some", reads("keyed"), 1, [":k/1", ":k/2"]),
         ("merge-branches", "?x a :Either", reads("keyed"), 1, [":o/2", ":z/1"]),
+        ("variants", "?x :word ?w ; :grade ?g", reads("mark"), 1, [":o/2 y r", ":z/1 y p"]),
         ("contradictions", "?x a :Zero, :One", reads("keyed"), 0, []),
         ("constants", "<http://e/k/1> :b ?b", has('"id" = $1'), 1, ["y"]),
         ("merge-branches", "?x a :Lettered", reads("keyed"), 1, [":k/1", ":k/2"]),
@@ -104,6 +113,8 @@ def test_nothing_is_concluded_from_what_proves_nothing(settings, disabled):
         "?x :la 'x' OPTIONAL { ?x :lb ?b }": [":l/1 w", ":l/1 y"],
         "?x :unsure ?p . ?p a :Keyed": [":c/2 :k/1"],
         "?x a :Base": [":b/1"],
+        "?x :word ?w ; :crossed ?g": [":o/2 y t", ":z/1 y q"],
+        "{ ?x :word ?w ; :grade ?g } UNION { ?x :word ?w ; :grade ?g }": [":o/2 y r"] * 2 + [":z/1 y p"] * 2,
         "?x a :Loose, :Keyed": [],
         "{ ?x a :Zero } UNION { ?x a :Keyed }": [":k/1", ":k/1", ":k/2"],
         "?x :b ?b OPTIONAL { ?x :a ?a } FILTER(!BOUND(?a) && ?b = 'y')": [":k/2 y -"],

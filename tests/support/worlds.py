@@ -11,7 +11,7 @@ import pyoxigraph as ox
 
 from ontolive import Engine
 from tests.generators import ontologies
-from tests.generators.databases import database, regular_database
+from tests.generators.databases import database
 from tests.reference import queries as q
 from tests.reference.comparison import by_value, difference, same_rows
 from tests.reference.evaluation import Reference
@@ -47,9 +47,9 @@ class World:
 
 
 @contextlib.contextmanager
-def world(seed, dsn, folder, *, profile="ql", graphs=False, constraints=0, regular=False):
+def world(seed, dsn, folder, *, profile="ql", graphs=False, constraints=0, design=None):
     rng = random.Random(seed)
-    generated = regular_database(rng) if regular else database(rng, graphs=graphs)
+    generated = design(rng) if design else database(rng, graphs=graphs)
     axioms = ontologies.ontology(rng, profile) + [ontologies.constraint(rng) for _ in range(constraints)]
     (folder / "mapping.ttl").write_text(generated.mapping)
     (folder / "ontology.ttl").write_text(ontologies.turtle([*ontologies.declarations(), *axioms]))

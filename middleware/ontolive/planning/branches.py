@@ -10,10 +10,10 @@ from collections.abc import Collection, Hashable, Sequence
 from ontolive.planning.blocks import Block, variables_in
 from ontolive.planning.knowledge import Knowledge
 from ontolive.planning.options import Options
-from ontolive.sql.logic import CANONICAL, EQUAL, all_of, any_of
+from ontolive.planning.variants import constants_of, variants
+from ontolive.sql.logic import all_of, any_of
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import Case
-from ontolive.sql.tree import Column, Op, Value
 from ontolive.terms import Variable
 
 _MAX_MERGED = 32
@@ -23,6 +23,7 @@ _MAX_REASONED = 8
 
 def merge_branches(blocks: Sequence[Block], options: Options, fixed: Collection[Variable] = ()) -> list[Block]:
     """The branches that merge read the `fixed` variables alike, so that joins on these stay plain."""
+    blocks = blocks if fixed else merge_variants(blocks, options)
     if len(blocks) < 2 or not options.on("merge-branches"):
         return list(blocks)
     groups: list[list[Block]] = []
@@ -40,6 +41,13 @@ def merge_branches(blocks: Sequence[Block], options: Options, fixed: Collection[
         else:
             groups.append([block])
     return [_merge(group) if len(group) > 1 else group[0] for group in groups]
+
+
+def merge_variants(blocks: Sequence[Block], options: Options) -> list[Block]:
+    """The same for branches that join the same tables."""
+    if len(blocks) < 2 or not options.on("variants"):
+        return list(blocks)
+    return [_merge(group) if len(group) > 1 else group[0] for group in variants(blocks, _MAX_MERGED)]
 
 
 def merge_as_set(blocks: Sequence[Block], options: Options) -> list[Block]:
@@ -66,15 +74,9 @@ def _onto(block: Block, other: Block) -> Block:
     return block.renamed({block.sources[0].alias: other.sources[0].alias})
 
 
-def _constants(block: Block) -> dict[Column, Value]:
-    """The columns that a block compares to constants, of types in which different texts are different values."""
-    tests = (c.args for c in block.conditions if type(c) is Op and c.form == EQUAL)
-    return {a: b for a, b in tests if type(a) is Column and type(b) is Value and a.type in CANONICAL}
-
-
 def _excludes(block: Block, other: Block, size: int) -> bool:
-    constants = _constants(other)
-    if any(value.text != constants.get(column, value).text for column, value in _constants(block).items()):
+    constants = constants_of(other)
+    if any(value.text != constants.get(column, value).text for column, value in constants_of(block).items()):
         return True
     return size < _MAX_REASONED and Knowledge(block.sources).assume(other.conditions + block.conditions) is None
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from ontolive.planning.blocks import Block, seal, variables_in
-from ontolive.planning.branches import merge_as_set
+from ontolive.planning.branches import merge_as_set, merge_variants
 from ontolive.planning.knowledge import Knowledge
 from ontolive.planning.options import Options
 from ontolive.rewriting.reachability import reach
@@ -20,13 +20,16 @@ def distinct(blocks: Sequence[Block], options: Options, narrow: Narrowing | None
     """The solutions of the blocks, each once. Where that takes work, the blocks may first be narrowed."""
     blocks = merge_as_set(blocks, options)
     blocks = list(map(_tested_once, blocks)) if options.on("semi-joins") else blocks
-    found = []
+    found: list[Block] = []
+    singles: list[Block] = []
     for part in overlapping(blocks) if options.on("distinct") else [list(blocks)]:
         if len(part) == 1 and options.on("distinct") and is_set(part[0]):
             found += part
-        elif needed := narrow(part) if narrow else part:
-            found.append(seal(needed, distinct=True))
-    return found
+        elif len(needed := narrow(part) if narrow else part) > 1:
+            found.append(seal(merge_variants(needed, options), distinct=True))
+        else:
+            singles += needed
+    return found + [seal([block], distinct=True) for block in merge_variants(singles, options)]
 
 
 def _tested_once(block: Block) -> Block:

@@ -26,6 +26,7 @@ OPTIMISATIONS = (
     "same-row",
     "narrowing",
     "distinct",
+    "variants",
     "merge-branches",
     "aggregate-pushdown",
     "limit-pushdown",

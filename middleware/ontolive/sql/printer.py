@@ -31,6 +31,8 @@ from ontolive.sql.tree import (
 
 #: The wire protocol counts parameters in 16 bits.
 _MAX_PARAMETERS = 65535
+#: A list lets PostgreSQL go on to an index's next column, and before version 18 a range does not.
+_SHORTEST_RANGE = 8
 #: PostgreSQL recurses once for each operand of a chain of set operations, so long chains are written as trees.
 _MAX_CHAIN = 64
 _PLAIN_NAME = re.compile(r"c\d+")
@@ -86,8 +88,9 @@ def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
             runs = [
                 [n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
             ]
-            others += [Op(f"({{0}} BETWEEN {run[0]} AND {run[-1]})", (tested,), "bool") for run in runs if len(run) > 1]
-            values = [integer(run[0]) for run in runs if len(run) == 1]
+            ranges = [run for run in runs if len(run) >= _SHORTEST_RANGE]
+            others += [Op(f"({{0}} BETWEEN {run[0]} AND {run[-1]})", (tested,), "bool") for run in ranges]
+            values = [integer(number) for run in runs if len(run) < _SHORTEST_RANGE for number in run]
         if values:
             others.append(Op(f"({{0}} IN ({placeholders(len(values), 1)}))", (tested, *values), "bool"))
     return others
