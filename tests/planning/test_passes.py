@@ -86,6 +86,13 @@ def has(word):
         ("factoring", "?x :named ?b ; :lb 'w'", reads("keyed"), 1, [":l/1 y"]),
         ("narrowing", "VALUES ?x { <http://e/l/1> <http://e/l/1> } ?x :to ?k", has("EXISTS"), 2, [":l/1 :k/1"] * 2),
         ("narrowing", "?x :lb 'w' OPTIONAL { ?x :to ?k }", has("EXISTS"), 2, [":l/1 :k/1"]),
+        (
+            "narrowing",
+            "?k :a 'x' { ?c :parent ?k . ?k :b ?b } UNION { ?k :b ?b }",
+            has("EXISTS"),
+            1,
+            [":k/1 - y", ":k/1 :c/1 y"],
+        ),
         ("semi-joins", "SELECT DISTINCT ?b { ?x :b ?b . ?y a :Loose }", has("EXISTS"), 1, ["y"]),
         ("limit-pushdown", "SELECT * { ?x a :Thing } ORDER BY ?x LIMIT 2 OFFSET 1", has("LIMIT"), 3, [":c/2", ":k/1"]),
         (
@@ -168,3 +175,16 @@ def test_explain_names_the_inclusions_that_the_data_already_meets(settings):
     with Engine(**settings) as engine:
         dropped = engine.explain(PREFIX + "SELECT * { ?x a :Keyed }")["dropped"]
     assert {entry["inclusion"] for entry in dropped} == {":Zero ⊑ :Keyed", "∃^:parent ⊑ :Keyed"}
+
+
+def test_a_narrow_integer_is_compared_without_a_cast(settings, scratch, tmp_path):
+    execute(scratch, "CREATE TABLE small (id int2, kind int2, PRIMARY KEY (id, kind))")
+    execute(scratch, "INSERT INTO small VALUES (1, 0), (2, 1), (3, 1)")
+    mapping = """
+        :z/{id} :in :all <- SELECT id FROM small WHERE kind = 0
+        :o/{id} :in :all <- SELECT id FROM small WHERE kind = 1"""
+    listed = " ".join(f"<http://e/{name}>" for name in ("z/1", "o/1", "o/2", "o/70000"))
+    query = f"SELECT ?x {{ VALUES ?x {{ {listed} }} {{ SELECT ?x {{ ?x :in :all }} ORDER BY ?x }} }}"
+    with Engine(**settings | write_files(tmp_path, mapping)) as engine:
+        assert rows(engine, query) == [":o/2", ":z/1"]
+        assert "::int4)" not in sql(engine, query)

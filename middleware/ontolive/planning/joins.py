@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from ontolive.planning.blocks import Block, compatible, exists, gains, may_be_compatible, seal, seal_flat
+from ontolive.planning.branches import merge_variants
 from ontolive.planning.options import Options
 from ontolive.planning.same_row import on_the_same_row
 from ontolive.planning.simplify import join
@@ -28,6 +29,7 @@ def inner_join(left: Sequence[Block], right: Sequence[Block], options: Options) 
         and repeats_little
         and (len(pairs) <= _MAX_BRANCHES or (is_lookup and 1 in map(len, sides)))
     ):
+        sides = [merge_variants(side, options) for side in sides]
         one, other = (side[0] if len(side) == 1 else seal_flat(side) for side in sides)
         pairs = [(one, other)]
     return [joined for a, b in pairs if (joined := join(a, b, options, as_set=False)) is not None]
@@ -50,6 +52,7 @@ def _left_join(block: Block, right: Sequence[Block], test: Callable[[Block], Exp
         return block
     if len(right) == 1 and options.on("same-row") and (read := on_the_same_row(block, right[0], test, options)):
         return read
+    right = merge_variants(right, options)
     sealed = seal(right, total=False) if len(right) == 1 else seal_flat(right, total=False)
     matched = {v: Binding(b.cases, all(other.binding(v).total for other in right)) for v, b in sealed.bindings.items()}
     merged = block.bind(gains(block.bindings, matched))

@@ -1,7 +1,8 @@
-"""Narrowing a pattern to the terms that a selective neighbour gives, before its duplicates are dropped.
+"""Narrowing a pattern to the terms that a selective neighbour gives.
 
-PostgreSQL computes a DISTINCT subquery whole, however few rows are joined to it. With a semi-join inside, it can start
-from those few. Only solutions that would have found no partner go, so the join's duplicates stay as they are.
+PostgreSQL computes a DISTINCT subquery whole, however few rows are joined to it, and so it does a join that is a branch
+of a union. With a semi-join inside, it can start from those few. Only solutions that would have found no partner go, so
+the join's duplicates stay as they are.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -49,6 +50,10 @@ def selective_parts(pattern: Pattern) -> Iterator[Pattern]:
 
 def _is_selective(node: object) -> bool:
     return isinstance(node, Call) and node.function in _SELECTIVE
+
+
+def narrow_joins(branches: Sequence[Block], narrow: Narrowing) -> list[Block]:
+    return [kept for block in branches for kept in (narrow([block]) if len(block.sources) > 1 else [block])]
 
 
 class Narrower(Generic[Graph]):

@@ -10,9 +10,10 @@ from typing import Any
 from ontolive.errors import Unsupported
 from ontolive.planning import joins
 from ontolive.planning.blocks import Block, compatible, exists, fenced, gains, new_alias, seal
+from ontolive.planning.branches import merge_variants
 from ontolive.planning.grouping import group
 from ontolive.planning.modifiers import Solutions, modified
-from ontolive.planning.narrowing import Narrower, selective_parts
+from ontolive.planning.narrowing import Narrower, narrow_joins, selective_parts
 from ontolive.planning.paths import Paths, Seeds
 from ontolive.planning.pushdown import conditions_of
 from ontolive.planning.unfolding import ActiveGraph, Test, Unfolder
@@ -43,6 +44,7 @@ class Place:
     outer: Scope = field(default_factory=dict)
     #: Selective patterns, of which a solution here must agree with some solution to be of any use.
     neighbours: tuple[Pattern, ...] = ()
+    in_union: bool = False
 
     def beside(self, *patterns: Pattern) -> Place:
         return replace(self, neighbours=(*(p for whole in patterns for p in selective_parts(whole)), *self.neighbours))
@@ -90,7 +92,7 @@ class Planner:
             case algebra.Join(parts):
                 return self._join(parts, place)
             case algebra.Union(parts):
-                return [block for part in parts for block in self.blocks(part, place)]
+                return [block for part in parts for block in self.blocks(part, replace(place, in_union=True))]
             case algebra.LeftJoin(left, right, test):
                 optional = self.blocks(right, place.alone().beside(left))
                 optional, test = self._hoisted(optional, test) if test else (optional, None)
@@ -110,7 +112,10 @@ class Planner:
 
     def _basic(self, bgp: BGP, place: Place, tests: Sequence[Test] = ()) -> list[Block]:
         narrow = self._narrower.narrowing(bgp, place.neighbours, place.graph) if self.options.on("narrowing") else None
-        return self._leaf(self._unfolder.unfold(bgp, place.graph, tests, narrow), place)
+        blocks = self._unfolder.unfold(bgp, place.graph, tests, narrow)
+        if narrow and (len(blocks := merge_variants(blocks, self.options)) > 1 or place.in_union):
+            blocks = narrow_joins(blocks, narrow)
+        return self._leaf(blocks, place)
 
     def _leaf(self, blocks: list[Block], place: Place, only: Node | None = None) -> list[Block]:
         """Inside EXISTS, the solutions must agree with the one that is being tested."""

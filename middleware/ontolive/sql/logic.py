@@ -136,6 +136,7 @@ def not_null(expr: Expr) -> Expr:
 
 def equal(left: Expr, right: Expr) -> Expr:
     """Equality within one family, from which planning concludes that either side can stand for the other."""
+    left, right = _unwidened(left), _unwidened(right)
     if type(left) is Value and type(right) is Value:
         if left.text is None or right.text is None:
             return UNKNOWN
@@ -146,6 +147,13 @@ def equal(left: Expr, right: Expr) -> Expr:
     if isinstance(left, Value | Slot):
         left, right = right, left
     return Op(EQUAL, (left, right), "bool")
+
+
+def _unwidened(expr: Expr) -> Expr:
+    """Integers of any two widths can be compared as they are, and a cast would hide a column from its index."""
+    if type(expr) is Op and expr.form == CAST + expr.type and {expr.type, expr.args[0].type} <= set(INTEGERS):
+        return expr.args[0]
+    return expr
 
 
 def cast(expr: Expr, type_: str) -> Expr:
