@@ -68,6 +68,15 @@ def test_materialised_lubm_gives_its_counts_also_after_changes(database, corpus,
         assert "VALUES" in server.get("/explain", query=queries(folder)["q06"]).json()["sparql"]
 
 
+@pytest.mark.parametrize("path", [":p*", "(:p?)+", "(:q|:p*)+", "(^(:p?/:q?))+"])
+def test_a_path_that_may_stay_reaches_terms_that_the_store_lacks(store, tmp_path, path):
+    store.load(b"<http://e/a> <http://e/p> <http://e/a> .")
+    ontologies = write_files(tmp_path, "", ":A rdfs:subClassOf :B .")["ontologies"]
+    with Engine(upstream=store.url, ontologies=ontologies) as engine:
+        assert {":A :A", ":B :B", ":a :a"} <= set(rows(engine, f"SELECT ?x ?y {{ ?x {path} ?y }}"))
+        assert rows(engine, f"SELECT ?y {{ :nowhere {path} ?y }}") == [":nowhere"]
+
+
 def test_check_and_the_refusal_of_recursion(store, tmp_path):
     store.load(b"<http://e/a> <http://e/p> <http://e/a> .")
     files = write_files(tmp_path, "", f":p a owl:IrreflexiveProperty . {some(':q', ':A')} rdfs:subClassOf :A .")

@@ -9,6 +9,7 @@ from ontolive.planning.joins import inner_join
 from ontolive.planning.unfolding import ActiveGraph, Unfolder
 from ontolive.sparql.algebra import BGP, Alternative, Inverse, NegatedSet, Node, PathExpression, Repeat, TriplePattern
 from ontolive.sparql.algebra import Sequence as Steps
+from ontolive.sparql.traversal import may_stay
 from ontolive.sql.logic import any_of, is_true, negate
 from ontolive.sql.packing import Packing, same_binding
 from ontolive.sql.terms import Binding, always, constant
@@ -18,18 +19,6 @@ from ontolive.terms import IRI, Variable
 
 def _fresh() -> Variable:
     return Variable(f"_:path{new_alias()}")
-
-
-def _may_stay(path: PathExpression) -> bool:
-    """Whether a path leads from every term to itself."""
-    match path:
-        case Repeat(inner, zero):
-            return zero or _may_stay(inner)
-        case Inverse(inner):
-            return _may_stay(inner)
-        case Alternative(parts) | Steps(parts):
-            return (all if isinstance(path, Steps) else any)(map(_may_stay, parts))
-    return False
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +63,7 @@ class Paths:
                     block.where(negate(is_true(test))).project(ends) for block, test in zip(found, tests, strict=True)
                 ]
                 return distinct([block for block in others if not block.is_empty], options)
-        path = Repeat(path.path, _may_stay(path), path.more)
+        path = Repeat(path.path, may_stay(path), path.more)
         if isinstance(subject, Variable) and (
             not isinstance(value, Variable) or (value in seeds and subject not in seeds)
         ):

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from ontolive.sparql.algebra import (
     BGP,
+    Alternative,
     Call,
     Exists,
     Expression,
@@ -13,13 +14,17 @@ from ontolive.sparql.algebra import (
     Filter,
     Graph,
     Group,
+    Inverse,
     Join,
     LeftJoin,
     Minus,
     OrderKey,
     Path,
+    PathExpression,
     Pattern,
+    Repeat,
     Select,
+    Sequence,
     Service,
     Union,
     Values,
@@ -177,3 +182,15 @@ def certainly_bound(pattern: Pattern) -> frozenset[Variable]:
             return certainly_bound(pattern.pattern).intersection(pattern.keys).union(counts)
         case Select():
             return certainly_bound(pattern.pattern).intersection(pattern.variables)
+
+
+def may_stay(path: PathExpression) -> bool:
+    """Whether a path leads from every term to itself."""
+    match path:
+        case Repeat(inner, zero):
+            return zero or may_stay(inner)
+        case Inverse(inner):
+            return may_stay(inner)
+        case Alternative(parts) | Sequence(parts):
+            return (all if isinstance(path, Sequence) else any)(map(may_stay, parts))
+    return False

@@ -29,7 +29,7 @@ from ontolive.sparql.algebra import (
     Values,
 )
 from ontolive.sparql.constructors import join, union
-from ontolive.sparql.traversal import map_children, mentioned, walk
+from ontolive.sparql.traversal import map_children, may_stay, mentioned, walk
 from ontolive.sparql.usage import annotate, is_movable
 from ontolive.terms import IRI, Variable
 from ontolive.upstream.atoms import Atoms, table
@@ -156,6 +156,7 @@ class _Rewriter:
                     self._goals([TriplePattern(subject, predicate, value)]), Call("NOT IN", (predicate, *excluded))
                 )
                 return Select(others, ends, distinct=True)
+        path = replace(path, zero=may_stay(path))
         if (
             path.zero
             and len(ends) == 2 - (subject == value)
