@@ -77,6 +77,21 @@ def test_a_path_that_may_stay_reaches_terms_that_the_store_lacks(store, tmp_path
         assert rows(engine, f"SELECT ?y {{ :nowhere {path} ?y }}") == [":nowhere"]
 
 
+@pytest.mark.parametrize(
+    ("query", "answer"),
+    [
+        ("SELECT ?x FROM :g FROM :h { ?x :p ?y }", [":a"]),
+        ("SELECT ?x FROM :g FROM :g { ?x :p ?y }", [":a"]),
+        ("SELECT (COUNT(*) AS ?n) FROM :g FROM :h { :a :p :b }", ["1"]),
+        ("SELECT ?g FROM NAMED :g FROM NAMED :g FROM NAMED :h { GRAPH ?g { ?x :p ?y } }", [":g", ":h"]),
+    ],
+)
+def test_a_triple_in_two_graphs_is_once_in_their_merge(store, query, answer):
+    store.load("".join(f"<http://e/a> <http://e/p> <http://e/b> <http://e/{name}> .\n" for name in "gh").encode())
+    with Engine(upstream=store.url) as engine:
+        assert rows(engine, query) == answer
+
+
 def test_check_and_the_refusal_of_recursion(store, tmp_path):
     store.load(b"<http://e/a> <http://e/p> <http://e/a> .")
     files = write_files(tmp_path, "", f":p a owl:IrreflexiveProperty . {some(':q', ':A')} rdfs:subClassOf :A .")

@@ -60,6 +60,8 @@ class Atoms:
     #: The graph that each triple must be in, where the rewriting names it at each one.
     graph: IRI | Variable | None
     counter: Iterator[int] = field(default_factory=itertools.count)
+    #: Whether the active graph is the merge of several. A store may then match a triple once in each.
+    is_merged: bool = False
 
     def fresh(self) -> Variable:
         if (number := next(self.counter)) > _MAX_BRANCHES * 10:
@@ -70,7 +72,7 @@ class Atoms:
         """One pattern for an atom, without duplicates."""
         variables = tuple(dict.fromkeys(node for node in (*nodes, self.graph) if isinstance(node, Variable)))
         whole = any_of(branches)
-        is_plain = isinstance(whole.pattern if isinstance(whole, Graph) else whole, BGP | Values)
+        is_plain = isinstance(whole.pattern if isinstance(whole, Graph) else whole, BGP | Values) and not self.is_merged
         return whole if is_plain and set(in_scope(whole)) <= set(variables) else Select(whole, variables, distinct=True)
 
     def stored(self, subject: Node, predicate: IRI | Variable, value: Node) -> Pattern:

@@ -37,9 +37,9 @@ from ontolive.upstream.atoms import Atoms, table
 
 def rewritten(query: Query, entailment: str, asker: Asker, budget: int) -> Query:
     query = annotate(query)
-    rewriter = _Rewriter(
-        Atoms(asker, entailment != "none", query.dataset is None, None), entailment == "certain", budget
-    )
+    is_merged = query.dataset is not None and len(query.dataset.default) > 1
+    atoms = Atoms(asker, entailment != "none", query.dataset is None, None, is_merged=is_merged)
+    rewriter = _Rewriter(atoms, entailment == "certain", budget)
     return replace(query, select=rewriter.node(query.select))
 
 
@@ -78,7 +78,7 @@ class _Rewriter:
     def _graph(self, name: IRI | Variable, pattern: Pattern) -> Pattern:
         """Stores disagree on a subquery inside GRAPH ?g, so if it can be, the graph is named at each triple."""
         is_moved = _rests_on_triples(pattern) and (isinstance(pattern, BGP) or name not in mentioned(pattern))
-        atoms = replace(self.atoms, has_facts=False, graph=name if is_moved else None)
+        atoms = replace(self.atoms, has_facts=False, is_merged=False, graph=name if is_moved else None)
         inner: Pattern = replace(self, atoms=atoms).node(pattern)
         if is_moved:
             return inner
@@ -160,10 +160,10 @@ class _Rewriter:
         if (
             path.zero
             and len(ends) == 2 - (subject == value)
-            and self.atoms.has_facts
-            and self.atoms.asker.whole()[0].statements
+            and (self.atoms.has_facts or self.atoms.entailed)
+            and self.atoms.asker.whole()[0].axioms
         ):
-            # The ontology's own terms are nodes of the graph too, and the store does not have them.
+            # The ontology's own terms and the implied classes are nodes of the graph too, which the store lacks.
             nodes_of = [
                 TriplePattern(subject, self.atoms.fresh(), self.atoms.fresh()),
                 TriplePattern(self.atoms.fresh(), self.atoms.fresh(), subject),
