@@ -71,8 +71,8 @@ def test_materialised_lubm_gives_its_counts_also_after_changes(database, corpus,
 @pytest.mark.parametrize("path", [":p*", "(:p?)+", "(:q|:p*)+", "(^(:p?/:q?))+"])
 def test_a_path_that_may_stay_reaches_terms_that_the_store_lacks(store, tmp_path, path):
     store.load(b"<http://e/a> <http://e/p> <http://e/a> .")
-    ontologies = write_files(tmp_path, "", ":A rdfs:subClassOf :B .")["ontologies"]
-    with Engine(upstream=store.url, ontologies=ontologies) as engine:
+    files = write_files(tmp_path, "", f":A rdfs:subClassOf :B . {some(':q', ':A')} rdfs:subClassOf :A .")
+    with Engine(upstream=store.url, ontologies=files["ontologies"], profile="elhi") as engine:
         assert {":A :A", ":B :B", ":a :a"} <= set(rows(engine, f"SELECT ?x ?y {{ ?x {path} ?y }}"))
         assert rows(engine, f"SELECT ?y {{ :nowhere {path} ?y }}") == [":nowhere"]
 
@@ -84,9 +84,14 @@ def test_a_path_that_may_stay_reaches_terms_that_the_store_lacks(store, tmp_path
         ("SELECT ?x FROM :g FROM :g { ?x :p ?y }", [":a"]),
         ("SELECT (COUNT(*) AS ?n) FROM :g FROM :h { :a :p :b }", ["1"]),
         ("SELECT ?g FROM NAMED :g FROM NAMED :g FROM NAMED :h { GRAPH ?g { ?x :p ?y } }", [":g", ":h"]),
+        ("SELECT * { GRAPH :g { :z :p* ?y } }", [":z"]),
+        ("SELECT * { GRAPH :none { :z :p* ?y } }", []),
+        ("SELECT * { GRAPH :none { BIND(1 AS ?y) } }", []),
+        ("SELECT * FROM NAMED :h { GRAPH :g { :z :p* ?y } }", []),
+        ("SELECT * FROM NAMED :g { GRAPH :g { :z :p* ?y } }", [":z"]),
     ],
 )
-def test_a_triple_in_two_graphs_is_once_in_their_merge(store, query, answer):
+def test_a_dataset_has_its_own_graphs_and_each_triple_once(store, query, answer):
     store.load("".join(f"<http://e/a> <http://e/p> <http://e/b> <http://e/{name}> .\n" for name in "gh").encode())
     with Engine(upstream=store.url) as engine:
         assert rows(engine, query) == answer

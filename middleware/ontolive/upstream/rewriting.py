@@ -10,6 +10,7 @@ from ontolive.rewriting.patterns import TYPE, Choice, Goal, as_atom, certain_goa
 from ontolive.rewriting.queries import ConceptAtom
 from ontolive.rewriting.questions import Subroles
 from ontolive.rewriting.readings import Asker
+from ontolive.rewriting.schema import Schema
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import (
     BGP,
@@ -32,14 +33,14 @@ from ontolive.sparql.constructors import join, union
 from ontolive.sparql.traversal import map_children, may_stay, mentioned, walk
 from ontolive.sparql.usage import annotate, is_movable
 from ontolive.terms import IRI, Variable
-from ontolive.upstream.atoms import Atoms, table
+from ontolive.upstream.atoms import NOTHING, Atoms, table
 
 
 def rewritten(query: Query, entailment: str, asker: Asker, budget: int) -> Query:
     query = annotate(query)
     is_merged = query.dataset is not None and len(query.dataset.default) > 1
     atoms = Atoms(asker, entailment != "none", query.dataset is None, None, is_merged=is_merged)
-    rewriter = _Rewriter(atoms, entailment == "certain", budget)
+    rewriter = _Rewriter(atoms, entailment == "certain", budget, None if query.dataset is None else query.dataset.named)
     return replace(query, select=rewriter.node(query.select))
 
 
@@ -62,6 +63,8 @@ class _Rewriter:
     atoms: Atoms
     is_certain: bool
     budget: int
+    #: The named graphs, if the query lists its dataset.
+    named: tuple[IRI, ...] | None
 
     def node(self, node: Any) -> Any:
         match node:
@@ -88,7 +91,13 @@ class _Rewriter:
                 code="unsupported-graph",
                 hint="name the graph, or put GRAPH around each group of triples",
             )
-        return Graph(name, inner)
+        if isinstance(name, Variable):
+            return Graph(name, inner)
+        # A store may give the solutions that rest on no triple even for a graph that is not there.
+        if self.named is not None:
+            return Graph(name, inner) if name in self.named else NOTHING
+        any_triple = BGP((TriplePattern(atoms.fresh(), atoms.fresh(), atoms.fresh()),))
+        return Filter(Graph(name, inner), Exists(Graph(name, any_triple)))
 
     def _scoped(self, variables: Sequence[Variable]) -> tuple[Variable, ...]:
         return tuple(
@@ -157,24 +166,27 @@ class _Rewriter:
                 )
                 return Select(others, ends, distinct=True)
         path = replace(path, zero=may_stay(path))
-        if (
-            path.zero
-            and len(ends) == 2 - (subject == value)
-            and (self.atoms.has_facts or self.atoms.entailed)
-            and self.atoms.asker.whole()[0].axioms
-        ):
-            # The ontology's own terms and the implied classes are nodes of the graph too, which the store lacks.
-            nodes_of = [
-                TriplePattern(subject, self.atoms.fresh(), self.atoms.fresh()),
-                TriplePattern(self.atoms.fresh(), self.atoms.fresh(), subject),
-            ]
-            same = union([self._goals([triple]) for triple in nodes_of])
+        if path.zero and len(ends) == 2 - (subject == value) and (absent := self._absent_nodes(subject)):
+            same = union(absent)
             loops = same if subject == value or not isinstance(value, Variable) else Extend(same, value, subject)
             return Select(union([Path(subject, self._widened(path), value), loops]), ends, distinct=True)
         # A constant leads to itself even if the store does not have it, which not every store knows.
         fixed = [end for end in (subject, value) if not isinstance(end, Variable)]
         stays = table((subject, value), [(fixed[0], fixed[0])]) if path.zero and fixed else []
         return Select(union([Path(subject, self._widened(path), value), *stays]), ends, distinct=True)
+
+    def _absent_nodes(self, node: Node) -> list[Pattern]:
+        """Branches with the nodes of the graph that the store may lack: the ontology's terms, and implied classes."""
+        atoms, (ontology, _) = self.atoms, self.atoms.asker.whole()
+        if not atoms.has_facts:
+            implies = atoms.entailed and ontology.axioms
+            return [self._goals([TriplePattern(atoms.fresh(), TYPE, node)])] if implies else []
+        triples = TriplePattern(node, atoms.fresh(), atoms.fresh()), TriplePattern(atoms.fresh(), atoms.fresh(), node)
+        if ontology.statements:
+            return [self._goals([triple]) for triple in triples]
+        # Every class is among these, so it need not be asked which have instances.
+        described = atoms.asker.ask(Schema(None, None, None)) if atoms.entailed else ()
+        return table([node], ((end,) for subject, _, value in described for end in (subject, value)))
 
     def _widened(self, path: PathExpression) -> PathExpression:
         """Inside a repetition, where only the store's own triples can be followed."""
