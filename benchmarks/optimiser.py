@@ -10,24 +10,27 @@ _PREFIXES = (
     "PREFIX ub: <http://swat.cse.lehigh.edu/onto/univ-bench.owl#> PREFIX npd: <http://sws.ifi.uio.no/vocab/npd-v2#>"
 )
 _STUDENT, _OTHER = (f"<http://www.Department0.University0.edu/UndergraduateStudent{n}>" for n in (1, 2))
+_TRIANGLE = "SELECT * { ?x ub:advisor ?y ; ub:takesCourse ?c . ?y ub:teacherOf ?c }"
+_DATA = {"LUBM-10": ("lubm", 10), "LUBM-100": ("lubm", 100), "NPD": ("npd", 1)}
 _CASES = [
-    ("narrowing", "lubm", f"SELECT * {{ VALUES ?x {{ {_STUDENT} {_OTHER} }} ?x ub:takesCourse ?c ; a ub:Student }}"),
+    ("narrowing", "LUBM-10", f"SELECT * {{ VALUES ?x {{ {_STUDENT} {_OTHER} }} ?x ub:takesCourse ?c ; a ub:Student }}"),
     (
         "narrowing",
-        "lubm",
+        "LUBM-10",
         f"SELECT * {{ {_STUDENT} ub:takesCourse ?c OPTIONAL {{ ?x ub:takesCourse ?c ; a ub:Student }} }}",
     ),
-    ("variants", "lubm", "SELECT * { ?x ub:advisor ?y ; ub:takesCourse ?c . ?y ub:teacherOf ?c }"),
-    ("limit-pushdown", "lubm", "SELECT * { ?x a ub:Student } LIMIT 10"),
+    ("variants", "LUBM-10", _TRIANGLE),
+    ("variants", "LUBM-100", _TRIANGLE),
+    ("limit-pushdown", "LUBM-10", "SELECT * { ?x a ub:Student } LIMIT 10"),
     (
         "limit-pushdown",
-        "lubm",
+        "LUBM-10",
         "SELECT * { ?x ub:emailAddress ?m OPTIONAL { ?x ub:takesCourse ?c } } ORDER BY ?m LIMIT 10",
     ),
-    ("aggregate-pushdown", "lubm", "SELECT ?c (COUNT(*) AS ?n) { ?x ub:takesCourse ?c } GROUP BY ?c"),
-    ("aggregate-pushdown", "lubm", "SELECT (COUNT(*) AS ?n) { ?x a ub:Person }"),
-    ("aggregate-pushdown", "npd", "SELECT (MAX(?n) AS ?last) { ?x npd:idNPD ?n }"),
-    ("semi-joins", "lubm", "SELECT DISTINCT ?c { ?x a ?c }"),
+    ("aggregate-pushdown", "LUBM-10", "SELECT ?c (COUNT(*) AS ?n) { ?x ub:takesCourse ?c } GROUP BY ?c"),
+    ("aggregate-pushdown", "LUBM-10", "SELECT (COUNT(*) AS ?n) { ?x a ub:Person }"),
+    ("aggregate-pushdown", "NPD", "SELECT (MAX(?n) AS ?last) { ?x npd:idNPD ?n }"),
+    ("semi-joins", "LUBM-10", "SELECT DISTINCT ?c { ?x a ?c }"),
 ]
 
 
@@ -37,9 +40,10 @@ def _fetch(engine, query):
 
 def run(databases):
     rows = []
-    for name, workload, query in _CASES:
+    for name, data, query in _CASES:
+        workload, copies = _DATA[data]
         settings = {
-            "db": databases.get(workload, 10 if workload == "lubm" else 1),
+            "db": databases.get(workload, copies),
             "mappings": [CORPUS / workload / "mapping.obda"],
             "ontologies": [CORPUS / workload / "ontology.owl"],
             "entailment": "named",
@@ -49,5 +53,5 @@ def run(databases):
             for work in works:
                 work()
             times = median_times(works, least=7)
-        rows.append([f"{name}: `{query}`", *times, times[1] / times[0]])
-    table("Optimisations, on LUBM-10 and NPD", ["", "on", "off", "ratio"], rows)
+        rows.append([f"{name}: `{query}`", data, *times, times[1] / times[0]])
+    table("Optimisations", ["", "data", "on", "off", "ratio"], rows)

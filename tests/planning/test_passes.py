@@ -26,7 +26,7 @@ MAPPING = """
     :k/{id} a :Keyed, :Row ; :a {a} ; :b {b} <- SELECT * FROM keyed
     :k/{id} a :Zero <- SELECT id FROM keyed WHERE kind = 0
     :k/{id} a :One <- SELECT id FROM keyed WHERE kind = 1
-    :l/{id} a :Loose ; :la {a} ; :lb {b} <- SELECT * FROM loose
+    :l/{id} a :Loose ; :la {a} ; :lb {b} ; :like :k/{id} <- SELECT * FROM loose
     :c/{id} :parent :k/{parent} ; :unsure :k/{unsure} <- SELECT * FROM child
     :z/{id} a :Either <- SELECT id FROM keyed WHERE kind = 0
     :o/{id} a :Either <- SELECT id FROM keyed WHERE kind = 1
@@ -71,6 +71,13 @@ def has(word):
     [
         ("views", "?x :a ?a ; :b ?b", has("FROM keyed"), 0, [":k/1 x y"]),
         ("self-joins", "?x :a ?a ; :b ?b", reads("keyed"), 1, [":k/1 x y"]),
+        (
+            "self-joins",
+            "SELECT DISTINCT ?k ?b { ?x :like ?k ; :lb ?b ; :la 'z' }",
+            reads("loose"),
+            2,
+            [":k/1 w", ":k/1 y"],
+        ),
         ("foreign-keys", "?x :parent ?p . ?p a :Row", reads("keyed"), 0, [":c/1 :k/1"]),
         ("containment", "?x a :Keyed", reads("child"), 0, [":k/1", ":k/2"]),
         ("null-checks", "?x :b ?b", has("NOT NULL"), 0, [":k/1 y", ":k/2 y"]),

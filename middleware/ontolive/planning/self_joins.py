@@ -4,12 +4,12 @@ Two readings of a table that agree on a key, with no NULL in it, are one row; th
 duplicates do not count, a reading also goes if another one meets all that is asked of it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ontolive.planning.blocks import Block
 from ontolive.planning.knowledge import Knowledge
 from ontolive.sql.logic import TRUE
-from ontolive.sql.tree import Column, Expr, Source, Table, replace_columns
+from ontolive.sql.tree import Column, Expr, Source, Table, columns_of, replace_columns
 
 Substitution = Callable[[Column], Expr]
 
@@ -25,11 +25,16 @@ def same_row(
                 return _moved(alias, twin)
     for twin in twins if as_set else ():
         move = _moved(alias, twin)
-        if all(column.source != alias or known.same(column, column.at(twin)) for column in block.outputs()) and all(
-            known.reduce(replace_columns(condition, move)) == TRUE for condition in block.conditions
+        if _are_unchanged(block.outputs(), move, known) and all(
+            _are_unchanged(columns_of(condition), move, known) or known.reduce(replace_columns(condition, move)) == TRUE
+            for condition in block.conditions
         ):
             return move
     return None
+
+
+def _are_unchanged(columns: Iterable[Column], move: Substitution, known: Knowledge) -> bool:
+    return all(move(column) == column or known.same(column, move(column)) for column in columns)
 
 
 def _moved(alias: int, twin: int) -> Substitution:
