@@ -4,13 +4,14 @@ import re
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import psycopg
 
 from benchmarks.databases import CORPUS
 from benchmarks.endpoints import Endpoint
-from benchmarks.measuring import median_time, table, timed
+from benchmarks.measuring import median_time, median_times, table, timed
 from ontolive import Engine
 from tests.support import stores
 from tests.support.corpus import queries
@@ -124,10 +125,7 @@ def proxy(databases):
             texts = queries(folder)
             for name in ("q01", "q03", "q10", "q12", "q13"):
                 forwarded = server.get("/explain", query=texts[name]).json()["sparql"]
-                times = [
-                    median_time(lambda e=e, text=text: e.ask(text), most=200)
-                    for e, text in ((ours, texts[name]), (direct, forwarded))
-                ]
+                times = median_times([partial(ours.ask, texts[name]), partial(direct.ask, forwarded)], most=40)
                 rows.append([name, *times, times[0] - times[1]])
     table(
         "In front of Oxigraph, on LUBM-1, in milliseconds",
