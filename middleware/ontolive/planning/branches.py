@@ -40,14 +40,14 @@ def merge_branches(blocks: Sequence[Block], options: Options, fixed: Collection[
             group.append(moved)
         else:
             groups.append([block])
-    return [_merge(group) if len(group) > 1 else group[0] for group in groups]
+    return list(map(_merge, groups))
 
 
 def merge_variants(blocks: Sequence[Block], options: Options) -> list[Block]:
     """The same for branches that join the same tables."""
     if len(blocks) < 2 or not options.on("variants"):
         return list(blocks)
-    return [_merge(group) if len(group) > 1 else group[0] for group in variants(blocks, _MAX_MERGED)]
+    return list(map(_merge, variants(blocks, _MAX_MERGED)))
 
 
 def merge_as_set(blocks: Sequence[Block], options: Options) -> list[Block]:
@@ -82,6 +82,8 @@ def _excludes(block: Block, other: Block, size: int) -> bool:
 
 
 def _merge(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
     common = [condition for condition in blocks[0].conditions if all(condition in block.conditions for block in blocks)]
     tests = [all_of(condition for condition in block.conditions if condition not in common) for block in blocks]
     bindings = {}

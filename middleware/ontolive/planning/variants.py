@@ -79,12 +79,16 @@ def _around_hubs(members: list[_Variant]) -> Iterator[list[Block]]:
             yield from _around_hubs(part)
         return
     leaders = {c: next(own for own in tie if own.source == hub) for tie in ties for c in tie if c.source != hub}
+    yield _tied(members, leaders)
+
+
+def _tied(members: list[_Variant], leaders: dict[Column, Column]) -> list[Block]:
+    """On the sources of the first, with each column that has a leader joined to it in place of its constant."""
     # The joins imply these lists, but PostgreSQL needs them to enter an index at such a column.
     lists = [any_of(equal(column, member.constants[column]) for member in members) for column in leaders]
     aliases = {place: source.alias for place, source in enumerate(members[0].original.sources)}
-    yield [
-        member.rest.where(*(equal(c, leaders.get(c, value)) for c, value in member.constants.items()), *lists).renamed(
-            aliases
-        )
-        for member in members
-    ]
+    tied = []
+    for member in members:
+        tests = (equal(column, leaders.get(column, value)) for column, value in member.constants.items())
+        tied.append(member.rest.where(*tests, *lists).renamed(aliases))
+    return tied

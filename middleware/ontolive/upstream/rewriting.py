@@ -85,13 +85,13 @@ class _Rewriter:
         inner: Pattern = replace(self, atoms=atoms).node(pattern)
         if is_moved:
             return inner
-        if isinstance(name, Variable) and any(isinstance(part, Select) for part in walk(inner)):
-            raise Unsupported(
-                f"GRAPH {name} would need a subquery inside it, on which stores disagree",
-                code="unsupported-graph",
-                hint="name the graph, or put GRAPH around each group of triples",
-            )
         if isinstance(name, Variable):
+            if any(isinstance(part, Select) for part in walk(inner)):
+                raise Unsupported(
+                    f"GRAPH {name} would need a subquery inside it, on which stores disagree",
+                    code="unsupported-graph",
+                    hint="name the graph, or put GRAPH around each group of triples",
+                )
             return Graph(name, inner)
         # A store may give the solutions that rest on no triple even for a graph that is not there.
         if self.named is not None:
