@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks import optimiser, peer, rewriting, sources
 from benchmarks.databases import Databases
 from benchmarks.measuring import table
-from ontolive.embedded import EmbeddedPostgres
+from ontolive.sources.postgres.embedded import EmbeddedPostgres
 from tests.support.databases import execute
 from tests.support.soak import soak
 

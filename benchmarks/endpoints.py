@@ -15,7 +15,7 @@ from pathlib import Path
 
 from psycopg.conninfo import conninfo_to_dict
 
-from ontolive.embedded import free_port
+from ontolive.sources.postgres.embedded import free_port
 from tests.support.servers import serving
 from tests.support.stores import is_listening
 

@@ -11,7 +11,7 @@ from ontolive.ontology.loading import load_ontology
 from ontolive.rewriting.datalog import rewrite
 from ontolive.rewriting.perfectref import perfect_ref
 from ontolive.rewriting.programs import Program, conjunctive_queries
-from ontolive.rewriting.readings import Asker, Reasoner
+from ontolive.rewriting.reasoner import Lookups, Reasoner
 from ontolive.rewriting.tbox import TBox
 from ontolive.sparql.parser import parse_query
 from tests.support.rewritings import Held, cases, contents, logical_axioms
@@ -126,7 +126,7 @@ def cached(databases):
 
 
 def _program(query, reasoner):
-    program = Program(query, Asker(reasoner), 2000)
+    program = Program(query, Lookups(reasoner), 2000)
     return program.tops, {head: set(bodies) for head, bodies in program.rules.items()}, program
 
 
@@ -153,7 +153,7 @@ def _galen(name, ontology):
 
 def _size(query, reasoner):
     try:
-        return Program(query, Asker(reasoner), 2000).size()
+        return Program(query, Lookups(reasoner), 2000).size()
     except Unsupported:
         return "refused"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ontolive import Engine
-from ontolive.embedded import EmbeddedPostgres
+from ontolive.sources.postgres.embedded import EmbeddedPostgres
 from tests.support.databases import temporary_database
 from tests.support.examples import write_files
 

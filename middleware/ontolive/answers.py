@@ -9,13 +9,13 @@ import orjson
 
 from ontolive.errors import InvalidInput, OntoliveError, SourceError
 from ontolive.files import suggest
-from ontolive.planning.plans import SqlPlan
 from ontolive.results.formats import FORMATS, Format, Row, write_boolean, write_graph, write_solutions
 from ontolive.results.layouts import LAYOUTS, frame
 from ontolive.results.negotiation import formats_for, negotiate
 from ontolive.snapshot import Compiled
-from ontolive.sources.postgres import PostgresSource
+from ontolive.sources.postgres.source import PostgresSource
 from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
+from ontolive.unfolding.plans import SqlPlan
 
 
 class Answer(abc.ABC):

@@ -10,28 +10,28 @@ from functools import partial
 from typing import Any, Self
 
 from ontolive.answers import Answer
-from ontolive.backends import Backend, Database
-from ontolive.background import Chores, renew_after_fork
 from ontolive.changes.file_edits import require_written
 from ontolive.changes.history import history
 from ontolive.changes.hot_queries import SAVE_SECONDS, HotQueries, warm
 from ontolive.changes.live import FOLLOW_SECONDS, LiveOntology
 from ontolive.changes.proposals import Change, Edit, Proposal, Replacement, Rollback
-from ontolive.consistency import Checker, guard
 from ontolive.errors import InvalidInput, LimitExceeded, SourceError
-from ontolive.explanations import explain
 from ontolive.files import suggest
 from ontolive.ontology.ontology import Ontology
-from ontolive.planning.options import OPTIMISATIONS, Options
-from ontolive.rewriting.readings import Reasoner
+from ontolive.reports.consistency import Checker, guard
+from ontolive.reports.explanation import explain
+from ontolive.rewriting.reasoner import Reasoner
+from ontolive.runtime.background import Chores, renew_after_fork
+from ontolive.runtime.watching import POLL_SECONDS, Watcher
 from ontolive.settings import ENTAILMENTS, Settings, load_settings
 from ontolive.snapshot import Compiled, Snapshot
-from ontolive.sources.federation import federate
+from ontolive.sources.backends import Backend, Database
+from ontolive.sources.upstream.backend import Upstream
+from ontolive.sources.upstream.federation import federate
 from ontolive.sparql.algebra import Dataset, Query
 from ontolive.targets import Target
 from ontolive.terms import IRI
-from ontolive.upstream.backend import Upstream
-from ontolive.watching import POLL_SECONDS, Watcher
+from ontolive.unfolding.options import OPTIMISATIONS, Options
 
 _RETRY_SECONDS = 2
 

@@ -10,18 +10,18 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from ontolive.caches import Cache
 from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
-from ontolive.planning.constants import Lifted
-from ontolive.planning.options import Deadline, Options
-from ontolive.rewriting.readings import Asker, Reading, Reasoner
+from ontolive.rewriting.reasoner import LookupResult, Lookups, Reasoner
 from ontolive.rewriting.tbox import Key
+from ontolive.runtime.caches import Cache
 from ontolive.sparql.algebra import Dataset, Query, Service
 from ontolive.sparql.parser import parse_query
 from ontolive.sparql.traversal import walk
 from ontolive.targets import Plan, Target
+from ontolive.unfolding.constants import Lifted
+from ontolive.unfolding.options import Deadline, Options
 
 #: Plans that a change has not unfolded again by then are unfolded when they are next asked for.
 _UNFOLDING_SECONDS = 2.0
@@ -50,7 +50,7 @@ class _Prepared:
 
     template: Template
     plan: Plan | None
-    readings: tuple[Reading, ...]
+    results: tuple[LookupResult, ...]
     keys: frozenset[Key]
 
 
@@ -127,10 +127,12 @@ class Snapshot:
         assert plan is not None
         return Compiled(plan, slots, query, known is not None)
 
-    def compile_once(self, query: Query, entailment: str, asker: Asker | None = None) -> Compiled:
+    def compile_once(self, query: Query, entailment: str, lookups: Lookups | None = None) -> Compiled:
         """Past the cache."""
         lifted, slots = self.target.lift(query)
-        return Compiled(self._plan(Template(lifted, entailment), asker or Asker(self.reasoner)), slots, query, False)
+        return Compiled(
+            self._plan(Template(lifted, entailment), lookups or Lookups(self.reasoner)), slots, query, False
+        )
 
     def cached_queries(self) -> list[tuple[str, str]]:
         """Texts with their entailments, the most recently used last."""
@@ -139,16 +141,18 @@ class Snapshot:
     def cache_statistics(self) -> dict[str, int]:
         return {"cached_queries": len(self._texts), "cache_bytes": self._texts.size + self._plans.size}
 
-    def _plan(self, template: Template, asker: Asker) -> Plan:
+    def _plan(self, template: Template, lookups: Lookups) -> Plan:
         try:
-            return self.target.plan(template.lifted, template.entailment, asker, Deadline(self.options.compile_timeout))
+            return self.target.plan(
+                template.lifted, template.entailment, lookups, Deadline(self.options.compile_timeout)
+            )
         except RecursionError:
             raise Unsupported("the query is nested too deeply to compile", code="too-complex") from None
 
     def _prepare(self, template: Template) -> _Prepared:
-        asker = Asker(self.reasoner)
-        plan = self._plan(template, asker)
-        prepared = _Prepared(template, plan, tuple(asker.readings.values()), frozenset(asker.keys))
+        lookups = Lookups(self.reasoner)
+        plan = self._plan(template, lookups)
+        prepared = _Prepared(template, plan, tuple(lookups.results.values()), frozenset(lookups.keys))
         self._plans.put(template, prepared, plan.size)
         return prepared
 
@@ -191,18 +195,16 @@ class Snapshot:
 def _maintained(prepared: _Prepared, reasoner: Reasoner) -> tuple[_Prepared, list[str]]:
     """The same plan if nothing that it rests on differs; and for people, what does differ."""
     try:
-        readings = tuple(map(reasoner.refreshed, prepared.readings))
+        results = tuple(map(reasoner.refreshed, prepared.results))
     except Unsupported as refusal:
         return _Prepared(prepared.template, None, (), frozenset()), [f"it is now refused: {refusal.message}"]
     pairs = [
-        (old.question, old.answer, new.answer)
-        for old, new in zip(prepared.readings, readings, strict=True)
+        (old.lookup, old.answer, new.answer)
+        for old, new in zip(prepared.results, results, strict=True)
         if old is not new
     ]
-    said = [
-        line for question, before, after in pairs for line in question.differences(before, after, reasoner.ontology)
-    ]
-    stands = all(question.effect(before) == question.effect(after) for question, before, after in pairs)
-    keys = frozenset[Key]().union(*(reading.keys for reading in readings))
+    said = [line for lookup, before, after in pairs for line in lookup.differences(before, after, reasoner.ontology)]
+    stands = all(lookup.effect(before) == lookup.effect(after) for lookup, before, after in pairs)
+    keys = frozenset[Key]().union(*(result.keys for result in results))
     said = list(dict.fromkeys(said)) or ([] if stands else ["what it reads changes"])
-    return _Prepared(prepared.template, prepared.plan if stands else None, readings, keys), said
+    return _Prepared(prepared.template, prepared.plan if stands else None, results, keys), said

@@ -3,13 +3,13 @@
 from typing import Protocol
 
 from ontolive.mapping.assertions import BoundMapping
-from ontolive.planning.constants import Lifted, lift
-from ontolive.planning.options import Deadline, Options
-from ontolive.planning.plans import SqlPlan, plan
-from ontolive.planning.unfolding import MappedGraphs, Unfolder
-from ontolive.rewriting.readings import Asker
+from ontolive.rewriting.reasoner import Lookups
 from ontolive.sparql.algebra import Query
 from ontolive.terms import Variable
+from ontolive.unfolding.constants import Lifted, lift
+from ontolive.unfolding.options import Deadline, Options
+from ontolive.unfolding.plans import SqlPlan, plan
+from ontolive.unfolding.unfolder import MappedGraphs, Unfolder
 
 
 class Plan(Protocol):
@@ -32,7 +32,7 @@ class Target(Protocol):
     def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
         """What the query shares with those that differ from it only in constants, and its constants."""
 
-    def plan(self, lifted: Lifted, entailment: str, asker: Asker, deadline: Deadline) -> Plan: ...
+    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups, deadline: Deadline) -> Plan: ...
 
 
 class Tables:
@@ -42,7 +42,7 @@ class Tables:
     def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
         return lift(query, self.graphs.templates) if self.graphs.options.on("constants") else (Lifted(query), ())
 
-    def plan(self, lifted: Lifted, entailment: str, asker: Asker, deadline: Deadline) -> SqlPlan:
-        planned = plan(lifted.query, Unfolder(self.graphs, asker, entailment, deadline, dict(lifted.terms)))
+    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups, deadline: Deadline) -> SqlPlan:
+        planned = plan(lifted.query, Unfolder(self.graphs, lookups, entailment, deadline, dict(lifted.terms)))
         planned.statement("json")
         return planned

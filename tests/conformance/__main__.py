@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from ontolive.embedded import EmbeddedPostgres
+from ontolive.sources.postgres.embedded import EmbeddedPostgres
 from tests.conformance.suites import EXPECTED_FAILURES, SIZES, failures, tests
 from tests.support.corpus import corpus_folder
 

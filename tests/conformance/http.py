@@ -5,7 +5,7 @@ import contextlib
 import pyoxigraph as ox
 
 from ontolive import Engine, create_app
-from ontolive.embedded import free_port
+from ontolive.sources.postgres.embedded import free_port
 from tests.conformance import sparql
 from tests.support.databases import temporary_database
 from tests.support.manifests import MF, QT, sparql_tests

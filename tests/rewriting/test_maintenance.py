@@ -9,7 +9,7 @@ from ontolive.rewriting.homomorphisms import canonical, core
 from ontolive.rewriting.perfectref import perfect_ref
 from ontolive.rewriting.programs import Program, conjunctive_queries
 from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery, RoleAtom
-from ontolive.rewriting.readings import Asker, Reasoner
+from ontolive.rewriting.reasoner import Lookups, Reasoner
 from ontolive.rewriting.tbox import TBox
 from ontolive.sparql.parser import parse_query
 from ontolive.terms import Variable
@@ -107,7 +107,7 @@ def test_an_elhi_saturation_is_maintained_with_fewer_inferences(corpus):
     (query,) = conjunctive_queries(parse_query((corpus / "galen" / "queries" / "module-q1.rq").read_text()), "certain")
 
     def rules(reasoner):
-        return {head: set(bodies) for head, bodies in Program(query, Asker(reasoner), 2000).rules.items()}
+        return {head: set(bodies) for head, bodies in Program(query, Lookups(reasoner), 2000).rules.items()}
 
     whole = Reasoner(ontology)
     expected, maintained, afresh = rules(whole), 0, 0

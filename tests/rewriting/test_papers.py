@@ -5,8 +5,8 @@ import pytest
 from ontolive import Unsupported
 from ontolive.ontology.loading import read_axioms
 from ontolive.ontology.ontology import Ontology
-from ontolive.rewriting.readings import Reasoner
-from ontolive.rewritings import rewriting_of
+from ontolive.reports.rewriting import rewriting_of
+from ontolive.rewriting.reasoner import Reasoner
 from ontolive.sparql.parser import parse_query
 from tests.support.examples import PREFIX, PREFIXES, rows, some, sql
 

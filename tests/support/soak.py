@@ -16,7 +16,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from ontolive.embedded import EmbeddedPostgres
+from ontolive.sources.postgres.embedded import EmbeddedPostgres
 from tests.support.databases import execute
 from tests.support.examples import PREFIX, flags
 from tests.support.servers import eventually, serving

@@ -8,7 +8,7 @@ import urllib.request
 from dataclasses import dataclass
 from pathlib import Path
 
-from ontolive.embedded import free_port
+from ontolive.sources.postgres.embedded import free_port
 from tests.support.servers import eventually
 
 

@@ -88,7 +88,7 @@ def check(askers, reference, query, entailment, context):
         return None
     text = q.text(query)
     for number, ask in enumerate(askers):
-        told = f"{context}\n{text}\nunder {entailment}, asker {number}"
+        told = f"{context}\n{text}\nunder {entailment}, lookups {number}"
         try:
             found = parsed(query.form, ask(text, query.form, entailment))
         except Exception as error:

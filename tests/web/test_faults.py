@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import pytest
 
 from ontolive import Engine, SourceError
-from ontolive.embedded import EmbeddedPostgres
+from ontolive.sources.postgres.embedded import EmbeddedPostgres
 from tests.support.databases import execute
 from tests.support.examples import PREFIX, flags, obda, rows, sql, write_files
 from tests.support.servers import eventually, serving

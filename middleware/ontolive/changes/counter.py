@@ -12,7 +12,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
-from ontolive.background import renew_after_fork
+from ontolive.runtime.background import renew_after_fork
 
 _SIZE = 8
 

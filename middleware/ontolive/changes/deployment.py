@@ -50,7 +50,7 @@ def _source(settings: Settings) -> tuple[str | None, list[str]]:
         url = urlsplit(settings.upstream)
         name, hosts = f"endpoint {url.path or '/'}", url.hostname or ""
     elif settings.db:
-        from ontolive.sources.pool import connection_parameters
+        from ontolive.sources.postgres.pool import connection_parameters
 
         given = connection_parameters(settings.db, "db")
         database = given.get("dbname") or given.get("service") or os.environ.get("PGDATABASE") or given.get("user")

@@ -5,7 +5,7 @@ from typing import Any
 
 from ontolive.changes.log import Entry, Log, decoded
 from ontolive.changes.proposals import require_offered
-from ontolive.changes.store import Store
+from ontolive.changes.storage import Store
 from ontolive.ontology.axioms import Axiom, Names
 
 _SHOWN = 50

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 
 from ontolive.changes.log import Log
-from ontolive.changes.store import Store
+from ontolive.changes.storage import Store
 from ontolive.errors import OntoliveError
 from ontolive.snapshot import Snapshot
 

@@ -10,18 +10,18 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ontolive.background import renew_after_fork
 from ontolive.changes.file_edits import record_files, require_written
 from ontolive.changes.log import Difference, Log, decoded, difference, encoded, net
 from ontolive.changes.opening import load_files, open_log
 from ontolive.changes.proposals import Proposal, Resolved, Rollback, digest, resolve
 from ontolive.changes.remarks import abridged, remarks
-from ontolive.changes.store import LOCK_SECONDS, unavailable
+from ontolive.changes.storage import LOCK_SECONDS, unavailable
 from ontolive.errors import Conflict, LimitExceeded, SourceError, StaleVersion, Unsupported
 from ontolive.ontology.ontology import Ontology
+from ontolive.runtime.background import renew_after_fork
+from ontolive.runtime.watching import Watcher
 from ontolive.settings import Settings
 from ontolive.snapshot import Snapshot
-from ontolive.watching import Watcher
 
 FOLLOW_SECONDS = 0.025
 _POLL_SECONDS = 0.4

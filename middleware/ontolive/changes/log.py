@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ontolive.changes.store import Transaction
+from ontolive.changes.storage import Transaction
 from ontolive.errors import SourceError, Unsupported
 from ontolive.ontology.axioms import Axiom, decode, encode
 

@@ -9,7 +9,7 @@ from ontolive.changes.counter import HostCounter
 from ontolive.changes.deployment import claim
 from ontolive.changes.file_edits import place_of, record_files
 from ontolive.changes.log import Log, encoded, text_difference
-from ontolive.changes.store import MemoryStore, Store, open_store
+from ontolive.changes.storage import MemoryStore, Store, open_store
 from ontolive.errors import InvalidInput
 from ontolive.ontology.loading import load_ontology
 from ontolive.ontology.ontology import Ontology

@@ -11,10 +11,10 @@ from typing import Any
 
 import psycopg
 
-from ontolive.background import renew_after_fork
-from ontolive.changes.store import LOCK_SECONDS, Transaction, unavailable
+from ontolive.changes.storage import LOCK_SECONDS, Transaction, unavailable
 from ontolive.errors import SourceError
-from ontolive.sources.pool import cause_of, connection_parameters
+from ontolive.runtime.background import renew_after_fork
+from ontolive.sources.postgres.pool import cause_of, connection_parameters
 
 _CHANNEL = "ontolive_changes"
 _LOCK = int.from_bytes(b"ontolive")

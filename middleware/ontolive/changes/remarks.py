@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from ontolive.ontology.axioms import Axiom, encode
 from ontolive.ontology.normalise import meaning_of
 from ontolive.ontology.rules import Inclusion
-from ontolive.rewriting.readings import Reasoner
+from ontolive.rewriting.reasoner import Reasoner
 from ontolive.rewriting.supports import Justifier, together
 
 _MOST = 200

@@ -10,7 +10,7 @@ import typer
 
 from ontolive.cli import querying, serving, sources, tbox
 from ontolive.errors import OntoliveError
-from ontolive.logs import log_to_stderr
+from ontolive.runtime.logs import log_to_stderr
 
 app = typer.Typer(
     name="ontolive",

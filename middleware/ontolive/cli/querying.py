@@ -23,7 +23,7 @@ from ontolive.cli.options import (
 from ontolive.cli.output import harmless, note, print_json, print_table, tracked, warn
 
 if TYPE_CHECKING:
-    from ontolive.rewriting.readings import Reasoner
+    from ontolive.rewriting.reasoner import Reasoner
     from ontolive.settings import Settings
 
 Format = enum.StrEnum("Format", "table json xml csv tsv turtle ntriples nquads rdfxml jsonld")
@@ -70,7 +70,7 @@ def query(
 
 def _reasoner(settings: "Settings") -> "Reasoner":
     from ontolive.changes.opening import current_ontology
-    from ontolive.rewriting.readings import Reasoner
+    from ontolive.rewriting.reasoner import Reasoner
 
     ontology = current_ontology(settings)
     warn(ontology.warnings)
@@ -91,7 +91,7 @@ def rewrite(
 
     Example: ontolive rewrite --ontology shop.ttl --form ucq --file orders.rq
     """
-    from ontolive.rewritings import rewriting_of
+    from ontolive.reports.rewriting import rewriting_of
     from ontolive.sparql.parser import parse_query
 
     parsed = parse_query(read_query(text, file), max_depth=settings.max_query_depth)

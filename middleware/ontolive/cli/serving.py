@@ -12,7 +12,7 @@ import typer
 
 from ontolive.cli.options import REASONING, SERVER, SOURCE, configured, require_source
 from ontolive.cli.output import note, warn
-from ontolive.logs import log_to_stderr
+from ontolive.runtime.logs import log_to_stderr
 
 if TYPE_CHECKING:
     from ontolive.settings import Settings
@@ -50,10 +50,10 @@ def demo(
 
     import psycopg
 
-    from ontolive.embedded import EmbeddedPostgres
     from ontolive.engine import Internals
     from ontolive.files import read_text
     from ontolive.settings import load_settings
+    from ontolive.sources.postgres.embedded import EmbeddedPostgres
     from ontolive.web import server
     from ontolive.web.service import Service
 

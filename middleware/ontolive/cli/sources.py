@@ -32,8 +32,8 @@ def validate(
 
     Example: ontolive validate --config shop.toml
     """
-    from ontolive import validation
     from ontolive.engine import options_of
+    from ontolive.reports import validation
 
     if not (settings.ontologies or settings.mappings):
         raise typer.BadParameter("there is nothing to validate: give --ontology, --mapping or --config")
@@ -60,7 +60,7 @@ def check(
 
     Example: ontolive check --config shop.toml
     """
-    from ontolive.consistency import Checker
+    from ontolive.reports.consistency import Checker
 
     with opened(settings) as internals:
         report = Checker(internals.current(), internals.backend).report(sample=sample, track=tracked("constraints"))
@@ -165,9 +165,9 @@ def bootstrap(
 
     Example: ontolive bootstrap --db postgresql://localhost/shop --base-iri http://example.org/shop/
     """
-    from ontolive.bootstrap import bootstrap as texts_for
-    from ontolive.sources.catalog import PostgresCatalog
-    from ontolive.sources.postgres import PostgresSource
+    from ontolive.reports.bootstrap import bootstrap as texts_for
+    from ontolive.sources.postgres.catalog import PostgresCatalog
+    from ontolive.sources.postgres.source import PostgresSource
 
     _dsn(settings)
     paths = mapping or output / "mapping.ttl", ontology or output / "ontology.ttl"
@@ -199,8 +199,8 @@ def load(
     Example: ontolive load --db postgresql://localhost/shop --ontology shop.ttl data.nt.gz
     """
     from ontolive.changes.opening import current_ontology
-    from ontolive.index import loading
     from ontolive.mapping.writing import write_r2rml
+    from ontolive.sources.index import loading
 
     started = time.monotonic()
     with progress("triples read") as advance:
@@ -219,6 +219,6 @@ def renumber(settings: "Settings") -> None:
     Example: ontolive renumber --db postgresql://localhost/shop --ontology shop.ttl
     """
     from ontolive.changes.opening import current_ontology
-    from ontolive.index import loading
+    from ontolive.sources.index import loading
 
     print(f"{loading.renumber(_dsn(settings), current_ontology(settings)):,} classes and properties have a new number")

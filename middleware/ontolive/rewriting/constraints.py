@@ -18,7 +18,7 @@ from ontolive.ontology.rules import (
 from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.patterns import as_triple, variables_of
 from ontolive.rewriting.queries import Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
-from ontolive.rewriting.readings import Asker, Reasoner, facts_key
+from ontolive.rewriting.reasoner import Lookups, Reasoner, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
 from ontolive.sparql.algebra import BGP, Call, Expression, Filter, Pattern
 from ontolive.terms import (
@@ -73,7 +73,7 @@ def constraints_in(ontology: Ontology) -> dict[Rule, list[Axiom]]:
     return found
 
 
-def clashes(rule: Rule, asker: Asker, budget: int) -> list[Clash]:
+def clashes(rule: Rule, lookups: Lookups, budget: int) -> list[Clash]:
     match rule:
         case Functional(role):
             differ = Call(
@@ -81,39 +81,43 @@ def clashes(rule: Rule, asker: Asker, budget: int) -> list[Clash]:
             )
             return [_named((_edge(role, _X, _Y), _edge(role, _X, _Z)), differ)]
         case DataRange(name, datatype):
-            ontology, tbox = asker.reasoner.ontology, asker.reasoner.tbox
-            asker.reader.links(Role(name))
+            ontology, tbox = lookups.reasoner.ontology, lookups.reasoner.tbox
+            lookups.reader.links(Role(name))
             impossible = Satisfiability(ontology, tbox).outside_range(rule) if tbox.links(Role(name)) else []
-            unnamed = [clash for sub in impossible for clash in _anywhere((ConceptAtom(sub, _X),), asker, budget)]
+            unnamed = [clash for sub in impossible for clash in _anywhere((ConceptAtom(sub, _X),), lookups, budget)]
             return [
                 _named((RoleAtom(name, _X, _Y),), Call("!", (Call("COALESCE", (_is_in(datatype), _FALSE)),))),
                 *unnamed,
             ]
         case Disjoint(first, second):
-            return _anywhere((ConceptAtom(first, _X), ConceptAtom(second, _X)), asker, budget)
+            return _anywhere((ConceptAtom(first, _X), ConceptAtom(second, _X)), lookups, budget)
         case DisjointRoles(first, second):
-            return _anywhere((_edge(first, _X, _Y), _edge(second, _X, _Y)), asker, budget)
+            return _anywhere((_edge(first, _X, _Y), _edge(second, _X, _Y)), lookups, budget)
         case Irreflexive(name):
-            return _anywhere((RoleAtom(name, _X, _X),), asker, budget)
+            return _anywhere((RoleAtom(name, _X, _X),), lookups, budget)
     return _anywhere(
-        (ConceptAtom(rule.sub if isinstance(rule, ConceptInclusion | Existential) else OWL_NOTHING, _X),), asker, budget
+        (ConceptAtom(rule.sub if isinstance(rule, ConceptInclusion | Existential) else OWL_NOTHING, _X),),
+        lookups,
+        budget,
     )
 
 
 def may_affect(rule: Rule, reasoner: Reasoner, budget: int) -> bool:
     """Whether the change that led to a version touches anything that a rule's check may read."""
-    asker = Asker(reasoner)
-    for clash in clashes(rule, asker, budget):
+    lookups = Lookups(reasoner)
+    for clash in clashes(rule, lookups, budget):
         for atom in clash.query.body:
             members = (
-                asker.reader.subconcepts(atom.concept)
+                lookups.reader.subconcepts(atom.concept)
                 if isinstance(atom, ConceptAtom)
-                else asker.reader.subroles(Role(atom.property))
+                else lookups.reader.subroles(Role(atom.property))
             )
-            asker.keys.update(facts_key((RDF_TYPE, m) if isinstance(m, str) else (m.property, None)) for m in members)
-            if OWL_THING in members or (not isinstance(atom, ConceptAtom) and asker.reader.is_reflexive(atom.property)):
+            lookups.keys.update(facts_key((RDF_TYPE, m) if isinstance(m, str) else (m.property, None)) for m in members)
+            if OWL_THING in members or (
+                not isinstance(atom, ConceptAtom) and lookups.reader.is_reflexive(atom.property)
+            ):
                 return True
-    return bool(reasoner.tbox.definitions) or not asker.keys.isdisjoint(reasoner.touched)
+    return bool(reasoner.tbox.definitions) or not lookups.keys.isdisjoint(reasoner.touched)
 
 
 def _edge(role: Role, start: Variable, end: Variable) -> RoleAtom:
@@ -127,10 +131,10 @@ def _named(atoms: tuple[Atom, ...], condition: Expression) -> Clash:
     return Clash(query, query, Filter(BGP(triples), condition), variables)
 
 
-def _anywhere(atoms: tuple[Atom, ...], asker: Asker, budget: int) -> list[Clash]:
+def _anywhere(atoms: tuple[Atom, ...], lookups: Lookups, budget: int) -> list[Clash]:
     """A match may lie among unnamed individuals, so it is rewritten as a query without answer variables."""
     source = ConjunctiveQuery((), atoms)
-    tops = [(top, tuple(map(as_triple, top.body))) for top in tops_of(source, asker, budget)]
+    tops = [(top, tuple(map(as_triple, top.body))) for top in tops_of(source, lookups, budget)]
     return [Clash(source, top, BGP(triples), tuple(sorted(variables_of(triples), key=str))) for top, triples in tops]
 
 

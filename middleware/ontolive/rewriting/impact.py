@@ -9,7 +9,7 @@ from ontolive.ontology.rules import Inclusion
 from ontolive.rewriting import programs
 from ontolive.rewriting.datalog import Rewriting, maintain, rewrite
 from ontolive.rewriting.queries import ConjunctiveQuery
-from ontolive.rewriting.readings import Asker, Reasoner
+from ontolive.rewriting.reasoner import Lookups, Reasoner
 from ontolive.rewriting.tbox import TBox
 from ontolive.rewriting.ucq import Ucq, expand
 
@@ -70,7 +70,7 @@ def _elhi(
     queries: Sequence[ConjunctiveQuery], reasoner: Reasoner, budget: int
 ) -> tuple[str, int, Callable[[Axiom], int]]:
     def size(version: Reasoner) -> int:
-        return sum(programs.Program(query, Asker(version), budget).size() for query in queries)
+        return sum(programs.Program(query, Lookups(version), budget).size() for query in queries)
 
     own = Reasoner(reasoner.ontology, max_saturation_size=reasoner.max_saturation_size)
     return "datalog", size(own), lambda axiom: size(own.changed((), [axiom]))

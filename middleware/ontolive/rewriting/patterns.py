@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeAlias
 from ontolive.ontology.rules import Concept, Role, Valued
 from ontolive.rewriting.elhi.modules import is_defined
 from ontolive.rewriting.elhi.queries import tops_of
+from ontolive.rewriting.lookups import CanBeUnnamed, OfUnnamed
 from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
-from ontolive.rewriting.questions import CanBeUnnamed, OfUnnamed
 from ontolive.rewriting.reachability import reach
-from ontolive.rewriting.readings import Asker
+from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.shrinking import too_complex
 from ontolive.sparql.algebra import TriplePattern
 from ontolive.terms import IRI, OWL_THING, RDF_TYPE, Variable
@@ -81,17 +81,17 @@ def as_atom(triple: TriplePattern) -> Atom | None:
 
 
 def certain_goals(
-    triples: Sequence[TriplePattern], used: frozenset[Variable], asker: Asker, budget: int
+    triples: Sequence[TriplePattern], used: frozenset[Variable], lookups: Lookups, budget: int
 ) -> tuple[Goal, ...] | None:
     """Goals whose solutions, as a set over the used variables, are the certain answers; None if all are named."""
-    rewriter = _Rewriter(asker, budget)
+    rewriter = _Rewriter(lookups, budget)
     unnamed = rewriter.unnamed(triples, set(variables_of(triples)) - used)
     return rewriter.goals(triples, unnamed) if unnamed else None
 
 
 class _Rewriter:
-    def __init__(self, asker: Asker, budget: int) -> None:
-        self._asker, self._budget, self._spent = asker, budget, 0
+    def __init__(self, lookups: Lookups, budget: int) -> None:
+        self._lookups, self._budget, self._spent = lookups, budget, 0
 
     def unnamed(self, triples: Sequence[TriplePattern], existential: set[Variable]) -> set[Variable]:
         """Those of the existential variables that may stand for something unnamed."""
@@ -109,8 +109,8 @@ class _Rewriter:
 
     def _can_be_unnamed(self, concepts: frozenset[Concept]) -> bool:
         """What ELHI axioms say of something unnamed is left for the rewriting to find out."""
-        plain = frozenset(concept for concept in concepts if not is_defined(concept, self._asker))
-        return self._asker.ask(CanBeUnnamed(plain))
+        plain = frozenset(concept for concept in concepts if not is_defined(concept, self._lookups))
+        return self._lookups.get(CanBeUnnamed(plain))
 
     def goals(self, triples: Sequence[TriplePattern], unnamed: set[Variable]) -> tuple[Goal, ...]:
         around: dict[Argument, list[TriplePattern]] = {variable: [] for variable in unnamed}
@@ -144,7 +144,7 @@ class _Rewriter:
             yield from self._grounded(triples, triples[atoms.index(None)], unnamed)
             return
         query = ConjunctiveQuery(head, tuple(filter(None, atoms)))
-        for top in tops_of(query, self._asker, self._budget):
+        for top in tops_of(query, self._lookups, self._budget):
             body = (a if isinstance(a, ConceptAtom) else as_triple(a) for a in top.body)
             yield Option(tuple(body), tuple(pair for pair in zip(head, top.head, strict=True) if pair[0] != pair[1]))
 
@@ -155,7 +155,7 @@ class _Rewriter:
         variable = open_.object if open_.predicate == TYPE else open_.predicate
         if not isinstance(variable, Variable):
             return
-        classes, properties = self._asker.ask(OfUnnamed())
+        classes, properties = self._lookups.get(OfUnnamed())
         for name in map(IRI, classes if open_.predicate == TYPE else [*properties, RDF_TYPE]):
             ground = [TriplePattern(*(name if term == variable else term for term in terms_of(t))) for t in triples]  # type: ignore[arg-type]
             is_thing = name == TYPE and open_.object == IRI(OWL_THING)  # only a pattern that says rdf:type matches it

@@ -9,12 +9,12 @@ from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.datalog import Rewriting
 from ontolive.rewriting.elhi.modules import Saturate, is_defined
 from ontolive.rewriting.elhi.queries import tops_of
+from ontolive.rewriting.lookups import Rewrite
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.patterns import as_atom, variables_of
 from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery, RoleAtom
-from ontolive.rewriting.questions import Rewrite
 from ontolive.rewriting.reachability import reach
-from ontolive.rewriting.readings import Asker
+from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.supports import Justifier, Supports
 from ontolive.rewriting.tbox import TBox
 from ontolive.sparql.algebra import BGP, Path, PathExpression, Query, TriplePattern
@@ -89,11 +89,11 @@ def size(rewriting: Rewriting, tbox: TBox) -> int:
 class Program:
     """The top queries, the ELHI rules if there are any, and for each predicate of these its unfolding set."""
 
-    def __init__(self, query: ConjunctiveQuery, asker: Asker, budget: int) -> None:
-        self._query, self._asker, self._budget, self._tbox = query, asker, budget, asker.reasoner.tbox
-        self.tops = tops_of(query, asker, budget)
+    def __init__(self, query: ConjunctiveQuery, lookups: Lookups, budget: int) -> None:
+        self._query, self._lookups, self._budget, self._tbox = query, lookups, budget, lookups.reasoner.tbox
+        self.tops = tops_of(query, lookups, budget)
         self._concepts, self._properties = _predicates(self.tops)
-        self._modules = [(c, asker.ask(Saturate(frozenset([c])))) for c in self._concepts if is_defined(c, asker)]
+        self._modules = [(c, lookups.get(Saturate(frozenset([c])))) for c in self._concepts if is_defined(c, lookups)]
         self.rules = {head: bodies for goal, module in self._modules for head, bodies in module.program([goal]).items()}
         self._concepts = list(dict.fromkeys([*self._concepts, *self.rules]))
         steps = (body.role.property for bodies in self.rules.values() for body in bodies if body.role)
@@ -133,5 +133,5 @@ class Program:
 
     def _behind_top(self, top: ConjunctiveQuery, why: Justifier) -> Supports:
         """Nothing, for a top query that only the ELHI saturation gives."""
-        rewriting = self._asker.ask(Rewrite(self._query, self._budget))
+        rewriting = self._lookups.get(Rewrite(self._query, self._budget))
         return why.clauses(rewriting)[rewriting.clauses[rewriting.tops.index(top)]] if top in rewriting.tops else []

@@ -8,7 +8,7 @@ from ontolive.ontology import vocabulary as v
 from ontolive.ontology.ontology import Ontology
 from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.elhi.classification import Classified
-from ontolive.rewriting.readings import VOCABULARY, Asker, Question, facts_key
+from ontolive.rewriting.reasoner import VOCABULARY, Lookup, Lookups, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
 from ontolive.rewriting.tbox import TBox
 from ontolive.terms import IRI, OWL_NOTHING, OWL_THING, RDF_TYPE, RdfTerm, Triple
@@ -27,16 +27,16 @@ _ENTAILED = (
 
 
 @dataclass(frozen=True, slots=True)
-class Schema(Question[tuple[Triple, ...]]):
+class Schema(Lookup[tuple[Triple, ...]]):
     """The triples that match a pattern, in which None stands for anything."""
 
     subject: RdfTerm | None
     predicate: str | None
     object: RdfTerm | None
 
-    def answer(self, asker: Asker, previous: tuple[Triple, ...] | None) -> tuple[Triple, ...]:
+    def answer(self, lookups: Lookups, previous: tuple[Triple, ...] | None) -> tuple[Triple, ...]:
         triples: dict[Triple, None] = {}
-        for triple in self._candidates(asker):
+        for triple in self._candidates(lookups):
             if self.subject in (None, triple[0]) and self.object in (None, triple[2]):
                 triples[triple] = None
                 if len(triples) > _MAX_TRIPLES:
@@ -44,10 +44,10 @@ class Schema(Question[tuple[Triple, ...]]):
                     raise Unsupported(message, code="too-complex", hint="name a class or a property in it")
         return previous if previous is not None and triples.keys() == set(previous) else tuple(triples)
 
-    def _candidates(self, asker: Asker) -> Iterator[Triple]:
-        ontology = asker.reasoner.ontology
+    def _candidates(self, lookups: Lookups) -> Iterator[Triple]:
+        ontology = lookups.reasoner.ontology
         if self.predicate is None or (self.predicate == RDF_TYPE and self.object is None):
-            asker.whole()
+            lookups.whole()
             headings = [heading for heading in ontology.statements if self.predicate in (None, heading[0])]
         else:
             headings = [
@@ -57,15 +57,15 @@ class Schema(Question[tuple[Triple, ...]]):
                 )
             ]
         for heading in headings:
-            asker.keys.add(facts_key(heading))
+            lookups.keys.add(facts_key(heading))
             if heading[0] != RDF_TYPE and heading in ontology.statements:
-                asker.keys.add(VOCABULARY)
+                lookups.keys.add(VOCABULARY)
             yield from ontology.descriptions(heading)
         ends = [end.value if isinstance(end, IRI) else end for end in (self.subject, self.object)]
         subject, value = (end if isinstance(end, str | None) else "" for end in ends)
         if predicates := [predicate for predicate in _ENTAILED if self.predicate in (None, predicate)]:
-            ontology, tbox = asker.whole()
-            hierarchy = _Hierarchy(ontology, asker.ask(Classified()) if tbox.definitions else tbox)
+            ontology, tbox = lookups.whole()
+            hierarchy = _Hierarchy(ontology, lookups.get(Classified()) if tbox.definitions else tbox)
             for predicate in predicates:
                 yield from ((IRI(a), IRI(predicate), IRI(b)) for a, b in hierarchy.pairs(predicate, subject, value))
 

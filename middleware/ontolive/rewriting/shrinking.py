@@ -18,7 +18,7 @@ Cause = TypeVar("Cause")
 
 @dataclass(slots=True)
 class Reader:
-    """A TBox that notes what it is asked, which is what the asker's result depends on."""
+    """A TBox that notes what it is asked, which is what the lookups's result depends on."""
 
     tbox: TBox
     keys: set[Key] = field(default_factory=set)

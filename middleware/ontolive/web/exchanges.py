@@ -8,7 +8,7 @@ import time
 from flask import Blueprint, Request, Response, request
 
 from ontolive.errors import InvalidInput
-from ontolive.logs import request_id
+from ontolive.runtime.logs import request_id
 from ontolive.web.problems import problem
 from ontolive.web.service import Service
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from flask import Blueprint, Response
 
-from ontolive.consistency import SAMPLE, Checker
-from ontolive.planning.options import Deadline
+from ontolive.reports.consistency import SAMPLE, Checker
 from ontolive.results.charts import impact_chart
 from ontolive.rewriting.impact import impact
 from ontolive.rewriting.programs import conjunctive_queries
+from ontolive.unfolding.options import Deadline
 from ontolive.web.exchanges import switch, whole_number
 from ontolive.web.problems import json_response
 from ontolive.web.protocol import Parameters, parameters, required_query, single

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Mapping
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
-from ontolive.background import renew_after_fork
+from ontolive.runtime.background import renew_after_fork
 
 _ROWS = 256
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0)

@@ -12,9 +12,9 @@ from typing import Any
 
 from flask import Flask
 
-from ontolive.background import Chores
 from ontolive.errors import OntoliveError
-from ontolive.logs import log_to_stderr
+from ontolive.runtime.background import Chores
+from ontolive.runtime.logs import log_to_stderr
 from ontolive.web import application
 from ontolive.web.service import Service
 

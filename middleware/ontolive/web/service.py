@@ -6,9 +6,9 @@ import time
 
 from flask import request
 
-from ontolive.background import renew_after_fork
 from ontolive.engine import Engine, Internals
 from ontolive.errors import SourceError
+from ontolive.runtime.background import renew_after_fork
 from ontolive.web.metrics import Metrics
 from ontolive.web.problems import Refusal
 from ontolive.web.signatures import verify

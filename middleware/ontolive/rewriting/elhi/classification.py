@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ontolive.ontology.rules import AUXILIARY, Concept, ConceptInclusion, Existential, Role, Rule
 from ontolive.rewriting.elhi.modules import Saturate
-from ontolive.rewriting.readings import Asker, Question, Reasoner
+from ontolive.rewriting.reasoner import Lookup, Lookups, Reasoner
 from ontolive.rewriting.tbox import Label, TBox
 from ontolive.terms import OWL_THING
 
@@ -12,23 +12,23 @@ _PROBE = AUXILIARY + "probe"
 
 
 @dataclass(frozen=True, slots=True)
-class Classified(Question[TBox]):
+class Classified(Lookup[TBox]):
     """The TBox with an inclusion for each one between basic concepts that only its ELHI axioms imply.
 
     Each concept is tried on the unnamed individual of an existential rule that is made for it, and has no parent.
     """
 
-    def answer(self, asker: Asker, previous: object) -> TBox:
-        ontology, tbox = asker.whole()
+    def answer(self, lookups: Lookups, previous: object) -> TBox:
+        ontology, tbox = lookups.whole()
         roles = [Role(name, inverse) for name in ontology.properties for inverse in (False, True)]
         probes: dict[Concept, Existential] = {name: _probe(name) for name in (*ontology.classes, OWL_THING)}
         probes |= {role: _probe(f"{_PROBE} {role}") for role in roles}
         trial: list[tuple[Rule, Label]] = [(rule, None) for rule in probes.values()]
         trial += [(Existential(f"{_PROBE} {role}", role), None) for role in roles]
         reasoner = Reasoner(
-            ontology, tbox.changed(trial, ())[0], max_saturation_size=asker.reasoner.max_saturation_size
+            ontology, tbox.changed(trial, ())[0], max_saturation_size=lookups.reasoner.max_saturation_size
         )
-        saturation = Asker(reasoner).ask(Saturate(frozenset(tbox.definitions))).saturation
+        saturation = Lookups(reasoner).get(Saturate(frozenset(tbox.definitions))).saturation
         subjects = {rule: concept for concept, rule in probes.items()}
         implied = [
             (ConceptInclusion(subjects[key[0]], key[1]), None)

@@ -13,7 +13,7 @@ from ontolive.ontology.rules import Concept, Conjunction, Existential, Propagati
 from ontolive.rewriting.elhi.saturation import Defined, Fact, Has, Implies, Predicate, Raises, Saturation
 from ontolive.rewriting.inclusions import witness_concepts
 from ontolive.rewriting.reachability import reach
-from ontolive.rewriting.readings import Asker, Question
+from ontolive.rewriting.reasoner import Lookup, Lookups
 from ontolive.rewriting.supports import Justifier, Supports, either, together
 from ontolive.rewriting.tbox import ANY_DEFINITION, definitions_key, implies
 
@@ -41,13 +41,13 @@ def _within(known: Iterable[Concept], concept: Concept) -> Reason:
 
 
 @dataclass(frozen=True, slots=True)
-class _PartOf(Question[Part]):
+class _PartOf(Lookup[Part]):
     predicate: Predicate
 
-    def answer(self, asker: Asker, previous: Part | None) -> Part:
-        part, reader, tbox, predicate = Part(), asker.reader, asker.reasoner.tbox, self.predicate
+    def answer(self, lookups: Lookups, previous: Part | None) -> Part:
+        part, reader, tbox, predicate = Part(), lookups.reader, lookups.reasoner.tbox, self.predicate
         if not isinstance(predicate, Defined):
-            for name in _defined_members(predicate, asker):
+            for name in _defined_members(predicate, lookups):
                 part.add(Implies(predicate, frozenset([Defined(name)])), _within([name], predicate))
                 part.needs.add(Defined(name))
             for witnessed in reader.witnesses(predicate):
@@ -57,7 +57,7 @@ class _PartOf(Question[Part]):
                     _within(witness_concepts(witnessed), predicate),
                 )
             return part
-        asker.keys.add(definitions_key(predicate.name))
+        lookups.keys.add(definitions_key(predicate.name))
         for rule in tbox.definitions.get(predicate.name, ()):
             if isinstance(rule, Conjunction):
                 part.add(Implies(predicate, frozenset(rule.parts)), _stating(rule))
@@ -88,36 +88,36 @@ class _PartOf(Question[Part]):
         return part
 
 
-def _defined_members(concept: Concept, asker: Asker) -> list[str]:
-    names = [member for member in asker.reader.subconcepts(concept) if isinstance(member, str)]
-    asker.keys.update(map(definitions_key, names))
-    return [name for name in names if name in asker.reasoner.tbox.definitions]
+def _defined_members(concept: Concept, lookups: Lookups) -> list[str]:
+    names = [member for member in lookups.reader.subconcepts(concept) if isinstance(member, str)]
+    lookups.keys.update(map(definitions_key, names))
+    return [name for name in names if name in lookups.reasoner.tbox.definitions]
 
 
 @dataclass(frozen=True, slots=True)
-class _IsDefined(Question[bool]):
+class _IsDefined(Lookup[bool]):
     concept: Concept
 
-    def answer(self, asker: Asker, previous: bool | None) -> bool:
-        if not asker.reasoner.tbox.definitions:
-            asker.keys.add(ANY_DEFINITION)
+    def answer(self, lookups: Lookups, previous: bool | None) -> bool:
+        if not lookups.reasoner.tbox.definitions:
+            lookups.keys.add(ANY_DEFINITION)
             return False
-        return bool(_defined_members(self.concept, asker))
+        return bool(_defined_members(self.concept, lookups))
 
     def differences(self, before: bool, after: bool, ontology: Ontology) -> Iterator[str]:
         if before != after:
             yield f"a class in it {'now' if after else 'no longer'} rests on ELHI axioms"
 
 
-def is_defined(concept: Concept, asker: Asker) -> bool:
+def is_defined(concept: Concept, lookups: Lookups) -> bool:
     """Whether a concept can have instances beyond those of its unfolding set."""
-    return asker.reasoner.ontology.profile == "elhi" and asker.ask(_IsDefined(concept))
+    return lookups.reasoner.ontology.profile == "elhi" and lookups.get(_IsDefined(concept))
 
 
 @dataclass(frozen=True, slots=True)
-class DefinedClasses(Question[list[str]]):
-    def answer(self, asker: Asker, previous: object) -> list[str]:
-        ontology, tbox = asker.whole()
+class DefinedClasses(Lookup[list[str]]):
+    def answer(self, lookups: Lookups, previous: object) -> list[str]:
+        ontology, tbox = lookups.whole()
         return sorted(
             {
                 c
@@ -185,23 +185,23 @@ class Module:
 
 
 @dataclass(frozen=True, slots=True)
-class Saturate(Question[Module]):
+class Saturate(Lookup[Module]):
     """With `anywhere`, the module also tells of all the unnamed individuals that are in one of its concepts."""
 
     goals: frozenset[Concept]
     anywhere: bool = False
 
-    def answer(self, asker: Asker, previous: Module | None) -> Module:
+    def answer(self, lookups: Lookups, previous: Module | None) -> Module:
         parts: dict[Predicate, Part] = {}
         pending: list[Predicate] = list(self.goals)
         while pending:
             if (predicate := pending.pop()) not in parts:
-                part = parts[predicate] = asker.ask(_PartOf(predicate))
+                part = parts[predicate] = lookups.get(_PartOf(predicate))
                 pending += part.needs
                 pending += [fact.rule.sub for fact in part.facts if isinstance(fact, Has)] if self.anywhere else []
         before = previous.saturation if previous else Saturation()
         saturation = before.changed(
-            frozenset[Fact]().union(*(part.facts for part in parts.values())), asker.reasoner.max_saturation_size
+            frozenset[Fact]().union(*(part.facts for part in parts.values())), lookups.reasoner.max_saturation_size
         )
-        asker.reasoner.inferences += saturation.inferences if saturation is not before else 0
+        lookups.reasoner.inferences += saturation.inferences if saturation is not before else 0
         return Module(parts, saturation)

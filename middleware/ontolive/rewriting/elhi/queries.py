@@ -10,32 +10,32 @@ from ontolive.rewriting.clauses import Clause, clause_order, decode, encode
 from ontolive.rewriting.elhi.modules import Module, Saturate, is_defined
 from ontolive.rewriting.elhi.saturation import Defined, Has
 from ontolive.rewriting.implied import drop_implied
+from ontolive.rewriting.lookups import Rewrite, gained_and_lost
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.queries import ConjunctiveQuery
-from ontolive.rewriting.questions import Rewrite, gained_and_lost
-from ontolive.rewriting.readings import Asker, Question
+from ontolive.rewriting.reasoner import Lookup, Lookups
 from ontolive.rewriting.shrinking import Branch, shrink, sites, too_complex
 from ontolive.rewriting.subsumption import unsubsumed
 from ontolive.terms import OWL_THING
 
 
-def tops_of(query: ConjunctiveQuery, asker: Asker, budget: int) -> tuple[ConjunctiveQuery, ...]:
+def tops_of(query: ConjunctiveQuery, lookups: Lookups, budget: int) -> tuple[ConjunctiveQuery, ...]:
     """Under either profile."""
-    if asker.reasoner.ontology.profile == "elhi" and (tops := asker.ask(Shrink(query, budget))) is not None:
+    if lookups.reasoner.ontology.profile == "elhi" and (tops := lookups.get(Shrink(query, budget))) is not None:
         return tops
-    return asker.ask(Rewrite(query, budget)).tops
+    return lookups.get(Rewrite(query, budget)).tops
 
 
 @dataclass(frozen=True, slots=True)
-class Shrink(Question[tuple[ConjunctiveQuery, ...] | None]):
+class Shrink(Lookup[tuple[ConjunctiveQuery, ...] | None]):
     """None if no ELHI axiom bears on the query."""
 
     query: ConjunctiveQuery
     budget: int
 
-    def answer(self, asker: Asker, previous: object) -> tuple[ConjunctiveQuery, ...] | None:
+    def answer(self, lookups: Lookups, previous: object) -> tuple[ConjunctiveQuery, ...] | None:
         root, terms = encode(self.query)
-        reader = asker.reader
+        reader = lookups.reader
         roles = [Role(name, inverse) for name, _, _ in root.binary for inverse in (False, True)]
         goals = frozenset(
             [
@@ -45,10 +45,10 @@ class Shrink(Question[tuple[ConjunctiveQuery, ...] | None]):
             ]
         )
         anywhere = not root.head and min(terms) >= 0
-        if not anywhere and not any(is_defined(goal, asker) for goal in goals):
+        if not anywhere and not any(is_defined(goal, lookups) for goal in goals):
             return None
         goals |= {OWL_THING} if any(reader.is_reflexive(role.property) for role in roles) else set()
-        module = asker.ask(Saturate(goals, anywhere))
+        module = lookups.get(Saturate(goals, anywhere))
         if not any(isinstance(predicate, Defined) for predicate in module.parts):
             return None
         graph: dict[Clause, bool] = {}
@@ -58,7 +58,7 @@ class Shrink(Question[tuple[ConjunctiveQuery, ...] | None]):
                 continue
             reduced, implications = drop_implied(clause, reader)
             graph[clause] = not implications
-            steps = sites(clause, terms, reader, lambda branch: _causes(branch, module, asker), self.budget)
+            steps = sites(clause, terms, reader, lambda branch: _causes(branch, module, lookups), self.budget)
             pending += (
                 [reduced]
                 if implications
@@ -79,9 +79,9 @@ class Shrink(Question[tuple[ConjunctiveQuery, ...] | None]):
         return gained_and_lost("the rewriting", map(clause, before or ()), map(clause, after or ()))
 
 
-def _causes(branch: Branch, module: Module, asker: Asker) -> frozenset[frozenset[Concept]]:
+def _causes(branch: Branch, module: Module, lookups: Lookups) -> frozenset[frozenset[Concept]]:
     """The sets of concepts whose common instances have an unnamed neighbour that is all that the branch asks."""
-    reader, saturation = asker.reader, module.saturation
+    reader, saturation = lookups.reader, module.saturation
     if not all(map(reader.is_reflexive, branch.loops)):
         return frozenset()
     concepts = branch.concepts | {OWL_THING} if branch.loops else branch.concepts

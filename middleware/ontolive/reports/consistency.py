@@ -1,0 +1,131 @@
+"""The data against the ontology's constraints. Each constraint is a query that must have no answer.
+
+Distinct names are distinct things. A clash at an unnamed individual is reported at the named one that implies it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ontolive.errors import Conflict
+from ontolive.ontology.axioms import Axiom, encode
+from ontolive.ontology.ontology import is_auxiliary
+from ontolive.ontology.rules import Rule
+from ontolive.reports.provenance import Provenance
+from ontolive.rewriting.constraints import Clash, clashes, constraints_in, may_affect
+from ontolive.rewriting.elhi.classification import Classified
+from ontolive.rewriting.notation import Notation
+from ontolive.rewriting.reasoner import Lookups
+from ontolive.rewriting.satisfiability import Satisfiability
+from ontolive.snapshot import Snapshot
+from ontolive.sources.backends import Backend
+from ontolive.sparql.algebra import Aggregate, Group, Query, Select
+from ontolive.terms import IRI, Literal, RdfTerm, Variable
+
+SAMPLE = 10
+_COUNT = Variable("count")
+
+
+@dataclass(frozen=True, slots=True)
+class Checker:
+    snapshot: Snapshot
+    backend: Backend
+
+    def report(self, *, sample: int = SAMPLE, track: Callable[[list[Any]], Iterable[Any]] = iter) -> dict[str, Any]:
+        """`track` may show progress through the list of constraints."""
+        reasoner = self.snapshot.reasoner
+        constraints = constraints_in(reasoner.ontology)
+        violations = [
+            found
+            for rule, axioms in track(list(constraints.items()))
+            for found in self.violations(rule, axioms, sample)
+        ]
+        tbox = Lookups(reasoner).get(Classified()) if reasoner.tbox.definitions else reasoner.tbox
+        empty = Satisfiability(reasoner.ontology, tbox).empty
+        return {
+            "consistent": not violations,
+            "version": self.snapshot.version,
+            "constraints": len(constraints),
+            "violations": violations,
+            "unsatisfiable": sorted(
+                name for name in reasoner.ontology.classes if name in empty and not is_auxiliary(name)
+            ),
+        }
+
+    def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[dict[str, Any]]:
+        """One at most, for all the ways in which a rule is violated."""
+        names = self.snapshot.ontology.names
+        found: list[tuple[Clash, list[RdfTerm]]] = []
+        for clash in self._clashes(rule, Lookups(self.snapshot.reasoner)):
+            if len(found) < sample:
+                select = Select(clash.pattern, clash.variables, distinct=True, limit=sample - len(found))
+                found += [(clash, [term for term in row if term is not None]) for row in self._rows(select)]
+        if not found:
+            return
+        provenance = Provenance(self.snapshot, self.backend)
+        chain, maps = provenance.of(*found[0])
+        yield {
+            "axiom": names.axiom(min(axioms, key=encode)),
+            "clash": Notation(names).clause(found[0][0].query, "⊥"),
+            "chain": sorted(map(names.axiom, chain.difference(axioms))),
+            "individuals": list(dict.fromkeys(_text(term) for _, row in found for term in row[:1])),
+            "examples": [[str(term) if isinstance(term, Literal) else _text(term) for term in row] for _, row in found],
+            "triples_maps": sorted(maps.union(*(provenance.of(*other)[1] for other in found[1:3]))),
+        }
+
+    def count(self, rule: Rule) -> int:
+        total = 0
+        for clash in self._clashes(rule, Lookups(self.snapshot.reasoner)):
+            counted = Group(
+                Select(clash.pattern, clash.variables, distinct=True), (), ((_COUNT, Aggregate("COUNT", None)),)
+            )
+            total += sum(
+                int(row[0].lexical) for row in self._rows(Select(counted, (_COUNT,))) if isinstance(row[0], Literal)
+            )
+        return total
+
+    def rests_on(self, rule: Rule) -> list[object]:
+        """All that the check of a rule reads of the ontology, which a change may or may not leave as it is."""
+        lookups = Lookups(self.snapshot.reasoner)
+        for clash in self._clashes(rule, lookups):
+            self.snapshot.compile_once(Query("ASK", Select(clash.pattern, ())), "named", lookups)
+        return [(lookup, lookup.effect(result.answer)) for lookup, result in lookups.results.items()]
+
+    def _clashes(self, rule: Rule, lookups: Lookups) -> list[Clash]:
+        return clashes(rule, lookups, self.snapshot.options.max_rewriting_size)
+
+    def _rows(self, select: Select) -> list[Any]:
+        compiled = self.snapshot.compile_once(Query("SELECT", select), "named")
+        return [] if compiled.plan.is_empty else list(self.backend.answer(compiled, self.snapshot.version).terms())
+
+
+def _text(term: RdfTerm) -> str:
+    return term.value if isinstance(term, IRI) else str(term)
+
+
+def guard(backend: Backend, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+    """Refuse a change that adds violations. Only the constraints that it affects are run."""
+    old, new = Checker(before, backend), Checker(after, backend)
+    known = constraints_in(before.ontology)
+    affected = {
+        rule: axioms
+        for rule, axioms in constraints_in(after.ontology).items()
+        if rule not in known
+        or (
+            may_affect(rule, after.reasoner, after.options.max_rewriting_size)
+            and new.rests_on(rule) != old.rests_on(rule)
+        )
+    }
+    violations = [
+        violation
+        for rule, axioms in affected.items()
+        for violation in new.violations(rule, axioms, SAMPLE)
+        if rule not in known or new.count(rule) > old.count(rule)
+    ]
+    if violations:
+        message = (
+            f"the change would make the data violate {violations[0]['axiom']}"
+            + f" and {len(violations) - 1} more" * (len(violations) > 1)
+        )
+        raise Conflict(message, violations, hint="mend the data or the change; nothing was applied")
+    return {"constraints_checked": len(affected), "violations": []}

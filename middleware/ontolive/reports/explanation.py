@@ -1,0 +1,69 @@
+"""`explain`: the way from a query through its rewriting to what the source is asked."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from ontolive.ontology.axioms import Axiom, Names
+from ontolive.ontology.ontology import Ontology
+from ontolive.rewriting.notation import Notation
+from ontolive.rewriting.programs import Line, Program, conjunctive_queries, heads_for
+from ontolive.rewriting.reasoner import Lookups, Reasoner
+from ontolive.snapshot import Snapshot
+from ontolive.sources.backends import Backend
+from ontolive.sparql.algebra import Service
+from ontolive.sparql.traversal import walk
+from ontolive.unfolding.redundancy import dropped_inclusions
+
+_MOST_CLAUSES = 5000
+
+
+def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_plan: bool) -> dict[str, Any]:
+    clock = [time.perf_counter()]
+    query = snapshot.parse(text)
+    clock.append(time.perf_counter())
+    reasoner = Reasoner(Ontology(prefixes=snapshot.ontology.prefixes)) if entailment == "none" else snapshot.reasoner
+    queries = conjunctive_queries(query, entailment)
+    programs = [Program(conjunctive, Lookups(reasoner), snapshot.options.max_rewriting_size) for conjunctive in queries]
+    clock.append(time.perf_counter())
+    lookups = Lookups(snapshot.reasoner)
+    is_federated = any(isinstance(node, Service) for node in walk(query.select))
+    compiled = None if is_federated else snapshot.compile_once(query, entailment, lookups)
+    clock.append(time.perf_counter())
+
+    names = Names({**snapshot.ontology.prefixes, **query.prefixes})
+    notation = Notation(names)
+    heads = heads_for(queries)
+    lines = (line for program, head in zip(programs, heads, strict=True) for line in program.lines(notation, head))
+    clauses = list(_justified(itertools.islice(lines, _MOST_CLAUSES), names))
+    return {
+        "version": snapshot.version,
+        "entailment": entailment,
+        "conjunctive_queries": list(map(notation.clause, queries, heads)),
+        "size": sum(program.size() for program in programs),
+        "rewriting": clauses,
+        "axioms": sorted({axiom for clause in clauses for support in clause["axioms"] for axiom in support}),
+        "dropped": dropped_inclusions(lookups, notation),
+        **(
+            backend.describe(compiled, with_plan=with_plan)
+            if compiled
+            else {"note": "the SQL depends on what SERVICE answers"}
+        ),
+        "milliseconds": {
+            stage: round((end - start) * 1000, 3)
+            for stage, (start, end) in zip(("parse", "rewrite", "unfold"), itertools.pairwise(clock), strict=True)
+        },
+    }
+
+
+def _justified(lines: Iterator[Line], names: Names) -> Iterator[dict[str, Any]]:
+    seen = set()
+    for line in lines:
+        if line.text not in seen:
+            seen.add(line.text)
+            supports = [
+                sorted(names.axiom(axiom) for axiom in support if isinstance(axiom, Axiom))
+                for support in line.supports()
+            ]
+            yield {"clause": line.text, "axioms": sorted(supports, key=lambda support: (len(support), support))}

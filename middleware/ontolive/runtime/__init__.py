@@ -1,0 +1,1 @@
+"""What a process needs around the pipeline: deadlines, caches, threads and logging."""

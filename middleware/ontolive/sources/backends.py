@@ -1,0 +1,89 @@
+"""A source with what is needed to compile for it: PostgreSQL under a mapping, or a triple store."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Protocol
+
+from ontolive.answers import Answer, SqlAnswer
+from ontolive.errors import InvalidInput
+from ontolive.mapping.assertions import BoundMapping
+from ontolive.mapping.binding import bind
+from ontolive.mapping.loading import read_mappings
+from ontolive.mapping.model import MappingFiles
+from ontolive.settings import Settings
+from ontolive.snapshot import Compiled
+from ontolive.sources.index.tables import read_index
+from ontolive.sources.postgres.catalog import PostgresCatalog, fingerprint
+from ontolive.sources.postgres.source import PostgresSource
+from ontolive.targets import Tables, Target
+from ontolive.unfolding.options import Options
+from ontolive.unfolding.plans import SqlPlan
+
+_log = logging.getLogger(__name__)
+
+
+class Backend(Protocol):
+    def target(self, *, read_files: bool) -> Target:
+        """Made anew, from the source as it is now."""
+
+    def is_outdated(self) -> bool:
+        """Whether the source has changed in a way that the last target does not allow for."""
+
+    def answer(self, compiled: Compiled, version: int) -> Answer: ...
+
+    def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
+        """What is sent to the source, for `explain`."""
+
+    def ping(self) -> None: ...
+
+    def statistics(self) -> dict[str, int]: ...
+
+    def close(self) -> None:
+        """Close idle connections. Others are opened if it is used again."""
+
+
+class Database:
+    def __init__(self, settings: Settings, options: Options) -> None:
+        self._settings, self._options = settings, options
+        self._files = MappingFiles()
+        self._fingerprint = ""
+        self.source = PostgresSource(settings)
+        self.ping, self.statistics, self.close = self.source.ping, self.source.statistics, self.source.close
+
+    def target(self, *, read_files: bool) -> Tables:
+        return Tables(self.bound(read_files=read_files), self._options)
+
+    def bound(self, *, read_files: bool, problems: list[InvalidInput] | None = None) -> BoundMapping:
+        settings = self._settings
+        files = read_mappings(settings.mappings, problems) if read_files else self._files
+        with self.source.session() as connection:
+            index = read_index(connection) if settings.semantic_index else None
+            catalog = PostgresCatalog(connection)
+            whole = replace(files, maps=(*files.maps, *index.triples_maps())) if index else files
+            mapping = bind(
+                whole,
+                catalog,
+                base_iri=settings.base_iri,
+                keys=settings.keys,
+                views=self._options.on("views"),
+                problems=problems,
+            )
+        if not whole.maps and not problems:
+            _log.warning("there is no mapping and no semantic index, so the database gives no triples")
+        self._files, self._fingerprint = files, catalog.fingerprint
+        return mapping
+
+    def is_outdated(self) -> bool:
+        with self.source.session() as connection:
+            return fingerprint(connection) != self._fingerprint
+
+    def answer(self, compiled: Compiled, version: int) -> Answer:
+        return SqlAnswer(compiled, version, self.source)
+
+    def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
+        assert isinstance(compiled.plan, SqlPlan)
+        statement = compiled.plan.statement("json")
+        arguments: Sequence[str] = statement.arguments(compiled.slots)
+        described = {"sql": statement.sql, "parameters": arguments}
+        return described | {"plan": self.source.plan(statement.encoded, arguments)} if with_plan else described

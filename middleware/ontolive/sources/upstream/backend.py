@@ -1,0 +1,116 @@
+"""Compiling for a triple store, and reading its answers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ontolive.answers import Answer
+from ontolive.errors import SourceError, Unsupported
+from ontolive.results.formats import Row
+from ontolive.results.reading import Solutions
+from ontolive.rewriting.reasoner import Lookups
+from ontolive.settings import Settings
+from ontolive.snapshot import Compiled
+from ontolive.sources.upstream.endpoint import Endpoint
+from ontolive.sources.upstream.rewriting import rewritten
+from ontolive.sparql.algebra import Query, Service
+from ontolive.sparql.descriptions import constructed, described
+from ontolive.sparql.printer import print_query
+from ontolive.sparql.traversal import walk
+from ontolive.terms import Variable
+from ontolive.unfolding.constants import Lifted
+from ontolive.unfolding.options import Deadline, Options
+
+
+@dataclass(frozen=True, slots=True)
+class SparqlPlan:
+    form: str
+    variables: tuple[Variable, ...]
+    text: str
+    is_empty: bool = False
+
+    @property
+    def size(self) -> int:
+        return 2000 + 2 * len(self.text)
+
+
+@dataclass(frozen=True, slots=True)
+class Store:
+    options: Options
+
+    def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
+        return Lifted(query), ()
+
+    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups, deadline: Deadline) -> SparqlPlan:
+        """A graph is asked for as distinct rows of three terms, so that it streams."""
+        if any(isinstance(node, Service) for node in walk(lifted.query.select)):  # it would get past the allow-list
+            raise Unsupported("SERVICE cannot be used here", code="service-refused")
+        query = described(lifted.query) if lifted.query.form == "DESCRIBE" else lifted.query
+        query = rewritten(query, entailment, lookups, self.options.max_rewriting_size)
+        query = constructed(query) if query.form == "CONSTRUCT" else query
+        text = print_query(replace(query, form="ASK" if query.form == "ASK" else "SELECT", template=(), described=()))
+        if len(text) > self.options.max_sql_length:
+            raise Unsupported(
+                f"the rewritten query has {len(text)} characters", code="too-complex", hint="raise max_sql_length"
+            )
+        return SparqlPlan(query.form, query.select.variables, text)
+
+
+class Upstream:
+    def __init__(self, settings: Settings, options: Options) -> None:
+        self._options = options
+        self._endpoint = Endpoint(
+            settings.upstream or "",
+            timeout=settings.upstream_timeout,
+            user=settings.upstream_user,
+            password=settings.upstream_password,
+        )
+
+    def target(self, *, read_files: bool) -> Store:
+        return Store(self._options)
+
+    def is_outdated(self) -> bool:
+        return False
+
+    def answer(self, compiled: Compiled, version: int) -> Answer:
+        return _UpstreamAnswer(compiled, version, self._endpoint)
+
+    def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
+        assert isinstance(compiled.plan, SparqlPlan)
+        return {"sparql": compiled.plan.text}
+
+    def ping(self) -> None:
+        self._endpoint.select("ASK {}")[1].close()
+
+    def statistics(self) -> dict[str, int]:
+        return {}
+
+    def close(self) -> None:
+        """Each request has a connection of its own."""
+
+
+class _UpstreamAnswer(Answer):
+    def __init__(self, compiled: Compiled, version: int, endpoint: Endpoint) -> None:
+        super().__init__(compiled, version)
+        assert isinstance(compiled.plan, SparqlPlan)
+        self._plan, self._endpoint = compiled.plan, endpoint
+
+    def _solutions(self) -> Solutions:
+        solutions, body = self._endpoint.select(self._plan.text)
+        self._open.append(body)
+        if (solutions.boolean is None) == (self.form == "ASK"):
+            raise SourceError(f"{self._endpoint.name} answered another kind of query", code="bad-results")
+        return solutions
+
+    def _ask(self) -> bool:
+        with self:
+            return bool(self._solutions().boolean)
+
+    def terms(self) -> Iterator[Row]:
+        solutions = self._solutions()
+        names = [variable.name for variable in self._plan.variables]
+        places = [solutions.variables.index(name) if name in solutions.variables else None for name in names]
+        if places == list(range(len(solutions.variables))):
+            yield from solutions.rows
+        else:
+            yield from ([None if place is None else row[place] for place in places] for row in solutions.rows)

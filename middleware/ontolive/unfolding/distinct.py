@@ -1,0 +1,124 @@
+"""DISTINCT only where it is needed: keys prove a block free of duplicates, and shapes prove two blocks disjoint."""
+
+from collections.abc import Callable, Sequence
+
+from ontolive.rewriting.reachability import reach
+from ontolive.sql.equality import form_of, overlap_classes
+from ontolive.sql.logic import EQUAL, conjuncts
+from ontolive.sql.packing import is_canonical
+from ontolive.sql.terms import Binding
+from ontolive.sql.tree import Column, Exists, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
+from ontolive.unfolding.blocks import Block, seal, variables_in
+from ontolive.unfolding.branches import merge_as_set, merge_variants
+from ontolive.unfolding.knowledge import Knowledge
+from ontolive.unfolding.options import Options
+
+Narrowing = Callable[[list[Block]], list[Block]]
+
+
+def distinct(blocks: Sequence[Block], options: Options, narrow: Narrowing | None = None) -> list[Block]:
+    """The solutions of the blocks, each once. Where that takes work, the blocks may first be narrowed."""
+    blocks = merge_as_set(blocks, options)
+    blocks = list(map(_tested_once, blocks)) if options.on("semi-joins") else blocks
+    found: list[Block] = []
+    singles: list[Block] = []
+    for part in overlapping(blocks) if options.on("distinct") else [list(blocks)]:
+        if len(part) == 1 and options.on("distinct") and is_set(part[0]):
+            found += part
+        elif len(needed := narrow(part) if narrow else part) > 1:
+            found.append(seal(merge_variants(needed, options), distinct=True))
+        else:
+            singles += needed
+    return found + [seal([block], distinct=True) for block in merge_variants(singles, options)]
+
+
+def _tested_once(block: Block) -> Block:
+    """Of the sources that give no term, and are not joined to one that does, one row is as good as all."""
+    if any(source.on is not None or source.lateral for source in block.sources):
+        return block
+    reads = {condition: {column.source for column in columns_of(condition)} for condition in block.conditions}
+    givers = (column.source for column in block.columns(block.bindings))
+    joined = reach(givers, lambda alias: [other for read in reads.values() if alias in read for other in read])
+    idle = {source.alias for source in block.sources} - joined
+    if not idle or is_set(block):
+        return block
+    inside, outside = (
+        Block(
+            tuple(source for source in block.sources if (source.alias in idle) == is_idle),
+            tuple(condition for condition, read in reads.items() if bool(read & idle) == is_idle),
+        )
+        for is_idle in (True, False)
+    )
+    return Block(outside.sources, (*outside.conditions, Exists(inside.select(()))), block.bindings, block.keys)
+
+
+def overlapping(blocks: Sequence[Block]) -> list[list[Block]]:
+    """The blocks in groups that have no solution in common."""
+    groups = [list(blocks)]
+    for variable in variables_in(blocks) * 2 if len(blocks) > 1 else ():
+        finer = []
+        for group in groups:
+            bindings = [block.binding(variable) for block in group]
+            if len(group) == 1 or not all(binding.total for binding in bindings):
+                finer.append(group)
+                continue
+            classes = overlap_classes(form_of(case.term) for binding in bindings for case in binding.cases)
+            numbers = [{classes[form_of(case.term)] for case in binding.cases} for binding in bindings]
+            leaders = {number: number for number in classes.values()}
+            for several in (own for own in numbers if len(own) > 1):
+                joined = {leaders[number] for number in several}
+                leaders = {number: min(joined) if leader in joined else leader for number, leader in leaders.items()}
+            parts: dict[int, list[Block]] = {}
+            for block, own in zip(group, numbers, strict=True):
+                parts.setdefault(leaders[min(own)], []).append(block)
+            finer += parts.values()
+        groups = finer
+    return groups
+
+
+def is_set(block: Block) -> bool:
+    """Whether the terms of a solution determine the row of every source."""
+    known = Knowledge(block.sources)
+    if known.assume(block.conditions) is None:
+        return True
+    fixed = {known.leader(expr) for binding in block.bindings.values() for expr in _told_by(binding)}
+    equalities = [c.args for c in block.conditions if type(c) is Op and c.form == EQUAL]
+    pending = list(block.sources)
+    done = {alias for alias, variables in block.keys if variables <= block.bindings.keys()}
+
+    def is_fixed(expr: Expr) -> bool:
+        return known.leader(expr) in fixed or all(column.source in done for column in columns_of(known.leader(expr)))
+
+    while True:
+        fixed |= {
+            known.leader(side)
+            for pair in equalities
+            for side in pair
+            if all(c.source in done for c in columns_of(side))
+        }
+        found = [s for s in pending if s.alias in done or any(all(map(is_fixed, key)) for key in _keys(s, known))]
+        if not found:
+            return not pending
+        done.update(source.alias for source in found)
+        pending = [source for source in pending if source not in found]
+
+
+def _told_by(binding: Binding) -> set[Expr]:
+    if not binding.total or not is_canonical(binding):
+        return set()
+    tests = [[c for c in conjuncts(case.when) if type(c) is Op and c.form == EQUAL] for case in binding.cases]
+    told = [
+        {*case.term.args, *(t.args[0] for t in own if type(t.args[1]) is Value)}
+        for case, own in zip(binding.cases, tests, strict=True)
+    ]
+    return set.intersection(*told)
+
+
+def _keys(source: Source, known: Knowledge) -> list[list[Column]]:
+    relation = source.relation
+    if source.on is None and type(relation) is Table:
+        keys = ([relation.columns[name].at(source.alias) for name in key] for key in relation.keys)
+        return [key for key in keys if all(map(known.is_not_null, key))]
+    if source.on is None and type(relation) is Rows and relation.distinct:
+        return [[Column(source.alias, column_name(i), type_) for i, type_ in enumerate(relation.types)]]
+    return []

@@ -1,0 +1,48 @@
+"""Pushing aggregates into the branches of a union, which PostgreSQL does only for partitions. Each row counts once.
+
+Branches that have no group in common are grouped apart, each on its own columns. Where a branch is one group, it is
+reduced to one row before the union, which lets MIN and MAX use an index.
+"""
+
+from collections.abc import Sequence
+
+from ontolive.sql.logic import op
+from ontolive.sql.operators.ordering import by_code_point
+from ontolive.sql.tree import Expr, Op, Select
+from ontolive.terms import Variable
+from ontolive.unfolding.blocks import Block, subquery, union
+from ontolive.unfolding.distinct import overlapping
+
+_MAX_PARTS = 24
+_COMBINED_BY = {"count": "sum", "sum": "sum", "min": "min", "max": "max"}
+
+
+def are_apart(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
+    """Whether no two of several blocks have a group in common."""
+    return 1 < len(blocks) <= _MAX_PARTS and len(overlapping([block.project(keys) for block in blocks])) == len(blocks)
+
+
+def is_worth_reducing(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
+    """Whether most of several blocks are one group each. In the others the rows are grouped twice."""
+    varying = sum(bool(block.columns(keys)) for block in blocks)
+    return len(blocks) > 1 and varying * 2 < len(blocks)
+
+
+def in_two_steps(grouping: Select, branches: Sequence[Select]) -> Select | None:
+    """A grouping of the union of some branches, which is its one source. None if an aggregate cannot be split."""
+    keys = grouping.group or ()
+    functions = [_function(column) for column in grouping.columns[len(keys) :]]
+    if not all(function in _COMBINED_BY for function in functions):
+        return None
+    (rows,) = grouping.sources
+    partials = [Select(grouping.columns, (rows._replace(relation=branch),), group=keys) for branch in branches]
+    source, columns = subquery(union(partials), [column.type for column in grouping.columns])
+    totals = (
+        op(f"{_COMBINED_BY[function]}({{0}})::{column.type}", column.type, by_code_point(column))
+        for function, column in zip(functions, columns[len(keys) :], strict=True)
+    )
+    return Select((*columns[: len(keys)], *totals), (source,), group=tuple(columns[: len(keys)]))
+
+
+def _function(call: Expr) -> str:
+    return call.form.partition("(")[0] if type(call) is Op else ""

@@ -1,0 +1,137 @@
+"""Property paths. Repetition is a recursive query over the entailed graph, from known starts if there are any."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ontolive.sparql.algebra import BGP, Alternative, Inverse, NegatedSet, Node, PathExpression, Repeat, TriplePattern
+from ontolive.sparql.algebra import Sequence as Steps
+from ontolive.sparql.traversal import may_stay
+from ontolive.sql.logic import any_of, is_true, negate
+from ontolive.sql.packing import Packing, same_binding
+from ontolive.sql.terms import Binding, always, constant
+from ontolive.sql.tree import Recursive, Working
+from ontolive.terms import IRI, Variable
+from ontolive.unfolding.blocks import Block, Row, new_alias, seal, seal_flat, union
+from ontolive.unfolding.distinct import distinct
+from ontolive.unfolding.joins import inner_join
+from ontolive.unfolding.unfolder import ActiveGraph, Unfolder
+
+
+def _fresh() -> Variable:
+    return Variable(f"_:path{new_alias()}")
+
+
+@dataclass(frozen=True, slots=True)
+class Seeds:
+    """Solutions that bind a variable to all the terms of interest."""
+
+    blocks: Sequence[Block]
+    #: Whether each of those terms is a subject or an object in the graph.
+    are_nodes: bool
+
+
+@dataclass(slots=True)
+class Paths:
+    unfolder: Unfolder
+    graph: ActiveGraph
+
+    def solutions(self, subject: Node, path: PathExpression, value: Node, seeds: dict[Node, Seeds]) -> list[Block]:
+        options = self.unfolder.graphs.options
+        ends = [end for end in (subject, value, self.graph.variable) if isinstance(end, Variable)]
+        match path:
+            case IRI():
+                return self._triples(TriplePattern(subject, path, value), ends, as_set=False)
+            case Inverse(inner):
+                return self.solutions(value, inner, subject, seeds)
+            case Alternative(choices):
+                return [block for choice in choices for block in self.solutions(subject, choice, value, seeds)]
+            case Steps(steps):
+                if isinstance(subject, Variable) and not isinstance(value, Variable):
+                    return self.solutions(value, Steps(tuple(map(Inverse, reversed(steps)))), subject, seeds)
+                blocks, start = [Block()], subject
+                for step, end in zip(steps, [*(_fresh() for _ in steps[1:]), value], strict=True):
+                    blocks = inner_join(blocks, self.solutions(start, step, end, seeds), options)
+                    start = end
+                return [block.project(ends) for block in blocks]
+            case NegatedSet(excluded):
+                predicate = _fresh()
+                found = self._triples(TriplePattern(subject, predicate, value), [*ends, predicate], as_set=True)
+                tests = (
+                    any_of(same_binding(b.bindings[predicate], always(constant(p))) for p in excluded) for b in found
+                )
+                others = [
+                    block.where(negate(is_true(test))).project(ends) for block, test in zip(found, tests, strict=True)
+                ]
+                return distinct([block for block in others if not block.is_empty], options)
+        path = Repeat(path.path, may_stay(path), path.more)
+        if isinstance(subject, Variable) and (
+            not isinstance(value, Variable) or (value in seeds and subject not in seeds)
+        ):
+            subject, path, value = value, Repeat(Inverse(path.path), path.zero, path.more), subject
+        return self._repeated(subject, path, value, seeds.get(subject))
+
+    def _triples(self, triple: TriplePattern, wanted: Sequence[Variable], *, as_set: bool) -> list[Block]:
+        found = self.unfolder.unfold(BGP((triple,), None, as_set), self.graph)
+        return [block.project(wanted) for block in found]
+
+    def _repeated(self, subject: Node, path: Repeat, value: Node, seeds: Seeds | None) -> list[Block]:
+        options = self.unfolder.graphs.options
+        start, end, near, far = _fresh(), _fresh(), _fresh(), _fresh()
+        context = [self.graph.variable] if self.graph.variable else []
+        steps = self.solutions(near, path.path, far, {})
+        if not isinstance(subject, Variable):
+            origins = [Block(bindings={near: always(self.unfolder.constant(subject))})]
+        elif seeds is not None:
+            origins = [block.bind({near: block.binding(subject)}).project([near]) for block in seeds.blocks]
+            if path.zero and not seeds.are_nodes:
+                origins = [block.project([near]) for block in inner_join(origins, self._nodes(near), options)]
+            origins = [seal(origins, distinct=True)] if origins else []
+        else:
+            origins = distinct(self._nodes(near), options) if path.zero else [Block()]
+
+        def named(blocks: Sequence[Block], last: Variable) -> list[Block]:
+            return [
+                b.bind({start: b.bindings[near], end: b.bindings[last]}).project([start, end, *context]) for b in blocks
+            ]
+
+        found = named(origins, near) if path.zero else []
+        if not (path.zero and path.more):
+            found += named(
+                steps if isinstance(subject, Variable) and seeds is None else inner_join(origins, steps, options), far
+            )
+        if path.more and steps and found:
+            found = [self._closure(found, steps, (start, end, near, far), context)]
+        else:
+            found = distinct(found, options)
+        results = []
+        for block in found:
+            ends: dict[Variable, Binding] = {subject: block.bindings[start]} if isinstance(subject, Variable) else {}
+            if isinstance(value, Variable) and value != subject:
+                ends[value] = block.bindings[end]
+            else:
+                other = ends[value] if isinstance(value, Variable) else always(self.unfolder.constant(value))
+                block = block.where(same_binding(block.bindings[end], other))
+            results += [] if block.is_empty else [block.bind(ends).project([*ends, *context])]
+        return results
+
+    def _nodes(self, node: Variable) -> list[Block]:
+        wanted = [node, *([self.graph.variable] if self.graph.variable else [])]
+        triples = TriplePattern(node, _fresh(), _fresh()), TriplePattern(_fresh(), _fresh(), node)
+        return [block for triple in triples for block in self._triples(triple, wanted, as_set=True)]
+
+    def _closure(
+        self, base: list[Block], steps: list[Block], variables: tuple[Variable, ...], context: list[Variable]
+    ) -> Block:
+        start, end, near, far = variables
+        edges = steps[0] if len(steps) == 1 else seal_flat(steps)
+        reached = Packing([*(b.bindings[end] for b in base), edges.bindings[far]], canonical=True)
+        row = Row(
+            {**{v: Packing([b.bindings[v] for b in base], canonical=True) for v in (start, *context)}, end: reached}
+        )
+        number = new_alias()
+        working = row.read(Working(number))
+        links = [same_binding(working.bindings[end], edges.bindings[near])]
+        links += [same_binding(working.bindings[v], edges.bindings[v]) for v in context]
+        step = working.beside(Block(edges.sources, edges.conditions, {end: edges.bindings[far]})).where(*links)
+        first = union([block.select(row.exact(block)) for block in base])
+        return row.read(Recursive(number, first, step.select(row.exact(step)), len(row.types)), is_set=True)

@@ -1,0 +1,86 @@
+"""Pruning by shapes: alternatives whose terms can meet none of another atom's go, and a join is split where its terms
+fall into disjoint families, so that each part compares native columns. The set of solutions stays the same."""
+
+from collections.abc import Sequence
+
+from ontolive.sql.equality import Form, form_of, may_meet, overlap_classes
+from ontolive.terms import Variable
+from ontolive.unfolding.blocks import Block
+
+#: An atom is the alternatives for one goal, which all bind the same variables, in every row.
+Atom = list[Block]
+
+_MAX_PARTS = 48
+
+
+def _forms(block: Block, variable: Variable) -> list[Form]:
+    return [form_of(case.term) for case in block.bindings[variable].cases]
+
+
+def _shared(atoms: Sequence[Atom]) -> dict[Variable, list[int]]:
+    places: dict[Variable, list[int]] = {}
+    for place, atom in enumerate(atoms):
+        for variable in atom[0].bindings:
+            places.setdefault(variable, []).append(place)
+    return {variable: found for variable, found in places.items() if len(found) > 1}
+
+
+def prune(atoms: Sequence[Atom]) -> list[Atom] | None:
+    """None if an atom is left without alternatives."""
+    atoms = list(atoms)
+    if not all(atoms):
+        return None
+    shared = _shared(atoms)
+    pending = dict.fromkeys(shared)
+    while pending:
+        variable, _ = pending.popitem()
+        offers = {
+            frozenset(form for block in atoms[place] for form in _forms(block, variable)) for place in shared[variable]
+        }
+        lost = {
+            form
+            for form in frozenset[Form]().union(*offers)
+            if not all(
+                form in offer or any(may_meet(form, other) for other in offer if form.types or other.types)
+                for offer in offers
+            )
+        }
+        for place in shared[variable] if lost else ():
+            kept = [block for block in atoms[place] if not lost.issuperset(_forms(block, variable))]
+            if not kept:
+                return None
+            if len(kept) < len(atoms[place]):
+                atoms[place] = kept
+                pending |= dict.fromkeys(other for other in kept[0].bindings if other in shared)
+    return atoms
+
+
+def split(atoms: list[Atom]) -> list[list[Atom]]:
+    """Joins whose union is the given one."""
+    parts = [atoms]
+    done: list[list[Atom]] = []
+    while parts:
+        part = parts.pop(0)
+        finer = min(filter(None, (_by_variable(part, *item) for item in _shared(part).items())), key=len, default=None)
+        if finer is None or len(finer) + len(parts) + len(done) > _MAX_PARTS:
+            done.append(part)
+        else:
+            parts += filter(None, map(prune, finer))
+    return done
+
+
+def _by_variable(atoms: list[Atom], variable: Variable, places: list[int]) -> list[list[Atom]] | None:
+    forms = [[_forms(block, variable) for block in atoms[place]] for place in places]
+    classes = overlap_classes(form for atom in forms for block in atom for form in block)
+    numbers = list(dict.fromkeys(classes.values()))
+    if not 1 < len(numbers) <= _MAX_PARTS or any(
+        len({classes[form] for form in block}) > 1 for atom in forms for block in atom
+    ):
+        return None
+    parts = [list(atoms) for _ in numbers]
+    for number, part in zip(numbers, parts, strict=True):
+        for place, own in zip(places, forms, strict=True):
+            part[place] = [
+                block for block, (form, *_) in zip(atoms[place], own, strict=True) if classes[form] == number
+            ]
+    return parts

@@ -1,0 +1,60 @@
+"""Joining two blocks, less the sources and conditions that turn out to be needless."""
+
+from ontolive.sql.logic import FALSE, NOT_NULL
+from ontolive.sql.tree import Op, Table
+from ontolive.unfolding.blocks import Block, compatible, gains
+from ontolive.unfolding.foreign_keys import referring_row
+from ontolive.unfolding.knowledge import Knowledge
+from ontolive.unfolding.options import Options
+from ontolive.unfolding.self_joins import same_row
+
+_NOTHING = Block()
+
+
+def remainder(block: Block, other: Block, options: Options, *, as_set: bool) -> Block | None:
+    """What must be put beside a block to join it with another, or None if the join is plainly empty."""
+    joined = other.where(compatible(block.bindings, other.bindings))
+    rest = Block(joined.sources, joined.conditions, gains(block.bindings, other.bindings), other.keys)
+    while not rest.is_empty:
+        known = Knowledge(block.sources + rest.sources)
+        conditions = None if known.assume(block.conditions) is None else known.assume(rest.conditions)
+        if conditions is None:
+            return None if options.on("contradictions") else rest
+        if not options.on("null-checks"):
+            conditions += [c for c in rest.conditions if type(c) is Op and c.form == NOT_NULL and c not in conditions]
+        rest = Block(rest.sources, tuple(conditions), rest.bindings, rest.keys)
+        if (smaller := _without_a_source(block, rest, known, options, as_set)) is None:
+            return rest
+        rest = smaller
+    return None if options.on("contradictions") else rest.where(FALSE)
+
+
+def join(block: Block, other: Block, options: Options, *, as_set: bool) -> Block | None:
+    rest = remainder(block, other, options, as_set=as_set)
+    return None if rest is None else block.beside(rest)
+
+
+def simplified(block: Block, options: Options, *, as_set: bool) -> Block | None:
+    return remainder(_NOTHING, block, options, as_set=as_set)
+
+
+def is_nothing(rest: Block | None) -> bool:
+    """Whether a remainder asks for nothing."""
+    return rest is not None and not rest.sources and not rest.conditions
+
+
+def _without_a_source(block: Block, rest: Block, known: Knowledge, options: Options, as_set: bool) -> Block | None:
+    tables = [source for source in block.sources + rest.sources if source.on is None and type(source.relation) is Table]
+    for source in reversed(rest.sources) if len(tables) > 1 else ():
+        table = source.relation
+        if source.on is None and type(table) is Table:
+            others = [other for other in tables if other is not source]
+            substitution = (
+                same_row(table, source.alias, others, rest, known, as_set=as_set) if options.on("self-joins") else None
+            )
+            if substitution is None and options.on("foreign-keys"):
+                substitution = referring_row(table, source.alias, others, rest, known)
+            if substitution is not None:
+                sources = tuple(other for other in rest.sources if other is not source)
+                return Block(sources, rest.conditions, rest.bindings, rest.keys).substitute(substitution)
+    return None

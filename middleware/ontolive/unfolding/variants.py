@@ -1,0 +1,94 @@
+"""Variants: joins of the same tables on the same conditions, which differ in the constants that they ask of columns.
+
+They come of a column that says what kind of thing a row is, with a mapping for each kind. One table, the hub, is left
+to choose the kinds. Where a column of another table has the constant of a hub's column in every variant, the two are
+joined instead. The variants then differ in the hub alone, and as one join they make no row that none of them wants.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from ontolive.sql.logic import CANONICAL, EQUAL, any_of, equal, family
+from ontolive.sql.tree import Column, Op, Table, Value, has_subquery
+from ontolive.unfolding.blocks import Block
+
+Item = TypeVar("Item")
+
+
+class _Variant(NamedTuple):
+    """`rest` lacks the comparisons to constants, and has positions for aliases."""
+
+    original: Block
+    rest: Block
+    constants: dict[Column, Value]
+
+
+def constants_of(block: Block) -> dict[Column, Value]:
+    """The columns that a block compares to constants, of types in which different texts are different values."""
+    tests = (c.args for c in block.conditions if type(c) is Op and c.form == EQUAL)
+    return {a: b for a, b in tests if type(a) is Column and type(b) is Value and a.type in CANONICAL}
+
+
+def variants(blocks: Sequence[Block], most: int) -> list[list[Block]]:
+    """The blocks in groups of up to `most`. Those of a group have the same sources, and no row meets two of them."""
+    found = [_variant(block) for block in blocks if _is_plain_join(block)]
+    alike = _grouped(found, lambda v: (v.rest.sources, frozenset(v.rest.conditions), frozenset(v.constants)))
+    groups = [group for members in alike for apart in _exclusive(members, most) for group in _around_hubs(apart)]
+    return [[block] for block in blocks if not _is_plain_join(block)] + groups
+
+
+def _is_plain_join(block: Block) -> bool:
+    are_tables = all(type(source.relation) is Table and source.on is None for source in block.sources)
+    return len(block.sources) > 1 and are_tables and not any(map(has_subquery, block.conditions))
+
+
+def _variant(block: Block) -> _Variant:
+    order = sorted(block.sources, key=lambda source: getattr(source.relation, "name", ""))
+    placed = replace(block, sources=tuple(order)).renamed({source.alias: place for place, source in enumerate(order)})
+    constants = constants_of(placed)
+    tests = {equal(*pair) for pair in constants.items()}
+    return _Variant(block, replace(placed, conditions=tuple(c for c in placed.conditions if c not in tests)), constants)
+
+
+def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    groups: dict[Hashable, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return list(groups.values())
+
+
+def _exclusive(members: list[_Variant], most: int) -> Iterator[list[_Variant]]:
+    """Groups in which no two have the same constants."""
+    twins = _grouped(members, lambda member: frozenset((c, value.text) for c, value in member.constants.items()))
+    for rank in range(max(map(len, twins))):
+        layer = [same[rank] for same in twins if rank < len(same)]
+        yield from (layer[start : start + most] for start in range(0, len(layer), most))
+
+
+def _around_hubs(members: list[_Variant]) -> Iterator[list[Block]]:
+    if len(members) == 1:
+        yield [members[0].original]
+        return
+    differing = (c for c in members[0].constants if len({member.constants[c].text for member in members}) > 1)
+    ties = _grouped(differing, lambda c: (family(c.type), *(member.constants[c].text for member in members)))
+    tables = [{column.source for column in tie} for tie in ties]
+    hub = max(range(len(members[0].rest.sources)), key=lambda place: sum(place in own for own in tables))
+    if beyond := [tie[0] for tie, own in zip(ties, tables, strict=True) if hub not in own]:
+        for part in _grouped(members, lambda member: tuple(member.constants[column].text for column in beyond)):
+            yield from _around_hubs(part)
+        return
+    leaders = {c: next(own for own in tie if own.source == hub) for tie in ties for c in tie if c.source != hub}
+    yield _tied(members, leaders)
+
+
+def _tied(members: list[_Variant], leaders: dict[Column, Column]) -> list[Block]:
+    """On the sources of the first, with each column that has a leader joined to it in place of its constant."""
+    # The joins imply these lists, but PostgreSQL needs them to enter an index at such a column.
+    lists = [any_of(equal(column, member.constants[column]) for member in members) for column in leaders]
+    aliases = {place: source.alias for place, source in enumerate(members[0].original.sources)}
+    tied = []
+    for member in members:
+        tests = (equal(column, leaders.get(column, value)) for column, value in member.constants.items())
+        tied.append(member.rest.where(*tests, *lists).renamed(aliases))
+    return tied
