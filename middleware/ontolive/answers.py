@@ -1,21 +1,15 @@
 """The answer to a query. It is fetched as it is read, once."""
 
 import abc
-import contextlib
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, Self
 
-import orjson
-
-from ontolive.errors import InvalidInput, OntoliveError, SourceError
+from ontolive.errors import InvalidInput
 from ontolive.files import suggest
 from ontolive.results.formats import FORMATS, Format, Row, write_boolean, write_graph, write_solutions
-from ontolive.results.layouts import LAYOUTS, frame
 from ontolive.results.negotiation import formats_for, negotiate
+from ontolive.runtime import deadline
 from ontolive.snapshot import Compiled
-from ontolive.sources.postgres.source import PostgresSource
-from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
-from ontolive.unfolding.plans import SqlPlan
 
 
 class Answer(abc.ABC):
@@ -30,7 +24,7 @@ class Answer(abc.ABC):
         #: The version of the ontology that answers.
         self.version = version
         #: Polled while the source is silent. If it gives true, the work is cancelled.
-        self.abandoned: Callable[[], bool] | None = None
+        self.abandoned = deadline.client()
         #: Called when the source turns out to have changed under the plan, before the error is raised.
         self.on_schema_change: Callable[[], None] | None = None
         self.was_cached = compiled.was_cached
@@ -99,51 +93,3 @@ class Answer(abc.ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-class SqlAnswer(Answer):
-    def __init__(self, compiled: Compiled, version: int, source: PostgresSource) -> None:
-        super().__init__(compiled, version)
-        assert isinstance(compiled.plan, SqlPlan)
-        self._plan, self._source = compiled.plan, source
-
-    def _batches(self, layout: str) -> Iterator[list[bytes]]:
-        statement = self._plan.statement(layout)
-        self._open.append(
-            self._source.batches(statement.encoded, statement.arguments(self._compiled.slots), self.abandoned)
-        )
-        try:
-            yield from self._open[-1]
-        except SourceError as error:
-            if error.code == "schema-changed" and self.on_schema_change:
-                with contextlib.suppress(
-                    OntoliveError
-                ):  # then the old snapshot stays, and this error is the one to tell
-                    self.on_schema_change()
-            raise
-
-    def _ask(self) -> bool:
-        return list(self._batches("json")) == [[b"true"]]
-
-    def terms(self) -> Iterator[Row]:
-        names = [variable.name for variable in self._plan.variables]
-        for batch in self._batches("json"):
-            for row in orjson.loads(b"[%b]" % b",".join(batch)):
-                yield [_term(row[name]) if name in row else None for name in names]
-
-    def _document(self, format: Format) -> Iterator[bytes]:
-        layout = "nquads" if format.name == "ntriples" else format.name
-        return (
-            frame(LAYOUTS[layout], self.variables, self._batches(layout))
-            if layout in LAYOUTS
-            else super()._document(format)
-        )
-
-
-def _term(cell: dict[str, str]) -> RdfTerm:
-    value = cell["value"]
-    if cell["type"] == "literal":
-        return (
-            tagged(value, cell["xml:lang"]) if "xml:lang" in cell else Literal(value, cell.get("datatype", XSD_STRING))
-        )
-    return IRI(value) if cell["type"] == "uri" else BlankNode(value)

@@ -15,13 +15,15 @@ from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
 from ontolive.rewriting.reasoner import LookupResult, Lookups, Reasoner
 from ontolive.rewriting.tbox import Key
+from ontolive.runtime import deadline
 from ontolive.runtime.caches import Cache
+from ontolive.runtime.memory import shares_of
 from ontolive.sparql.algebra import Dataset, Query, Service
 from ontolive.sparql.parser import parse_query
 from ontolive.sparql.traversal import walk
 from ontolive.targets import Plan, Target
 from ontolive.unfolding.constants import Lifted
-from ontolive.unfolding.options import Deadline, Options
+from ontolive.unfolding.options import Options
 
 #: Plans that a change has not unfolded again by then are unfolded when they are next asked for.
 _UNFOLDING_SECONDS = 2.0
@@ -77,11 +79,10 @@ _Text = tuple[str, str, Dataset | None]
 class Snapshot:
     def __init__(self, reasoner: Reasoner, target: Target, version: int, options: Options) -> None:
         self.reasoner, self.target, self.version, self.options = reasoner, target, version, options
+        shares = shares_of(options.cache_bytes)
         # Texts do not depend on the ontology, so all versions share them.
-        self._texts = Cache[_Text, tuple[Template, tuple[str, ...], Query]](
-            options.cache_size, options.cache_bytes // 4
-        )
-        self._plans = Cache[Template, _Prepared](options.cache_size, options.cache_bytes * 3 // 4)
+        self._texts = Cache[_Text, tuple[Template, tuple[str, ...], Query]](options.cache_size, shares.texts)
+        self._plans = Cache[Template, _Prepared](options.cache_size, shares.plans)
 
     @property
     def ontology(self) -> Ontology:
@@ -143,9 +144,8 @@ class Snapshot:
 
     def _plan(self, template: Template, lookups: Lookups) -> Plan:
         try:
-            return self.target.plan(
-                template.lifted, template.entailment, lookups, Deadline(self.options.compile_timeout)
-            )
+            with deadline.within(self.options.compile_timeout):
+                return self.target.plan(template.lifted, template.entailment, lookups)
         except RecursionError:
             raise Unsupported("the query is nested too deeply to compile", code="too-complex") from None
 
@@ -172,9 +172,9 @@ class Snapshot:
                     differences[template] = said, prepared.plan is None
                 stale += [template] if prepared.plan is None else []
             entries.append((template, (prepared, size)))
-        following._plans = Cache(self.options.cache_size, self.options.cache_bytes * 3 // 4, entries)
-        deadline = time.monotonic() + _UNFOLDING_SECONDS
-        while unfold and stale and time.monotonic() < deadline:
+        following._plans = Cache(self.options.cache_size, shares_of(self.options.cache_bytes).plans, entries)
+        until = time.monotonic() + _UNFOLDING_SECONDS
+        while unfold and stale and time.monotonic() < until:
             try:
                 following._prepare(template := stale.pop())
             except Unsupported as refusal:

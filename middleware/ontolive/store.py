@@ -9,7 +9,7 @@ from rdflib.query import Result
 from rdflib.store import VALID_STORE, Store
 
 from ontolive.answers import Answer
-from ontolive.engine import Engine, Internals
+from ontolive.engine import Engine
 from ontolive.errors import InvalidInput, Unsupported
 from ontolive.rdf import from_rdflib, to_rdflib
 from ontolive.sparql.algebra import BGP, Aggregate, Group, Query, Select, TriplePattern
@@ -23,29 +23,28 @@ class OntoliveStore(Store):
     """Whole queries go to the engine. Patterns, as in `graph.triples`, are answered about named terms."""
 
     def __init__(self, configuration: str | None = None, identifier: Any = None) -> None:
-        self._opened: Internals | None = None
+        self._opened: Engine | None = None
         self._prefixes: dict[str, Any] = {}
         super().__init__(configuration, identifier)
 
     def open(self, configuration: Any, create: bool = False) -> int:
         self.close()
-        self._opened = Internals(Engine(config=os.fspath(configuration)))
+        self._opened = Engine(config=os.fspath(configuration))
         return VALID_STORE
 
     def close(self, commit_pending_transaction: bool = False) -> None:
         if self._opened:
-            self._opened.engine.close()
+            self._opened.close()
         self._opened = None
 
     @property
-    def _engine(self) -> Internals:
+    def _engine(self) -> Engine:
         if self._opened is None:
             raise InvalidInput("the store is not open", hint='call graph.open("ontolive.toml")')
         return self._opened
 
-    def _answer(self, query: Query, entailment: str) -> Answer:
-        snapshot = self._engine.current()
-        return self._engine.backend.answer(snapshot.compile_parsed(query, entailment), snapshot.version)
+    def _answer(self, query: Query, entailment: str | None = None) -> Answer:
+        return self._engine.queries.answer_parsed(self._engine.upkeep.current(), query, entailment)
 
     def query(
         self, query: Any, initNs: Mapping[str, Any], initBindings: Mapping[str, Any], queryGraph: Any, **options: Any
@@ -55,11 +54,9 @@ class OntoliveStore(Store):
         text = "".join(f"PREFIX {prefix}: <{iri}> " for prefix, iri in prefixes.items() if f"{prefix}:" in text) + text
         if initBindings:
             values = {Variable(str(name)): from_rdflib(term) for name, term in initBindings.items()}
-            answer = self._answer(
-                bound(self._engine.current().parse(text), values), self._engine.entailment(options.get("entailment"))
-            )
+            answer = self._answer(bound(self._engine.upkeep.current().parse(text), values), options.get("entailment"))
         else:
-            answer = self._engine.engine.query(text, entailment=options.get("entailment"))
+            answer = self._engine.query(text, entailment=options.get("entailment"))
         result = Result(answer.form)
         if answer.form == "ASK":
             result.askAnswer = bool(answer)
@@ -81,7 +78,7 @@ class OntoliveStore(Store):
         ]
         open_places = tuple(place for place in _PLACES if place in given)
         query = Query("SELECT", Select(BGP((TriplePattern(*given),)), open_places))  # type: ignore[arg-type]
-        with self._answer(query, self._engine.settings.entailment) as answer:
+        with self._answer(query) as answer:
             for row in answer:
                 found = iter(row)
                 yield tuple(next(found) if term is None else term for term in triple_pattern), iter(())
@@ -89,10 +86,7 @@ class OntoliveStore(Store):
     def __len__(self, context: Any = None) -> int:
         count = Variable("n")
         counted = Group(BGP((TriplePattern(*_PLACES),)), (), ((count, Aggregate("COUNT", None)),))
-        return sum(
-            int(row[0])
-            for row in self._answer(Query("SELECT", Select(counted, (count,))), self._engine.settings.entailment)
-        )
+        return sum(int(row[0]) for row in self._answer(Query("SELECT", Select(counted, (count,)))))
 
     def add(self, *arguments: Any, **options: Any) -> None:
         raise Unsupported("this graph is a read-only view", code="update-refused", hint="change the data in its source")

@@ -7,7 +7,7 @@ from ontolive.rewriting.reasoner import Lookups
 from ontolive.sparql.algebra import Query
 from ontolive.terms import Variable
 from ontolive.unfolding.constants import Lifted, lift
-from ontolive.unfolding.options import Deadline, Options
+from ontolive.unfolding.options import Options
 from ontolive.unfolding.plans import SqlPlan, plan
 from ontolive.unfolding.unfolder import MappedGraphs, Unfolder
 
@@ -32,7 +32,7 @@ class Target(Protocol):
     def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
         """What the query shares with those that differ from it only in constants, and its constants."""
 
-    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups, deadline: Deadline) -> Plan: ...
+    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups) -> Plan: ...
 
 
 class Tables:
@@ -42,7 +42,7 @@ class Tables:
     def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
         return lift(query, self.graphs.templates) if self.graphs.options.on("constants") else (Lifted(query), ())
 
-    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups, deadline: Deadline) -> SqlPlan:
-        planned = plan(lifted.query, Unfolder(self.graphs, lookups, entailment, deadline, dict(lifted.terms)))
+    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups) -> SqlPlan:
+        planned = plan(lifted.query, Unfolder(self.graphs, lookups, entailment, dict(lifted.terms)))
         planned.statement("json")
         return planned

@@ -87,7 +87,7 @@ def test_the_log_is_compacted_and_hot_queries_are_compiled_after_a_restart(scrat
         rows(engine, TOP)
     with Engine(**settings) as engine:
         assert engine.history()["oldest"] == 15
-        eventually(engine._live.snapshot.cached_queries)
+        eventually(engine.live.snapshot.cached_queries)
         assert engine.query(PREFIX + TOP).was_cached
         assert len(rows(engine, "SELECT * { ?c rdfs:subClassOf :Top }")) == 23
 

@@ -15,7 +15,7 @@ import typer
 from ontolive.cli.output import warn
 
 if TYPE_CHECKING:
-    from ontolive.engine import Internals
+    from ontolive.engine import Engine
     from ontolive.settings import Settings
 
 
@@ -103,15 +103,15 @@ def require_source(settings: "Settings") -> None:
 
 
 @contextlib.contextmanager
-def opened(settings: "Settings") -> Iterator["Internals"]:
+def opened(settings: "Settings") -> Iterator["Engine"]:
     """An engine for the length of one command, which writes to no log."""
-    from ontolive.engine import Internals
+    from ontolive.engine import Engine
 
     require_source(settings)
-    internals = Internals.open(settings, read_only=True)
-    with internals.engine:
-        warn(internals.engine.warnings)
-        yield internals
+    engine = Engine.from_settings(settings, read_only=True)
+    with engine:
+        warn(engine.warnings)
+        yield engine
 
 
 def _plain(value: object) -> object:

@@ -46,12 +46,12 @@ def query(
     from ontolive.terms import IRI, Literal
 
     sparql = read_query(text, file)
-    with opened(settings) as internals, internals.engine.query(sparql) as answer:
+    with opened(settings) as engine, engine.query(sparql) as answer:
         if format != Format.table or answer.form != "SELECT":
             chosen = format.value if format != Format.table else "tsv" if answer.form == "ASK" else "turtle"
             sys.stdout.buffer.writelines(answer.serialize(chosen))
             return
-        snapshot = internals.current()
+        snapshot = engine.upkeep.current()
         names = Names({**snapshot.ontology.prefixes, **snapshot.parse(sparql).prefixes})
 
         def cell(term: object) -> str:
@@ -125,8 +125,8 @@ def explain(
     Example: ontolive explain --config shop.toml --file orders.rq
     """
     sparql = read_query(text, file)
-    with opened(settings) as internals:
-        told = internals.engine.explain(sparql, plan=plan)
+    with opened(settings) as engine:
+        told = engine.explain(sparql, plan=plan)
     if format == Report.json:
         print_json(told)
         return

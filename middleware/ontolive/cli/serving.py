@@ -27,14 +27,14 @@ def serve(settings: "Settings") -> None:
     Example: ontolive serve --db postgresql://localhost/shop --mapping mapping.ttl --ontology shop.ttl
     """
     from ontolive.changes.deployment import with_local_state
-    from ontolive.engine import Internals
+    from ontolive.engine import Engine
     from ontolive.web import server
     from ontolive.web.service import Service
 
     require_source(settings)
     log_to_stderr(structured=not sys.stderr.isatty())
     listener = server.listen(settings.host, settings.port)
-    url, engine = server.url_of(listener), Internals.open(with_local_state(settings)).engine
+    url, engine = server.url_of(listener), Engine.from_settings(with_local_state(settings))
     warn(engine.warnings)
     server.serve(Service(engine), listener, lambda: _log.info("serving version %d at %s/sparql", engine.version, url))
 
@@ -50,7 +50,7 @@ def demo(
 
     import psycopg
 
-    from ontolive.engine import Internals
+    from ontolive.engine import Engine
     from ontolive.files import read_text
     from ontolive.settings import load_settings
     from ontolive.sources.postgres.embedded import EmbeddedPostgres
@@ -84,7 +84,7 @@ def demo(
             show_sql=True,
             access_log=False,
         )
-        service = Service(Internals.open(settings).engine, demonstration=read_text(example / "change.ttl"))
+        service = Service(Engine.from_settings(settings), demonstration=read_text(example / "change.ttl"))
         first = " ".join(
             line.strip()
             for line in next(iter(settings.examples.values())).splitlines()

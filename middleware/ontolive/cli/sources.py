@@ -32,8 +32,8 @@ def validate(
 
     Example: ontolive validate --config shop.toml
     """
-    from ontolive.engine import options_of
     from ontolive.reports import validation
+    from ontolive.unfolding.options import options_of
 
     if not (settings.ontologies or settings.mappings):
         raise typer.BadParameter("there is nothing to validate: give --ontology, --mapping or --config")
@@ -62,8 +62,8 @@ def check(
     """
     from ontolive.reports.consistency import Checker
 
-    with opened(settings) as internals:
-        report = Checker(internals.current(), internals.backend).report(sample=sample, track=tracked("constraints"))
+    with opened(settings) as engine:
+        report = Checker(engine.upkeep.current(), engine.backend).report(sample=sample, track=tracked("constraints"))
     if format == Report.json:
         print_json(report)
     else:
@@ -127,15 +127,15 @@ def materialize(
 
     started, lines = time.monotonic(), 0
     with (
-        opened(replace(settings, statement_timeout=0)) as internals,
+        opened(replace(settings, statement_timeout=0)) as engine,
         _written(output) as stream,
         progress("lines") as advance,
     ):
-        answer, syntax = internals.engine.query(EVERYTHING), FORMATS[format.value]
+        answer, syntax = engine.query(EVERYTHING), FORMATS[format.value]
         chunks = (
             answer.serialize(syntax)
             if format == Syntax.nquads
-            else write_graph(syntax, answer.terms(), internals.current().ontology.prefixes)
+            else write_graph(syntax, answer.terms(), engine.upkeep.current().ontology.prefixes)
         )
         for chunk in chunks:
             stream.write(chunk)

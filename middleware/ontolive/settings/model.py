@@ -76,3 +76,8 @@ class Settings:
     compile_timeout: float = _setting(60.0, read.seconds)
     max_service_rows: int = _setting(100_000, read.whole(1))
     max_change_axioms: int = _setting(1_000_000, read.whole(1))
+
+    @property
+    def mapping_files(self) -> tuple[Path, ...]:
+        """Every file that defines the mapped graph."""
+        return self.mappings

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
-from ontolive.answers import Answer, SqlAnswer
+from ontolive.answers import Answer
 from ontolive.errors import InvalidInput
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.mapping.binding import bind
@@ -16,6 +16,7 @@ from ontolive.snapshot import Compiled
 from ontolive.sources.index.tables import read_index
 from ontolive.sources.postgres.catalog import PostgresCatalog, fingerprint
 from ontolive.sources.postgres.source import PostgresSource
+from ontolive.sources.rows import SqlAnswer
 from ontolive.targets import Tables, Target
 from ontolive.unfolding.options import Options
 from ontolive.unfolding.plans import SqlPlan

@@ -7,9 +7,10 @@ solutions is kept.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ontolive.runtime import deadline
 from ontolive.sql.logic import all_of, any_of
 from ontolive.unfolding.blocks import Block, may_be_compatible
-from ontolive.unfolding.options import Deadline, Options
+from ontolive.unfolding.options import Options
 from ontolive.unfolding.shapes import Atom
 from ontolive.unfolding.simplify import is_nothing, remainder
 
@@ -33,7 +34,7 @@ def matches(block: Block, atom: Atom, options: Options) -> list[Match]:
     return [m for m in found if not m.rest.sources or not _is_within(block.beside(m.rest), local, options)]
 
 
-def absorbed(atoms: Sequence[Atom], options: Options, deadline: Deadline) -> list[Atom]:
+def absorbed(atoms: Sequence[Atom], options: Options) -> list[Atom]:
     """Without the atoms that each alternative of another atom implies, refutes, or can test on its own row."""
     atoms = list(atoms)
     for place in sorted(range(len(atoms)), key=lambda place: len(atoms[place][0].bindings)):

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ontolive.runtime import deadline
 from ontolive.sql.logic import all_of, any_of
 from ontolive.terms import Variable
 from ontolive.unfolding import shapes
@@ -16,7 +17,7 @@ from ontolive.unfolding.blocks import Block, agreement, exists, seal, seal_flat
 from ontolive.unfolding.branches import merge_as_set, merge_branches
 from ontolive.unfolding.distinct import is_set, overlapping
 from ontolive.unfolding.factoring import factored
-from ontolive.unfolding.options import Deadline, Options
+from ontolive.unfolding.options import Options
 from ontolive.unfolding.shapes import Atom
 from ontolive.unfolding.simplify import is_nothing, join, simplified
 
@@ -35,7 +36,6 @@ class Conjoiner:
     wanted: Collection[Variable]
     anchored: bool
     options: Options
-    deadline: Deadline
     branches: int = 1
 
     def conjoin(self, atoms: Sequence[Atom]) -> list[Block]:
@@ -53,7 +53,7 @@ class Conjoiner:
         """The same join, with as few atoms and alternatives as can be found."""
         options = self.options
         if options.on("containment"):
-            atoms = absorbed(atoms, options, self.deadline)
+            atoms = absorbed(atoms, options)
         uses = Counter(variable for atom in atoms for variable in atom[0].bindings)
         prepared = []
         for atom in atoms:
@@ -70,7 +70,7 @@ class Conjoiner:
         uses = Counter(variable for atom in atoms for variable in atom[0].bindings)
         is_long = len(atoms) > _MANY_ATOMS
         while atoms:
-            self.deadline.check()
+            deadline.check()
             atom = atoms.pop(min(range(len(atoms)), key=lambda place: _turn(atoms[place], block, is_long)))
             uses.subtract(atom[0].bindings.keys())
             needed = [v for v in atom[0].bindings if v in block.bindings or v in self.wanted or uses[v]]

@@ -1,13 +1,10 @@
 """The optimisations that can be switched off, and the limits of compiling."""
 
-import time
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
-from ontolive.errors import Unsupported
-
-Item = TypeVar("Item")
+from ontolive.errors import InvalidInput
+from ontolive.files import suggest
+from ontolive.settings import Settings
 
 #: In the order in which they first apply. None changes an answer.
 OPTIMISATIONS = (
@@ -47,19 +44,16 @@ class Options:
         return optimisation not in self.disabled
 
 
-class Deadline:
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._end = time.monotonic() + seconds
-
-    def checking(self, items: Iterable[Item]) -> Iterator[Item]:
-        for item in items:
-            self.check()
-            yield item
-
-    def check(self) -> None:
-        if self._seconds and time.monotonic() > self._end:
-            hint = "split the query, or raise compile_timeout"
-            raise Unsupported(
-                f"compiling the query takes more than {self._seconds:g} seconds", code="too-complex", hint=hint
-            )
+def options_of(settings: Settings) -> Options:
+    for name in set(settings.disabled_optimisations) - {*OPTIMISATIONS, "all"}:
+        hint = suggest(name, OPTIMISATIONS) or f"there are {', '.join(OPTIMISATIONS)}"
+        raise InvalidInput(f"there is no optimisation {name}", code="invalid-setting", hint=hint)
+    return Options(
+        frozenset(OPTIMISATIONS if "all" in settings.disabled_optimisations else settings.disabled_optimisations),
+        settings.cache_size,
+        settings.cache_bytes,
+        settings.max_query_depth,
+        settings.max_rewriting_size,
+        settings.max_sql_length,
+        settings.compile_timeout,
+    )

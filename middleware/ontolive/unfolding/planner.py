@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from ontolive.errors import Unsupported
+from ontolive.runtime import deadline
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import BGP, Call, Dataset, Expression, Filter, Node, Path, Pattern
 from ontolive.sparql.traversal import certainly_bound, in_scope, map_children, mentioned
@@ -79,7 +80,7 @@ class Planner:
         return modified(blocks, select, keys, self.options)
 
     def blocks(self, pattern: Pattern, place: Place) -> list[Block]:
-        self._unfolder.deadline.check()
+        deadline.check()
         match pattern:
             case BGP():
                 return self._basic(pattern, place)

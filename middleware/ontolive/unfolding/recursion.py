@@ -21,7 +21,6 @@ from ontolive.terms import Variable
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block, Row, new_alias, seal, union
 from ontolive.unfolding.conjunctions import Conjoiner
-from ontolive.unfolding.options import Deadline
 from ontolive.unfolding.saturation import Instances, Pairs, without_literals
 from ontolive.unfolding.stated import Stated
 
@@ -92,7 +91,6 @@ class _Evaluator:
     def __init__(self, stated: Stated, rules: Mapping[Concept, list[Body]], given: _Given) -> None:
         self._options, self._rules, self._given = stated.options, rules, given
         self._context = [_GRAPH] if stated.named else []
-        self._deadline = Deadline(self._options.compile_timeout)
         self._done: dict[Concept, tuple[Alternative, ...]] = {}
 
     def alternatives(self, goal: Concept) -> tuple[Alternative, ...]:
@@ -120,7 +118,7 @@ class _Evaluator:
                 atoms.append([known.bind({term: known.bindings[_X]}).project([term, *self._context])])
             else:
                 atoms.append([instance.block([term, *self._context]) for instance in self._done[concept]])
-        return Conjoiner([_X, *self._context], False, self._options, self._deadline).conjoin(atoms)
+        return Conjoiner([_X, *self._context], False, self._options).conjoin(atoms)
 
     def _recursive(self, group: list[Concept]) -> None:
         def tagged(concept: Concept, blocks: Sequence[Block]) -> list[Block]:

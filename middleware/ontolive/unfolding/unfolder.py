@@ -22,6 +22,7 @@ from ontolive.rewriting.patterns import (
 from ontolive.rewriting.queries import Argument, ConceptAtom
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.schema import Schema
+from ontolive.runtime import deadline
 from ontolive.sparql.algebra import BGP, TriplePattern
 from ontolive.sql.equality import form_of, may_meet, same_term
 from ontolive.sql.logic import any_of, negate
@@ -35,7 +36,7 @@ from ontolive.unfolding.conjunctions import Conjoiner
 from ontolive.unfolding.distinct import Narrowing, distinct
 from ontolive.unfolding.narrowing import is_anchored
 from ontolive.unfolding.open_patterns import Links, SchemaRows, Typings
-from ontolive.unfolding.options import Deadline, Options
+from ontolive.unfolding.options import Options
 from ontolive.unfolding.recursion import Derived
 from ontolive.unfolding.saturation import Instances, Pairs, without_literals
 from ontolive.unfolding.shapes import Atom
@@ -76,7 +77,6 @@ class Unfolder:
     graphs: MappedGraphs
     lookups: Lookups
     entailment: str
-    deadline: Deadline
     placeholders: Mapping[RdfTerm, Term] = field(default_factory=dict)
 
     def constant(self, term: RdfTerm) -> Term:
@@ -136,7 +136,7 @@ class Unfolder:
                 place = max(holders, key=lambda place: len(atoms[place][0].bindings))
                 atoms[place] = [block for block in (b.where(test(b)) for b in atoms[place]) if not block.is_empty]
         anchored = any(isinstance(goal, TriplePattern) and is_anchored(goal) for part in parts for goal in part.goals)
-        return Conjoiner(wanted, anchored, self.graphs.options, self.deadline).conjoin(atoms)
+        return Conjoiner(wanted, anchored, self.graphs.options).conjoin(atoms)
 
     def _atoms(self, option: Option, graph: ActiveGraph) -> list[Atom]:
         atoms = [self._atom(goal, graph) for goal in dict.fromkeys(option.goals)]
@@ -149,7 +149,7 @@ class Unfolder:
         return atoms
 
     def _atom(self, goal: Goal, graph: ActiveGraph) -> Atom:
-        self.deadline.check()
+        deadline.check()
         if isinstance(goal, Choice):
             wanted = [*goal.variables, *([graph.variable] if graph.variable else [])]
             return [block for option in goal.options for block in self._joined([option], wanted, graph)]
@@ -188,7 +188,7 @@ class Unfolder:
             if self.entailment != "none" and self.lookups.reasoner.ontology.profile == "elhi"
             else ()
         ):
-            self.deadline.check()
+            deadline.check()
             kind = constant(TYPE), constant(IRI(name))
             found += [
                 instance.pick(1, 0, *kind)

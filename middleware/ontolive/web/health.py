@@ -15,13 +15,13 @@ def register(routes: Blueprint, service: Service) -> None:
     @routes.get("/health/ready")
     def ready() -> Response:
         """Queries can be answered. They can without the state store, and when all connections are at work."""
-        version = service.current().version
-        load = service.backend.statistics()
+        version = service.engine.upkeep.current().version
+        load = service.engine.backend.statistics()
         if load.get("pool_in_use", 0) < load.get("pool_size", 1):
-            service.backend.ping()
+            service.engine.backend.ping()
         return json_response({"status": "ready", "version": version})
 
     @routes.get("/metrics")
     def metrics() -> Response:
-        service.current()
+        service.engine.upkeep.current()
         return Response(service.metrics.exposition(), content_type=CONTENT_TYPE_LATEST)

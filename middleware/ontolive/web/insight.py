@@ -9,7 +9,7 @@ from ontolive.reports.consistency import SAMPLE, Checker
 from ontolive.results.charts import impact_chart
 from ontolive.rewriting.impact import impact
 from ontolive.rewriting.programs import conjunctive_queries
-from ontolive.unfolding.options import Deadline
+from ontolive.runtime import deadline
 from ontolive.web.exchanges import switch, whole_number
 from ontolive.web.problems import json_response
 from ontolive.web.protocol import Parameters, parameters, required_query, single
@@ -47,14 +47,18 @@ def register(routes: Blueprint, service: Service) -> None:
     def impact_of_axioms() -> Response:
         """Without a query, on those in this worker's cache."""
         with turn() as found:
-            snapshot = service.current()
-            mode = service.entailment(single(found, "entailment"))
-            texts = [(service.checked(text), mode) for text in found.get("query", ())] or snapshot.cached_queries()
+            snapshot = service.engine.upkeep.current()
+            mode = service.engine.queries.entailment(single(found, "entailment"))
+            texts = [
+                (service.engine.queries.checked(text), mode) for text in found.get("query", ())
+            ] or snapshot.cached_queries()
             queries = dict.fromkeys(
                 query for text, mode in texts for query in conjunctive_queries(snapshot.parse(text), mode)
             )
-            deadline = Deadline(service.settings.compile_timeout)
-            report = impact(list(queries), snapshot.reasoner, snapshot.options.max_rewriting_size, deadline.checking)
+            with deadline.within(service.settings.compile_timeout):
+                report = impact(
+                    list(queries), snapshot.reasoner, snapshot.options.max_rewriting_size, deadline.checking
+                )
         if single(found, "format") == "svg":
             return Response(impact_chart(report), content_type="image/svg+xml")
         return json_response({"version": snapshot.version, **report})
@@ -63,4 +67,4 @@ def register(routes: Blueprint, service: Service) -> None:
     def consistency() -> Response:
         with turn() as found:
             sample = min(max(whole_number("sample", single(found, "sample")) or SAMPLE, 1), _LARGEST_SAMPLE)
-            return json_response(Checker(service.current(), service.backend).report(sample=sample))
+            return json_response(Checker(service.engine.upkeep.current(), service.engine.backend).report(sample=sample))

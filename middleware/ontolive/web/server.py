@@ -91,7 +91,7 @@ def _run_gunicorn(
         for number in (signal.SIGINT, signal.SIGQUIT):
             signal.signal(number, lambda *_: threading.Thread(target=quit_now).start())
         gc.set_threshold(20_000, 20, 100)
-        service.start()
+        service.engine.upkeep.start()
         service.metrics.publish()
         Chores().repeat("publishing metrics", service.metrics.publish, every=0.5)
 
@@ -102,8 +102,8 @@ def _run_gunicorn(
         except OntoliveError as error:
             _log.error("the mapping is not loaded again, and the old one stays in use: %s", error)
         finally:
-            service.backend.close()
-            service.live.store.close()
+            service.engine.backend.close()
+            service.engine.live.store.close()
 
     def exiting(arbiter: Any, worker: Any) -> None:
         if worker.pid == os.getpid():

@@ -6,7 +6,7 @@ import time
 
 from flask import request
 
-from ontolive.engine import Engine, Internals
+from ontolive.engine import Engine
 from ontolive.errors import SourceError
 from ontolive.runtime.background import renew_after_fork
 from ontolive.web.metrics import Metrics
@@ -14,10 +14,10 @@ from ontolive.web.problems import Refusal
 from ontolive.web.signatures import verify
 
 
-class Service(Internals):
+class Service:
     def __init__(self, engine: Engine, demonstration: str | None = None) -> None:
         """`demonstration` is a change for the workbench to offer, along with the secret. Only the demo has one."""
-        super().__init__(engine)
+        self.engine, self.settings = engine, engine.settings
         self.demonstration = demonstration
         self.metrics = Metrics(self.gauges)
         renew_after_fork(self)
@@ -27,9 +27,14 @@ class Service(Internals):
         self._running = self._queued = 0
 
     def gauges(self) -> dict[str, int]:
-        snapshot = self.live.snapshot
-        own = {"version": snapshot.version, "lag": self.live.lag, "running": self._running, "queued": self._queued}
-        return own | snapshot.cache_statistics() | self.backend.statistics()
+        snapshot = self.engine.live.snapshot
+        own = {
+            "version": snapshot.version,
+            "lag": self.engine.live.lag,
+            "running": self._running,
+            "queued": self._queued,
+        }
+        return own | snapshot.cache_statistics() | self.engine.backend.statistics()
 
     def enter(self) -> None:
         """Wait for a turn to run a query. The caller must `leave`."""

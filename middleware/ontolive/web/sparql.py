@@ -44,8 +44,11 @@ def register(routes: Blueprint, service: Service) -> None:
         may_compress = "gzip" in environ.get("HTTP_ACCEPT_ENCODING", "") and request.accept_encodings["gzip"] > 0
 
         def respond() -> Response:
-            answer = service.answer(
-                text, single(found, "entailment") or None, Dataset(*graphs) if any(graphs) else None, least
+            answer = service.engine.queries.answer(
+                service.engine.upkeep.current(least),
+                text,
+                single(found, "entailment") or None,
+                Dataset(*graphs) if any(graphs) else None,
             )
             delivery.answer, answer.abandoned = answer, _watch(environ)
             delivery.lap("compile")

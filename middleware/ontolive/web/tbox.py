@@ -36,21 +36,21 @@ def register(routes: Blueprint, service: Service) -> None:
         proposal = Proposal(
             change, message or request.args.get("message", ""), _versions(), keys, switch("dry_run"), switch("guard")
         )
-        service.current()
+        service.engine.upkeep.current()
         started = time.perf_counter()
-        receipt = service.live.submit(proposal)
+        receipt = service.engine.live.submit(proposal)
         service.metrics.time("change", time.perf_counter() - started)
         return _versioned(json_response(receipt), receipt["version"])
 
     @routes.get("/tbox")
     def ontology() -> Response:
         service.require_reader()
-        snapshot = service.current(whole_number("min_version", request.args.get("min_version")))
+        snapshot = service.engine.upkeep.current(whole_number("min_version", request.args.get("min_version")))
         wanted = whole_number("version", request.args.get("version"))
         version = snapshot.version if wanted is None else wanted
         if request.if_none_match.contains_weak(str(version)):
             return _versioned(Response(status=304), version)
-        axioms = snapshot.ontology.axioms if wanted is None else axioms_at(service.live.store, wanted)
+        axioms = snapshot.ontology.axioms if wanted is None else axioms_at(service.engine.live.store, wanted)
         return _versioned(
             graph_response(triples_of(axioms), snapshot.ontology.prefixes, request.args.getlist("format")), version
         )

@@ -34,7 +34,7 @@ def register(routes: Blueprint, service: Service) -> None:
     @routes.get("/workbench/overview")
     def overview() -> Response:
         service.require_reader()
-        settings, snapshot = service.settings, service.current()
+        settings, snapshot = service.settings, service.engine.upkeep.current()
         told = {
             "version": snapshot.version,
             "entailment": settings.entailment,

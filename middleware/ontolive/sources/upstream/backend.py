@@ -19,7 +19,7 @@ from ontolive.sparql.printer import print_query
 from ontolive.sparql.traversal import walk
 from ontolive.terms import Variable
 from ontolive.unfolding.constants import Lifted
-from ontolive.unfolding.options import Deadline, Options
+from ontolive.unfolding.options import Options
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ class Store:
     def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
         return Lifted(query), ()
 
-    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups, deadline: Deadline) -> SparqlPlan:
+    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups) -> SparqlPlan:
         """A graph is asked for as distinct rows of three terms, so that it streams."""
         if any(isinstance(node, Service) for node in walk(lifted.query.select)):  # it would get past the allow-list
             raise Unsupported("SERVICE cannot be used here", code="service-refused")

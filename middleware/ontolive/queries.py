@@ -1,0 +1,53 @@
+"""Answering queries: each is checked against the limits, compiled for a snapshot and sent to the source."""
+
+from dataclasses import dataclass
+
+from ontolive.answers import Answer
+from ontolive.changes.upkeep import Upkeep
+from ontolive.errors import InvalidInput, LimitExceeded
+from ontolive.files import suggest
+from ontolive.settings import ENTAILMENTS, Settings
+from ontolive.snapshot import Compiled, Snapshot
+from ontolive.sources.backends import Backend
+from ontolive.sources.upstream.federation import federate
+from ontolive.sparql.algebra import Dataset, Query
+
+
+@dataclass(frozen=True, slots=True)
+class Queries:
+    settings: Settings
+    backend: Backend
+    upkeep: Upkeep
+
+    def answer(
+        self, snapshot: Snapshot, sparql: str, entailment: str | None = None, dataset: Dataset | None = None
+    ) -> Answer:
+        mode = self.entailment(entailment)
+
+        def federated(query: Query) -> Query:
+            return federate(
+                query, self.settings, lambda own: self._sent(snapshot, snapshot.compile_once(own, mode)).terms()
+            )
+
+        return self._sent(snapshot, snapshot.compile(self.checked(sparql), mode, dataset, federated))
+
+    def answer_parsed(self, snapshot: Snapshot, query: Query, entailment: str | None = None) -> Answer:
+        return self._sent(snapshot, snapshot.compile_parsed(query, self.entailment(entailment)))
+
+    def checked(self, sparql: str) -> str:
+        if len(sparql) > (limit := self.settings.max_query_length):
+            message = f"the query has {len(sparql)} characters, and the limit is {limit}"
+            raise LimitExceeded(message, hint="shorten it, or raise max_query_length")
+        return sparql
+
+    def entailment(self, name: str | None) -> str:
+        """The one that is named, or else the default."""
+        if name is not None and name not in ENTAILMENTS:
+            hint = suggest(name, ENTAILMENTS) or "use none, named or certain"
+            raise InvalidInput(f"there is no entailment {name}", hint=hint)
+        return name or self.settings.entailment
+
+    def _sent(self, snapshot: Snapshot, compiled: Compiled) -> Answer:
+        answer = self.backend.answer(compiled, snapshot.version)
+        answer.on_schema_change = self.upkeep.check_schema
+        return answer

@@ -1,0 +1,63 @@
+"""The answer of a database, which is read from the rows of a statement."""
+
+import contextlib
+from collections.abc import Iterator
+
+import orjson
+
+from ontolive.answers import Answer
+from ontolive.errors import OntoliveError, SourceError
+from ontolive.results.formats import Format, Row
+from ontolive.results.layouts import LAYOUTS, frame
+from ontolive.snapshot import Compiled
+from ontolive.sources.postgres.source import PostgresSource
+from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
+from ontolive.unfolding.plans import SqlPlan
+
+
+class SqlAnswer(Answer):
+    def __init__(self, compiled: Compiled, version: int, source: PostgresSource) -> None:
+        super().__init__(compiled, version)
+        assert isinstance(compiled.plan, SqlPlan)
+        self._plan, self._source = compiled.plan, source
+
+    def _batches(self, layout: str) -> Iterator[list[bytes]]:
+        statement = self._plan.statement(layout)
+        self._open.append(
+            self._source.batches(statement.encoded, statement.arguments(self._compiled.slots), self.abandoned)
+        )
+        try:
+            yield from self._open[-1]
+        except SourceError as error:
+            if error.code == "schema-changed" and self.on_schema_change:
+                with contextlib.suppress(
+                    OntoliveError
+                ):  # then the old snapshot stays, and this error is the one to tell
+                    self.on_schema_change()
+            raise
+
+    def _ask(self) -> bool:
+        return list(self._batches("json")) == [[b"true"]]
+
+    def terms(self) -> Iterator[Row]:
+        names = [variable.name for variable in self._plan.variables]
+        for batch in self._batches("json"):
+            for row in orjson.loads(b"[%b]" % b",".join(batch)):
+                yield [_term(row[name]) if name in row else None for name in names]
+
+    def _document(self, format: Format) -> Iterator[bytes]:
+        layout = "nquads" if format.name == "ntriples" else format.name
+        return (
+            frame(LAYOUTS[layout], self.variables, self._batches(layout))
+            if layout in LAYOUTS
+            else super()._document(format)
+        )
+
+
+def _term(cell: dict[str, str]) -> RdfTerm:
+    value = cell["value"]
+    if cell["type"] == "literal":
+        return (
+            tagged(value, cell["xml:lang"]) if "xml:lang" in cell else Literal(value, cell.get("datatype", XSD_STRING))
+        )
+    return IRI(value) if cell["type"] == "uri" else BlankNode(value)
