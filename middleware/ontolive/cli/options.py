@@ -28,6 +28,18 @@ class Entailment(enum.StrEnum):
 class Profile(enum.StrEnum):
     ql = "ql"
     elhi = "elhi"
+    horn = "horn"
+
+
+class BadTerms(enum.StrEnum):
+    repair = "repair"
+    skip = "skip"
+    error = "error"
+
+
+class InvalidMaps(enum.StrEnum):
+    error = "error"
+    skip = "skip"
 
 
 class Report(enum.StrEnum):
@@ -45,8 +57,20 @@ def _flag(kind: Any, name: str, metavar: str | None, help: str) -> Any:
 # By the name of the setting that each one overrides.
 _FLAGS = {
     "config": _flag(Path, "--config", "FILE", "A TOML file of settings."),
-    "db": _flag(str, "--db", "DSN", "The PostgreSQL source: a libpq URL or keyword string."),
+    "db": _flag(str, "--db", "DSN", "The database: a libpq URL or keyword string, duckdb:PATH or trino://…"),
     "mappings": _flag(list[Path], "--mapping", "FILE", "An R2RML or .obda mapping; repeatable."),
+    "data": _flag(list[Path], "--data", "FILE|FOLDER", "CSV, Parquet or JSON as tables, in place of --db; repeatable."),
+    "lenses": _flag(list[Path], "--lenses", "FILE", "Ontop's lenses; repeatable."),
+    "constraints": _flag(list[Path], "--constraints", "FILE", "Ontop's file of keys and foreign keys; repeatable."),
+    "facts": _flag(list[Path], "--facts", "FILE", "RDF triples or quads that belong to the graph; repeatable."),
+    "rules": _flag(list[Path], "--rules", "FILE", "Ontop's SPARQL rules; repeatable."),
+    "same_as": _flag(bool, "--same-as", None, "Reason over mapped owl:sameAs."),
+    "bad_terms": _flag(BadTerms, "--bad-terms", None, "What to do with an invalid IRI in the data (default: repair)."),
+    "invalid_maps": _flag(InvalidMaps, "--invalid-maps", None, "What to do with a refused map (default: error)."),
+    "predefined_config": _flag(Path, "--predefined-config", "FILE", "Ontop's JSON file on predefined queries."),
+    "predefined_queries": _flag(Path, "--predefined-queries", "FILE", "Ontop's TOML file of predefined queries."),
+    "contexts": _flag(Path, "--contexts", "FILE", "JSON-LD contexts for predefined queries, by URL."),
+    "portal": _flag(Path, "--portal", "FILE", "Ontop's portal file: the workbench's title and examples."),
     "upstream": _flag(str, "--upstream", "URL", "A SPARQL endpoint as the source, in place of --db and --mapping."),
     "base_iri": _flag(str, "--base-iri", "IRI", "The base for relative IRIs that a mapping makes."),
     "ontologies": _flag(list[Path], "--ontology", "FILE", "An ontology in any OWL or RDF syntax; repeatable."),
@@ -58,7 +82,9 @@ _FLAGS = {
     "workers": _flag(int, "--workers", "N", "Worker processes (default: one for each core, up to 8)."),
     "watch": _flag(bool, "--watch", None, "Apply the ontology files again whenever they are saved."),
 }
-SOURCE = ("db", "mappings", "upstream", "base_iri")
+_GRAPH = ("mappings", "base_iri", "lenses", "constraints", "facts", "rules", "same_as", "bad_terms", "invalid_maps")
+_PAGES = ("predefined_config", "predefined_queries", "contexts", "portal")
+SOURCE = ("db", "data", "upstream", *_GRAPH, *_PAGES)
 REASONING = ("ontologies", "profile", "entailment", "state")
 SERVER = ("host", "port", "workers", "watch")
 
@@ -98,8 +124,8 @@ def configured(*names: str) -> Callable[[Callable[..., None]], Callable[..., Non
 
 
 def require_source(settings: "Settings") -> None:
-    if settings.db is None and settings.upstream is None:
-        raise typer.BadParameter("there is no source: give --db and --mapping, --upstream, or --config")
+    if settings.db is None and settings.upstream is None and not settings.data:
+        raise typer.BadParameter("there is no source: give --db and --mapping, --data, --upstream, or --config")
 
 
 @contextlib.contextmanager

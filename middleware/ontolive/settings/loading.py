@@ -41,12 +41,16 @@ def load_settings(
     for layer in (_file_layer(Path(config)) if config else {}, _environment_layer(environ), _layer(given, Path())):
         # A higher layer that names a source replaces the lower ones' source, of whichever kind.
         if "upstream" in layer:
-            values = {name: value for name, value in values.items() if name not in ("db", "mappings", "replicas")}
-        elif "db" in layer:
-            values.pop("upstream", None)
+            values = {
+                name: value for name, value in values.items() if name not in ("db", "data", "mappings", "replicas")
+            }
+        elif "db" in layer or "data" in layer:
+            values = {name: value for name, value in values.items() if name not in ("db", "data", "upstream")}
         values |= layer
-    if "upstream" in values and ("db" in values or values.get("mappings")):
+    if "upstream" in values and ("db" in values or values.get("data") or values.get("mappings")):
         raise _invalid("upstream takes the place of db and mapping", hint="give one source or the other")
+    if "db" in values and values.get("data"):
+        raise _invalid("data takes the place of db", hint="give one source or the other")
     return Settings(**values)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from ontolive.settings import readers as read
 
 ENTAILMENTS = ("none", "named", "certain")
-PROFILES = ("ql", "elhi")
+PROFILES = ("ql", "elhi", "horn")
 
 
 def _setting(default: Any, reader: read.Reader, *, secret: bool = False) -> Any:
@@ -26,6 +26,20 @@ class Settings:
     properties: Path | None = _setting(None, read.path)
     mappings: tuple[Path, ...] = _setting((), read.paths)
     ontologies: tuple[Path, ...] = _setting((), read.paths)
+    data: tuple[Path, ...] = _setting((), read.paths)
+    lenses: tuple[Path, ...] = _setting((), read.paths)
+    constraints: tuple[Path, ...] = _setting((), read.paths)
+    rules: tuple[Path, ...] = _setting((), read.paths)
+    facts: tuple[Path, ...] = _setting((), read.paths)
+    facts_format: str | None = _setting(None, read.one_of("rdfxml", "turtle", "ntriples", "nquads", "trig", "jsonld"))
+    facts_base_iri: str | None = _setting(None, read.text)
+    same_as: bool = _setting(False, read.switch)
+    canonical_iris_complete: bool = _setting(True, read.switch)
+    bad_terms: str = _setting("repair", read.one_of("repair", "skip", "error"))
+    invalid_maps: str = _setting("error", read.one_of("error", "skip"))
+    aggregates_skip_unbound: bool = _setting(False, read.switch)
+    describe_incoming: bool = _setting(False, read.switch)
+    xml_catalog: Path | None = _setting(None, read.path)
     upstream: str | None = _setting(None, read.url, secret=True)
     upstream_user: str | None = _setting(None, read.text)
     upstream_password: str | None = _setting(None, read.text, secret=True)
@@ -43,6 +57,7 @@ class Settings:
     tbox_secret: str | None = _setting(None, read.token, secret=True)
     watch: bool = _setting(False, read.switch)
     guard_changes: bool = _setting(False, read.switch)
+    max_removed: int | None = _setting(None, read.whole(0))
 
     host: str = _setting("127.0.0.1", read.text)
     port: int = _setting(8080, read.whole(0, 65535))
@@ -55,8 +70,17 @@ class Settings:
     show_sql: bool | None = _setting(None, read.switch)
     service_allow: tuple[str, ...] = _setting((), read.several(read.url))
     examples: Mapping[str, str] = _setting({}, read.examples)
+    portal: Path | None = _setting(None, read.path)
+    workbench: bool = _setting(True, read.switch)
+    predefined_config: Path | None = _setting(None, read.path)
+    predefined_queries: Path | None = _setting(None, read.path)
+    contexts: Path | None = _setting(None, read.path)
+    cache_control: str | None = _setting(None, read.token)
+    dev: bool = _setting(False, read.switch)
+    client_timeout: float = _setting(30.0, read.seconds)
 
     replicas: tuple[str, ...] = _setting((), read.several(read.dsn, ";"), secret=True)
+    init_sql: str | None = _setting(None, read.text, secret=True)
     pool_size: int = _setting(8, read.whole(1))
     pool_wait: float = _setting(30.0, read.seconds)
     statement_timeout: float = _setting(600.0, read.seconds)
@@ -80,4 +104,4 @@ class Settings:
     @property
     def mapping_files(self) -> tuple[Path, ...]:
         """Every file that defines the mapped graph."""
-        return self.mappings
+        return (*self.mappings, *self.lenses, *self.constraints, *self.facts, *self.rules)

@@ -85,6 +85,10 @@ def dsn(value: Any, folder: Path) -> str:
 def database(value: Any, folder: Path) -> str:
     if isinstance(value, os.PathLike) or (str(value).lower().endswith(".properties") and not is_dsn(str(value))):
         return read_properties(path(value, folder)).db
+    if (written := text(value, folder).strip()).startswith("duckdb:"):
+        return f"duckdb:{path(written.removeprefix('duckdb:'), folder)}"
+    if written.startswith("trino://"):
+        return written
     return dsn(value, folder)
 
 
