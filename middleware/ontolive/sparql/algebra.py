@@ -33,6 +33,13 @@ class Exists:
 Expression: TypeAlias = IRI | Literal | Variable | Call | Exists
 
 
+AGG = "http://jena.apache.org/ARQ/function/aggregate#"
+#: The aggregates that are named by an IRI. Only the name tells such a call from that of a function.
+STATISTICS = frozenset(
+    IRI(AGG + name) for name in ("stdev", "stdev_samp", "stdev_pop", "variance", "var_samp", "var_pop")
+)
+
+
 @dataclass(frozen=True, slots=True)
 class Aggregate:
     """A set function in upper case, or a custom one's IRI. `COUNT(*)` has no expression."""
@@ -212,4 +219,17 @@ class Query:
     dataset: Dataset | None = None
     template: tuple[TemplateTriple, ...] = ()
     described: tuple[IRI | Variable, ...] = ()
+    prefixes: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class InsertRule:
+    """`INSERT {…} WHERE {…}`. Each triple of the template has its graph, which is None for the default one.
+
+    WITH is already applied to both parts, and `dataset` is USING and USING NAMED.
+    """
+
+    template: tuple[tuple[IRI | Variable | None, TemplateTriple], ...]
+    pattern: Pattern
+    dataset: Dataset | None = None
     prefixes: Mapping[str, str] = field(default_factory=dict, compare=False)

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable, Mapping
 
 from ontolive.errors import InvalidInput, Position, Unsupported
+from ontolive.runtime import deadline
 from ontolive.sparql.algebra import Node
 from ontolive.sparql.iris import resolve
-from ontolive.sparql.lexer import Tokens
+from ontolive.sparql.lexer import BATCH, Tokens
 from ontolive.terms import (
     IRI,
     STANDARD_PREFIXES,
@@ -34,7 +35,7 @@ def too_complex(max_depth: int, position: Position | None = None) -> Unsupported
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    matches = difflib.get_close_matches(word[:100], known, n=1, cutoff=0.7)
+    matches = difflib.get_close_matches(word[:100], deadline.checking(known), n=1, cutoff=0.7)
     return f"did you mean {matches[0]}?" if matches else None
 
 
@@ -56,6 +57,8 @@ class Cursor:
     def advance(self) -> None:
         self.index += 1
         self.token = self._texts[self.index]
+        if not self.index % BATCH:
+            deadline.check()
 
     def accept(self, token: str) -> bool:
         """Consumes a sign, or a keyword in any case, if it is next."""
@@ -76,6 +79,8 @@ class Cursor:
     def close(self, bracket: str) -> None:
         self.expect(bracket)
         self._depth -= 1
+        # What follows a closing bracket may walk all that the brackets hold.
+        deadline.check()
 
     def check_depth(self, depth: int) -> None:
         if depth > self.max_depth:

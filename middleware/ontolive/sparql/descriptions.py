@@ -16,7 +16,7 @@ from ontolive.sparql.algebra import (
     Values,
 )
 from ontolive.sparql.constructors import union
-from ontolive.terms import XSD_INTEGER, BlankNode, Literal, Variable
+from ontolive.terms import IRI, XSD_INTEGER, BlankNode, Literal, Variable
 
 #: The columns of an answer that is a graph.
 TRIPLE = (Variable("_subject_"), Variable("_predicate_"), Variable("_object_"))
@@ -26,17 +26,24 @@ TRIPLE = (Variable("_subject_"), Variable("_predicate_"), Variable("_object_"))
 EVERYTHING = "SELECT ?s ?p ?o ?g { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"
 
 
-def described(query: Query) -> Query:
-    """The triples that have one of the resources as their subject."""
-    subject, predicate, value = TRIPLE
-    branches: list[Pattern] = []
-    for resource in query.described:
-        if isinstance(resource, Variable):
-            bound = Filter(Extend(query.select, subject, resource), Call("BOUND", (subject,)))
-            branches.append(Join((Select(bound, (subject,), distinct=True), BGP((TriplePattern(*TRIPLE),)))))
-        else:
-            branches.append(Extend(BGP((TriplePattern(resource, predicate, value),)), subject, resource))
+def described(query: Query, *, incoming: bool = False) -> Query:
+    """The triples that have one of the resources as their subject and, with `incoming`, as their object."""
+    subject, _, value = TRIPLE
+    ends = (subject, value) if incoming else (subject,)
+    branches = [_triples_at(end, resource, query.select) for resource in query.described for end in ends]
     return replace(query, select=Select(union(branches) if branches else Values((), ()), TRIPLE, distinct=True))
+
+
+def _triples_at(end: Variable, resource: IRI | Variable, solutions: Select) -> Pattern:
+    """The triples that have the resource, or a value of the variable, at one end."""
+    subject, predicate, value = TRIPLE
+    if isinstance(resource, IRI):
+        start, finish = (resource, value) if end == subject else (subject, resource)
+        return Extend(BGP((TriplePattern(start, predicate, finish),)), end, resource)
+    # A literal is no resource, so the triples that end in it describe nothing.
+    test = Call("BOUND", (end,)) if end == subject else Call("!", (Call("ISLITERAL", (end,)),))
+    resources = Select(Filter(Extend(solutions, end, resource), test), (end,), distinct=True)
+    return Join((resources, BGP((TriplePattern(*TRIPLE),))))
 
 
 def constructed(query: Query) -> Query:

@@ -3,7 +3,7 @@
 import abc
 import math
 
-from ontolive.sparql.algebra import Aggregate, Call, Exists, Expression, Pattern
+from ontolive.sparql.algebra import STATISTICS, Aggregate, Call, Exists, Expression, Pattern
 from ontolive.sparql.constructors import connect
 from ontolive.sparql.triples import TriplesParser
 from ontolive.terms import IRI, Variable
@@ -144,7 +144,7 @@ class ExpressionParser(TriplesParser, abc.ABC):
     def _function(self, function: IRI) -> Expression:
         start = self.index - 1
         self.open("(")
-        if self.token.upper() == "DISTINCT":
+        if function in STATISTICS or self.token.upper() == "DISTINCT":
             return self._aggregate(function, start)
         return Call(function, self._arguments())
 

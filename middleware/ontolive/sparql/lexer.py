@@ -6,10 +6,13 @@ import re
 from dataclasses import dataclass
 
 from ontolive.errors import InvalidInput, Position
+from ontolive.runtime import deadline
 
 # No real token is white space, so these two cannot be mistaken for one.
 END = " "
 UNREADABLE = "\t"
+#: How many tokens are read between two looks at the deadline.
+BATCH = 1024
 
 IRI_CHARACTER = r'[^<>"{}|^`\\\x00-\x20]'
 LANGUAGE_TAG = r"[a-zA-Z]++(?:-[a-zA-Z0-9]++)*+"
@@ -78,7 +81,11 @@ class Tokens:
             )
         self._text = _CODE_POINT.sub(self._decode, self._written) if "\\" in text else self._written
         self._pattern = _grammar(self._text.isascii()).next_token
-        self.texts: list[str] = self._pattern.findall(self._text)
+        self.texts: list[str] = []
+        matches = self._pattern.finditer(self._text)
+        while batch := [match[1] for match in itertools.islice(matches, BATCH)]:
+            self.texts += batch
+            deadline.check()
         while self.texts and not self.texts[-1]:
             self.texts.pop()
         self._rest = self.texts.pop() if self.texts and not is_token(self.texts[-1]) else ""
@@ -86,6 +93,7 @@ class Tokens:
 
     def _decode(self, match: re.Match[str]) -> str:
         """An escaped quote, backslash or line end stays escaped: it is text, and never ends a string or comment."""
+        deadline.check()
         high, low, short, long = match.groups()
         if high:
             return bytes.fromhex(high + low).decode("utf-16-be")

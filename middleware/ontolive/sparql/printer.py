@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from ontolive.runtime import deadline
 from ontolive.sparql.algebra import (
     BGP,
     Aggregate,
@@ -110,6 +111,7 @@ class _Printer(Spelling):
 
     def _elements(self, pattern: Pattern) -> list[str]:
         """Lines that mean the pattern at the start of a group, whatever follows them."""
+        deadline.check()
         match pattern:
             case BGP(triples):
                 return [f"{self.term(t.subject)} {self.path(t.predicate)} {self.term(t.object)} ." for t in triples]

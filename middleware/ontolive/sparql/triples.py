@@ -28,9 +28,9 @@ class TriplesParser(PathParser):
         super().__init__(text, base, max_depth, prefixes)
         self._used_labels: set[str] = set()
 
-    def template(self) -> list[TriplePattern]:
+    def template(self, block: Block | None = None) -> list[TriplePattern]:
         """Triples without paths, in braces. Their blank node labels are their own."""
-        block = Block(template=True)
+        block = block or Block(template=True)
         self.open("{")
         while self.token != "}":
             self.same_subject(block)
@@ -38,6 +38,24 @@ class TriplesParser(PathParser):
                 raise self.expected("'.' or '}'")
         self.close("}")
         return block.triples
+
+    def quad_template(self) -> list[tuple[IRI | Variable | None, TriplePattern]]:
+        """A template that may have GRAPH blocks. Each triple comes with its graph, if it has one."""
+        quads: list[tuple[IRI | Variable | None, TriplePattern]] = []
+        labels: dict[str, Variable] = {}
+        self.open("{")
+        while self.token != "}":
+            block = Block(template=True, labels=labels)
+            if graph := self.variable_or_iri() if self.accept("GRAPH") else None:
+                self.template(block)
+            else:
+                self.same_subject(block)
+                if self.token.upper() not in (".", "}", "GRAPH"):
+                    raise self.expected("'.' or '}'")
+            self.accept(".")
+            quads += ((graph, triple) for triple in block.triples)
+        self.close("}")
+        return quads
 
     def same_subject(self, block: Block) -> None:
         before = len(block.triples) + len(block.paths)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ontolive.runtime import deadline
 from ontolive.sparql.algebra import (
     BGP,
     Call,
@@ -84,6 +85,7 @@ def _expression(expression: Expression, visible: Used) -> Expression:
 
 def _pattern(pattern: Pattern, used: Used, as_set: bool, outer: Used = frozenset()) -> Pattern:
     """Inside EXISTS, `outer` has the variables of the solution that is tested."""
+    deadline.check()
     match pattern:
         case BGP():
             return BGP(pattern.triples, used.intersection(own_variables(pattern)), as_set)
