@@ -7,7 +7,7 @@ from ontolive.mapping.model import LogicalTable, Parent, TermMap, TripleMap, Tri
 from ontolive.mapping.writing import write_r2rml
 from ontolive.ontology import vocabulary as v
 from ontolive.ontology.axioms import Axiom, Names
-from ontolive.sources.postgres.catalog import PostgresCatalog
+from ontolive.sources.protocol import SourceCatalog
 from ontolive.sql.lexical import escape_iri, natural_datatype
 from ontolive.sql.printer import quote_name
 from ontolive.sql.tree import Table
@@ -16,7 +16,7 @@ from ontolive.terms import IRI, RDF_TYPE, STANDARD_PREFIXES
 _ROW = "ontolive_row"
 
 
-def bootstrap(catalog: PostgresCatalog, base: str) -> tuple[str, str]:
+def bootstrap(catalog: SourceCatalog, base: str) -> tuple[str, str]:
     """The texts of the mapping and of the ontology, for the tables on the search path."""
     if not catalog.base_tables:
         raise InvalidInput(
@@ -33,7 +33,7 @@ def bootstrap(catalog: PostgresCatalog, base: str) -> tuple[str, str]:
 
 
 class _Maker:
-    def __init__(self, catalog: PostgresCatalog, base: str) -> None:
+    def __init__(self, catalog: SourceCatalog, base: str) -> None:
         self._catalog, self._base = catalog, base
 
     def _class(self, table: Table) -> str:
@@ -51,7 +51,7 @@ class _Maker:
     def _rows(self, table: Table) -> tuple[LogicalTable, TermMap]:
         """A row without a primary key is a blank node, told from its duplicates by where it is stored."""
         if not (key := self._catalog.primary_keys.get(table)):
-            query = f"SELECT *, tableoid::text || ctid::text AS {_ROW} FROM {table.sql}"
+            query = self._catalog.identified_rows(table, _ROW)
             return LogicalTable(query, True), TermMap("blank", None, (_ROW,), ("row", ""))
         pieces = [
             f"{';' if place else self._class(table) + '/'}{escape_iri(column)}=" for place, column in enumerate(key)

@@ -1,7 +1,9 @@
-"""A source with what is needed to compile for it: PostgreSQL under a mapping, or a triple store."""
+"""A source with what is needed to compile for it: a database under a mapping, or a triple store."""
 
+import contextlib
+import copy
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -13,9 +15,8 @@ from ontolive.mapping.loading import read_mappings
 from ontolive.mapping.model import MappingFiles
 from ontolive.settings import Settings
 from ontolive.snapshot import Compiled
-from ontolive.sources.index.tables import read_index
-from ontolive.sources.postgres.catalog import PostgresCatalog, fingerprint
-from ontolive.sources.postgres.source import PostgresSource
+from ontolive.sources.databases import open_source
+from ontolive.sources.protocol import Reader
 from ontolive.sources.rows import SqlAnswer
 from ontolive.targets import Tables, Target
 from ontolive.unfolding.options import Options
@@ -25,6 +26,8 @@ _log = logging.getLogger(__name__)
 
 
 class Backend(Protocol):
+    has_snapshots: bool
+
     def target(self, *, read_files: bool) -> Target:
         """Made anew, from the source as it is now."""
 
@@ -32,6 +35,12 @@ class Backend(Protocol):
         """Whether the source has changed in a way that the last target does not allow for."""
 
     def answer(self, compiled: Compiled, version: int) -> Answer: ...
+
+    def pinned(self, *, primary: bool = False) -> contextlib.AbstractContextManager["Backend"]:
+        """This backend for one thread, with all its answers read from one state of the data, if it `has_snapshots`.
+
+        With `primary`, no replica is read. The answers must be read within the block.
+        """
 
     def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
         """What is sent to the source, for `explain`."""
@@ -49,7 +58,9 @@ class Database:
         self._settings, self._options = settings, options
         self._files = MappingFiles()
         self._fingerprint = ""
-        self.source = PostgresSource(settings)
+        self.source = open_source(settings)
+        self._reader: Reader = self.source
+        self.has_snapshots = self.source.has_snapshots
         self.ping, self.statistics, self.close = self.source.ping, self.source.statistics, self.source.close
 
     def target(self, *, read_files: bool) -> Tables:
@@ -58,10 +69,8 @@ class Database:
     def bound(self, *, read_files: bool, problems: list[InvalidInput] | None = None) -> BoundMapping:
         settings = self._settings
         files = read_mappings(settings.mappings, problems) if read_files else self._files
-        with self.source.session() as connection:
-            index = read_index(connection) if settings.semantic_index else None
-            catalog = PostgresCatalog(connection)
-            whole = replace(files, maps=(*files.maps, *index.triples_maps())) if index else files
+        with self.source.catalog() as catalog:
+            whole = replace(files, maps=(*files.maps, *catalog.stored_maps()))
             mapping = bind(
                 whole,
                 catalog,
@@ -76,15 +85,20 @@ class Database:
         return mapping
 
     def is_outdated(self) -> bool:
-        with self.source.session() as connection:
-            return fingerprint(connection) != self._fingerprint
+        return self.source.fingerprint() != self._fingerprint
 
     def answer(self, compiled: Compiled, version: int) -> Answer:
-        return SqlAnswer(compiled, version, self.source)
+        return SqlAnswer(compiled, version, self._reader)
+
+    @contextlib.contextmanager
+    def pinned(self, *, primary: bool = False) -> Iterator["Database"]:
+        pinned = copy.copy(self)
+        with self._reader.snapshot(primary=primary) as pinned._reader:
+            yield pinned
 
     def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
         assert isinstance(compiled.plan, SqlPlan)
         statement = compiled.plan.statement("json")
         arguments: Sequence[str] = statement.arguments(compiled.slots)
         described = {"sql": statement.sql, "parameters": arguments}
-        return described | {"plan": self.source.plan(statement.encoded, arguments)} if with_plan else described
+        return described | {"plan": self.source.plan(statement, arguments)} if with_plan else described

@@ -10,22 +10,20 @@ from ontolive.errors import OntoliveError, SourceError
 from ontolive.results.formats import Format, Row
 from ontolive.results.layouts import LAYOUTS, frame
 from ontolive.snapshot import Compiled
-from ontolive.sources.postgres.source import PostgresSource
+from ontolive.sources.protocol import Reader
 from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
 from ontolive.unfolding.plans import SqlPlan
 
 
 class SqlAnswer(Answer):
-    def __init__(self, compiled: Compiled, version: int, source: PostgresSource) -> None:
+    def __init__(self, compiled: Compiled, version: int, source: Reader) -> None:
         super().__init__(compiled, version)
         assert isinstance(compiled.plan, SqlPlan)
         self._plan, self._source = compiled.plan, source
 
     def _batches(self, layout: str) -> Iterator[list[bytes]]:
         statement = self._plan.statement(layout)
-        self._open.append(
-            self._source.batches(statement.encoded, statement.arguments(self._compiled.slots), self.abandoned)
-        )
+        self._open.append(self._source.execute(statement, statement.arguments(self._compiled.slots), self.abandoned))
         try:
             yield from self._open[-1]
         except SourceError as error:

@@ -1,6 +1,7 @@
 """PostgreSQL's catalog: columns and types, and only those constraints that hold of every row that a query can see."""
 
 import hashlib
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import psycopg
@@ -10,7 +11,8 @@ from psycopg.pq.abc import PGresult
 from ontolive.errors import InvalidInput, SourceError
 from ontolive.files import suggest
 from ontolive.mapping.catalog import identifier
-from ontolive.mapping.model import bad_mapping
+from ontolive.mapping.model import TriplesMap, bad_mapping
+from ontolive.sources.index.tables import read_index
 from ontolive.sql.logic import family
 from ontolive.sql.printer import quote_name
 from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, ForeignKey, Table
@@ -66,8 +68,9 @@ def _digest(rows: object) -> str:
 class PostgresCatalog:
     """It can be asked for as long as the connection's transaction lasts."""
 
-    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+    def __init__(self, connection: psycopg.Connection[Any], *, semantic_index: bool = False) -> None:
         self._connection = connection
+        self._index = read_index(connection) if semantic_index else None
         relations, columns, keys, foreign_keys = structure = [connection.execute(q).fetchall() for q in _STRUCTURE]
         self.fingerprint = _digest(structure)
         self._types = {row[0]: row[1:] for row in connection.execute(_TYPES)}
@@ -144,6 +147,12 @@ class PostgresCatalog:
                 name, result.ftype(place), origin.collation if origin else min(self._awkward, default=0)
             )
         return Table("a query", f"({query})", columns)
+
+    def identified_rows(self, table: Table, column: str) -> str:
+        return f"SELECT *, tableoid::text || ctid::text AS {column} FROM {table.sql}"
+
+    def stored_maps(self) -> Iterable[TriplesMap]:
+        return self._index.triples_maps() if self._index else ()
 
     def _attempt(self, sql: str, argument: str) -> PGresult:
         wire = self._connection.pgconn

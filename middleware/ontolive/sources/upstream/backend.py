@@ -1,5 +1,6 @@
 """Compiling for a triple store, and reading its answers."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -57,6 +58,8 @@ class Store:
 
 
 class Upstream:
+    has_snapshots = False
+
     def __init__(self, settings: Settings, options: Options) -> None:
         self._options = options
         self._endpoint = Endpoint(
@@ -74,6 +77,10 @@ class Upstream:
 
     def answer(self, compiled: Compiled, version: int) -> Answer:
         return _UpstreamAnswer(compiled, version, self._endpoint)
+
+    def pinned(self, *, primary: bool = False) -> contextlib.AbstractContextManager["Upstream"]:
+        """The SPARQL protocol has no transactions."""
+        return contextlib.nullcontext(self)
 
     def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
         assert isinstance(compiled.plan, SparqlPlan)

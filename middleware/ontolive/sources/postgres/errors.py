@@ -1,0 +1,43 @@
+"""PostgreSQL's errors as Ontolive's."""
+
+from psycopg.pq import DiagnosticField
+from psycopg.pq.abc import PGresult
+
+from ontolive.errors import DataError, OntoliveError, SourceError, TimedOut, Unsupported
+from ontolive.sql.output import DATA_ERROR, NOT_REPRESENTABLE
+
+#: The server is going down, a replica has cancelled the statement to keep up, or it lost in a deadlock.
+_WORTH_RETRYING = ("57P01", "57P02", "57P03", "40001", "40P01")
+#: A table, column, function or type is not what it was.
+_SCHEMA_CHANGED = ("42P01", "42703", "42883", "42804", "3F000")
+
+
+class Lost(Exception):
+    """The connection failed, and another may not."""
+
+
+def error_of(result: PGresult) -> OntoliveError | Lost:
+    state = (result.error_field(DiagnosticField.SQLSTATE) or b"").decode()
+    message = (result.error_field(DiagnosticField.MESSAGE_PRIMARY) or result.error_message).decode(errors="replace")
+    if not state or state in _WORTH_RETRYING:
+        return Lost(message)
+    if DATA_ERROR in message:
+        hint = "mend the data or the mapping; a relative IRI needs a base IRI"
+        return DataError(f"the data gives an invalid IRI: {message.partition(DATA_ERROR)[2][:-1][:200]}", hint=hint)
+    if NOT_REPRESENTABLE in message:
+        return Unsupported(
+            "the answer holds a character that XML cannot carry",
+            code="not-representable",
+            hint="ask for another format",
+        )
+    if state == "57014":
+        return TimedOut(f"the database gave up: {message}", hint="narrow the query, or raise statement_timeout")
+    if state.startswith("54") or state == "2201B":
+        return Unsupported(f"the query is too much for PostgreSQL: {message}", code="too-complex")
+    if state.startswith(("22", "21", "P0")):
+        return DataError(f"the database failed on the data: {message}", hint="look at the SQL of the mapping")
+    if state in _SCHEMA_CHANGED:
+        return SourceError(
+            f"the schema has changed: {message}", code="schema-changed", hint="try again, or mend the mapping"
+        )
+    return SourceError(f"the database refused the query: {message}")
