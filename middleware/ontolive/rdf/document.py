@@ -10,6 +10,7 @@ from ontolive.rdf.conversion import from_rdflib
 from ontolive.terms import IRI, BlankNode, Literal, RdfTerm, Triple
 
 SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
+FAILED_DOWNLOAD = "is it the error message of a failed download?"
 _REFERENCE = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*:)?(//[^/?#]*)?([^?#]*)(\?[^#]*)?(#.*)?", re.DOTALL)
 
 

@@ -11,7 +11,7 @@ from rdflib.plugins.shared.jsonld.context import Context, Term
 
 from ontolive.errors import InvalidInput, Position
 from ontolive.rdf.conversion import uri_ref
-from ontolive.rdf.document import SCHEME, Malformed, RdfDocument, Sink, resolve
+from ontolive.rdf.document import FAILED_DOWNLOAD, SCHEME, Malformed, RdfDocument, Sink, resolve
 from ontolive.terms import XSD_BOOLEAN, XSD_DOUBLE, XSD_INTEGER, XSD_STRING, Literal
 
 
@@ -22,6 +22,8 @@ def parse_jsonld(text: str, name: str, base: str | None) -> RdfDocument:
         data = json.loads(text)
         _refuse_external_contexts(data)
         _Parser().parse(data, Context(base=base, version=1.1), cast(rdflib.Graph, sink))
+        if not sink.document().triples:
+            refuse_plain_json(data)
     except json.JSONDecodeError as error:
         message, position = f"malformed JSON: {error.msg}", Position(error.lineno, error.colno, name)
     except Malformed as error:
@@ -33,6 +35,21 @@ def parse_jsonld(text: str, name: str, base: str | None) -> RdfDocument:
     else:
         return sink.document()
     raise InvalidInput(message, code="syntax-error", hint=hint, position=position)
+
+
+def refuse_plain_json(data: object) -> None:
+    """JSON-LD passes over the keys that it does not know, so any JSON would read as a document without triples.
+
+    One that is meant to be empty says so: it is `[]`, or has nothing but JSON-LD's keywords, at any depth.
+    """
+    pending = [data]
+    while pending:
+        if isinstance(node := pending.pop(), list):
+            pending += node
+        elif isinstance(node, dict) and node and all(key.startswith("@") for key in node):
+            pending += [node["@graph"]] if "@graph" in node else []
+        else:
+            raise Malformed(f"this JSON holds no RDF: {json.dumps(node)[:80]}", FAILED_DOWNLOAD)
 
 
 def _refuse_external_contexts(data: Any) -> None:

@@ -10,7 +10,7 @@ from rdflib.plugins.parsers.rdfxml import RDFXMLHandler
 
 from ontolive.errors import InvalidInput, Position
 from ontolive.rdf.conversion import uri_ref
-from ontolive.rdf.document import SCHEME, Malformed, RdfDocument, Sink, resolve
+from ontolive.rdf.document import FAILED_DOWNLOAD, SCHEME, Malformed, RdfDocument, Sink, resolve
 from ontolive.rdf.xml import SEPARATOR, parse_xml
 from ontolive.terms import RDF, Literal, tagged
 
@@ -19,6 +19,14 @@ _UNQUALIFIED = {"about", "ID", "type", "resource", "parseType"}
 
 
 def parse_rdfxml(text: str, name: str, base: str | None) -> RdfDocument:
+    # Without rdf:RDF around it, any element with a namespace reads as a description of something.
+    if RDF not in text:
+        raise InvalidInput(
+            "this XML is not RDF/XML: it does not use the namespace of RDF",
+            code="syntax-error",
+            hint=FAILED_DOWNLOAD,
+            position=Position(file=name),
+        )
     sink = Sink()
     handler: Any = _Handler(sink, base)
     split = functools.cache(_split)
