@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ontolive.mapping.model import MappingFiles
 from ontolive.sql.terms import Term
 from ontolive.sql.tree import Expr, Table
 
@@ -28,3 +29,5 @@ class BoundMapping:
     assertions: tuple[Assertion, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)
     unicode_collation: str | None = None
+    #: What it was bound from, so that it can be bound again when the schema changes.
+    files: MappingFiles = field(default_factory=MappingFiles, repr=False)
