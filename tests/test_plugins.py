@@ -6,8 +6,9 @@ import sys
 import pytest
 import rdflib
 from flask import Flask, abort, request
+from rdflib.plugins.sparql import prepareQuery
 
-from ontolive import Unsupported, blueprint
+from ontolive import InvalidInput, Unsupported, blueprint
 from tests.support.examples import PREFIX, write_files
 from tests.support.wsgi import hosting
 
@@ -43,6 +44,19 @@ def test_the_rdflib_store_is_a_read_only_view(database, tmp_path):
     assert len(graph) == len(list(graph)) > 6
     with pytest.raises(Unsupported):
         graph.add((E.a, E.b, E.c))
+    graph.close()
+
+
+def test_the_rdflib_store_resolves_against_a_base(database, tmp_path):
+    write_files(tmp_path, ":a a :A <- SELECT 1")
+    (tmp_path / "c.toml").write_text(f'db = "{database()}"\nmapping = "mapping.txt"')
+    graph = rdflib.Graph(store="Ontolive")
+    graph.open(str(tmp_path / "c.toml"))
+    assert [row.x for row in graph.query("SELECT ?x { ?x a <A> }", base="http://e/")] == [E.a]
+    assert [row.x for row in graph.query(prepareQuery("SELECT ?x { ?x a <A> }", base="http://e/"))] == [E.a]
+    assert not list(graph.query("BASE <http://other/> SELECT ?x { ?x a <A> }", base="http://e/"))
+    with pytest.raises(InvalidInput, match="not an IRI"):
+        graph.query("ASK {}", base="http://e/> ASK {} #")
     graph.close()
 
 

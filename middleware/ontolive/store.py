@@ -14,9 +14,16 @@ from ontolive.errors import InvalidInput, Unsupported
 from ontolive.rdf import from_rdflib, to_rdflib
 from ontolive.sparql.algebra import BGP, Aggregate, Group, Query, Select, TriplePattern
 from ontolive.sparql.binding import bound
+from ontolive.sparql.iris import is_writable
 from ontolive.terms import Variable
 
 _PLACES = (Variable("s"), Variable("p"), Variable("o"))
+
+
+def _written(iri: object) -> str:
+    if not is_writable(str(iri)):
+        raise InvalidInput(f"{str(iri)!r} is not an IRI")
+    return f"<{iri}>"
 
 
 class OntoliveStore(Store):
@@ -51,7 +58,10 @@ class OntoliveStore(Store):
     ) -> Result:
         text = query if isinstance(query, str) else query._original_args[0]
         prefixes = {**initNs, **({} if isinstance(query, str) else query._original_args[1])}
-        text = "".join(f"PREFIX {prefix}: <{iri}> " for prefix, iri in prefixes.items() if f"{prefix}:" in text) + text
+        base = options.get("base") or (None if isinstance(query, str) else query._original_args[2])
+        declarations = [f"BASE {_written(base)} "] if base else []
+        declarations += [f"PREFIX {name}: {_written(iri)} " for name, iri in prefixes.items() if f"{name}:" in text]
+        text = "".join(declarations) + text
         if initBindings:
             values = {Variable(str(name)): from_rdflib(term) for name, term in initBindings.items()}
             answer = self._answer(bound(self._engine.upkeep.current().parse(text), values), options.get("entailment"))
