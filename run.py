@@ -6,6 +6,7 @@ python run.py test [OPTIONS]   run the tests on every core; options go to pytest
 python run.py lint             check style, types and layers
 python run.py conformance      print the table of the W3C suites
 python run.py benchmark [...]  run the benchmarks, or the named sections
+python run.py fuzz [...]       fuzz the parsers and the routes
 """
 
 import hashlib
@@ -19,6 +20,12 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(BIN / "python")
+# The tasks that run a module of the clone, each with the extra that it needs.
+MODULES = {
+    "conformance": ("test", "tests.conformance"),
+    "benchmark": ("test", "benchmarks"),
+    "fuzz": ("fuzz", "tests.fuzzing"),
+}
 
 
 def check(*command):
@@ -60,10 +67,11 @@ def main(task=None, *options):
         install("test")
         os.chdir(ROOT)
         become(PYTHON, "-m", "pytest", "--numprocesses=auto", "--dist=loadfile", *options)
-    elif task in ("conformance", "benchmark"):
-        install("test")
+    elif task in MODULES:
+        extra, module = MODULES[task]
+        install(extra)
         os.chdir(ROOT)
-        become(PYTHON, "-m", "benchmarks" if task == "benchmark" else "tests.conformance", *options)
+        become(PYTHON, "-m", module, *options)
     elif task == "lint":
         install("lint")
         check(PYTHON, "-m", "ruff", "check")
