@@ -4,6 +4,7 @@ import codecs
 import difflib
 import os
 import re
+import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -24,6 +25,22 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["']"
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file, as `decode` gives it."""
     return decode(read_bytes(path), os.fspath(path))
+
+
+def read_toml(path: Path, *, code: str) -> dict[str, object]:
+    """`code` is that of the error, if the file is not TOML."""
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", str(error))
+        line, column = (int(place[1]), int(place[2])) if place and place[1] else (None, None)
+        cause = str(error)[: place.start() if place else None]
+        hint = "write a path with backslashes in single quotes" if re.search(r"'\\'|hex|Escaped", cause) else None
+        raise InvalidInput(
+            f"not valid TOML: {cause}", code=code, hint=hint, position=Position(line, column, str(path))
+        ) from None
+    except RecursionError:
+        raise InvalidInput("not valid TOML: nested too deeply", code=code, position=Position(file=str(path))) from None
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:

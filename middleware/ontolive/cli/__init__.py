@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ontolive.cli import querying, serving, sources, tbox
+from ontolive.cli import endpoint, materializing, querying, serving, sources, tbox
 from ontolive.errors import OntoliveError
 from ontolive.runtime.logs import log_to_stderr
 
@@ -29,12 +29,17 @@ for _command in (serving.demo, serving.serve, querying.query, querying.rewrite, 
 for _command in (
     sources.validate,
     sources.check,
-    sources.materialize,
+    materializing.materialize,
     sources.bootstrap,
     sources.load,
     sources.renumber,
 ):
     app.command()(_command)
+app.command()(endpoint.endpoint)
+for _name in ("extract-db-metadata", "mapping"):
+    app.command(_name, hidden=True, context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
+        endpoint.lacking
+    )
 app.add_typer(tbox.app, name="tbox")
 
 

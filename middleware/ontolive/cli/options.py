@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -50,42 +50,81 @@ class Report(enum.StrEnum):
 ReportFormat = Annotated[Report, typer.Option("--format", help="For people, or for programs.")]
 
 
-def _flag(kind: Any, name: str, metavar: str | None, help: str) -> Any:
-    return Annotated[kind | None, typer.Option(name, metavar=metavar, help=help, show_default=False)]
+class _Flag(NamedTuple):
+    kind: Any
+    name: str
+    metavar: str | None
+    help: str
+
+    def annotation(self, *other_names: str) -> Any:
+        option = typer.Option(
+            self.name, *other_names, metavar=self.metavar, help=self.help, show_default=False, hidden=not self.help
+        )
+        return Annotated[self.kind | None, option]
 
 
 # By the name of the setting that each one overrides.
 _FLAGS = {
-    "config": _flag(Path, "--config", "FILE", "A TOML file of settings."),
-    "db": _flag(str, "--db", "DSN", "The database: a libpq URL or keyword string, duckdb:PATH or trino://…"),
-    "mappings": _flag(list[Path], "--mapping", "FILE", "An R2RML or .obda mapping; repeatable."),
-    "data": _flag(list[Path], "--data", "FILE|FOLDER", "CSV, Parquet or JSON as tables, in place of --db; repeatable."),
-    "lenses": _flag(list[Path], "--lenses", "FILE", "Ontop's lenses; repeatable."),
-    "constraints": _flag(list[Path], "--constraints", "FILE", "Ontop's file of keys and foreign keys; repeatable."),
-    "facts": _flag(list[Path], "--facts", "FILE", "RDF triples or quads that belong to the graph; repeatable."),
-    "rules": _flag(list[Path], "--rules", "FILE", "Ontop's SPARQL rules; repeatable."),
-    "same_as": _flag(bool, "--same-as", None, "Reason over mapped owl:sameAs."),
-    "bad_terms": _flag(BadTerms, "--bad-terms", None, "What to do with an invalid IRI in the data (default: repair)."),
-    "invalid_maps": _flag(InvalidMaps, "--invalid-maps", None, "What to do with a refused map (default: error)."),
-    "predefined_config": _flag(Path, "--predefined-config", "FILE", "Ontop's JSON file on predefined queries."),
-    "predefined_queries": _flag(Path, "--predefined-queries", "FILE", "Ontop's TOML file of predefined queries."),
-    "contexts": _flag(Path, "--contexts", "FILE", "JSON-LD contexts for predefined queries, by URL."),
-    "portal": _flag(Path, "--portal", "FILE", "Ontop's portal file: the workbench's title and examples."),
-    "upstream": _flag(str, "--upstream", "URL", "A SPARQL endpoint as the source, in place of --db and --mapping."),
-    "base_iri": _flag(str, "--base-iri", "IRI", "The base for relative IRIs that a mapping makes."),
-    "ontologies": _flag(list[Path], "--ontology", "FILE", "An ontology in any OWL or RDF syntax; repeatable."),
-    "profile": _flag(Profile, "--profile", None, "Which axioms are used (default: ql)."),
-    "entailment": _flag(Entailment, "--entailment", None, "What a query sees (default: certain)."),
-    "state": _flag(str, "--state", "DIR|DSN", "Where the log of ontology changes lives."),
-    "host": _flag(str, "--host", "ADDRESS", "The address to listen on (default: 127.0.0.1)."),
-    "port": _flag(int, "--port", "PORT", "The port to listen on; 0 picks a free one (default: 8080)."),
-    "workers": _flag(int, "--workers", "N", "Worker processes (default: one for each core, up to 8)."),
-    "watch": _flag(bool, "--watch", None, "Apply the ontology files again whenever they are saved."),
+    "config": _Flag(Path, "--config", "FILE", "A TOML file of settings."),
+    "db": _Flag(str, "--db", "DSN", "The database: a libpq URL or keyword string, duckdb:PATH or trino://…"),
+    "mappings": _Flag(list[Path], "--mapping", "FILE", "An R2RML or .obda mapping; repeatable."),
+    "data": _Flag(list[Path], "--data", "FILE|FOLDER", "CSV, Parquet or JSON as tables, in place of --db; repeatable."),
+    "lenses": _Flag(list[Path], "--lenses", "FILE", "Ontop's lenses; repeatable."),
+    "constraints": _Flag(list[Path], "--constraints", "FILE", "Ontop's file of keys and foreign keys; repeatable."),
+    "facts": _Flag(list[Path], "--facts", "FILE", "RDF triples or quads that belong to the graph; repeatable."),
+    "rules": _Flag(list[Path], "--rules", "FILE", "Ontop's SPARQL rules; repeatable."),
+    "same_as": _Flag(bool, "--same-as", None, "Reason over mapped owl:sameAs."),
+    "bad_terms": _Flag(BadTerms, "--bad-terms", None, "What to do with an invalid IRI in the data (default: repair)."),
+    "invalid_maps": _Flag(InvalidMaps, "--invalid-maps", None, "What to do with a refused map (default: error)."),
+    "predefined_config": _Flag(Path, "--predefined-config", "FILE", "Ontop's JSON file on predefined queries."),
+    "predefined_queries": _Flag(Path, "--predefined-queries", "FILE", "Ontop's TOML file of predefined queries."),
+    "contexts": _Flag(Path, "--contexts", "FILE", "JSON-LD contexts for predefined queries, by URL."),
+    "portal": _Flag(Path, "--portal", "FILE", "Ontop's portal file: the workbench's title and examples."),
+    "upstream": _Flag(str, "--upstream", "URL", "A SPARQL endpoint as the source, in place of --db and --mapping."),
+    "base_iri": _Flag(str, "--base-iri", "IRI", "The base for relative IRIs that a mapping makes."),
+    "ontologies": _Flag(list[Path], "--ontology", "FILE", "An ontology in any OWL or RDF syntax; repeatable."),
+    "profile": _Flag(Profile, "--profile", None, "Which axioms are used (default: ql)."),
+    "entailment": _Flag(Entailment, "--entailment", None, "What a query sees (default: certain)."),
+    "state": _Flag(str, "--state", "DIR|DSN", "Where the log of ontology changes lives."),
+    "properties": _Flag(Path, "--properties", "FILE", "Ontop's properties, in place of --db."),
+    "facts_format": _Flag(str, "--facts-format", "SYNTAX", "The syntax of --facts, if not that of its extension."),
+    "facts_base_iri": _Flag(str, "--facts-base-iri", "IRI", "The base for relative IRIs in --facts."),
+    "xml_catalog": _Flag(Path, "--xml-catalog", "FILE", "An XML catalog that says where imported ontologies are."),
+    "cors_origins": _Flag(str, "--cors-allowed-origins", "A,B", "Origins whose pages may call the server."),
+    "host": _Flag(str, "--host", "ADDRESS", "The address to listen on (default: 127.0.0.1)."),
+    "port": _Flag(int, "--port", "PORT", "The port to listen on; 0 picks a free one (default: 8080)."),
+    "workers": _Flag(int, "--workers", "N", "Worker processes (default: one for each core, up to 8)."),
+    "watch": _Flag(bool, "--watch", None, "Apply the ontology files again whenever they are saved."),
 }
-_GRAPH = ("mappings", "base_iri", "lenses", "constraints", "facts", "rules", "same_as", "bad_terms", "invalid_maps")
+#: The commands that Ontop has too. They take its further flags, and its names for ours.
+_ONTOP_COMMANDS = ("endpoint", "serve", "query", "materialize", "validate", "bootstrap")
+_ONTOP_NAMES = {
+    "mappings": ("-m",),
+    "ontologies": ("-t",),
+    "properties": ("-p",),
+    "lenses": ("-l", "--ontop-views", "-v"),
+    "constraints": ("--constraint", "-c"),
+    "rules": ("--sparql-rules",),
+    "facts": ("-a",),
+    "xml_catalog": ("-x",),
+    "base_iri": ("-b",),
+    "jdbc_user": ("-u",),
+    "db_metadata": ("-d",),
+}
+# Those without help have no effect: Ontolive needs no driver, reads the live catalog and always shows annotations.
+_ONTOP_FLAGS = {
+    "jdbc_url": _Flag(str, "--db-url", "URL", "A JDBC URL, in place of --db."),
+    "jdbc_user": _Flag(str, "--db-user", "NAME", "The user for that URL, or for that of --properties."),
+    "jdbc_password": _Flag(str, "--db-password", "TEXT", "That user's password."),
+    "db_driver": _Flag(str, "--db-driver", None, ""),
+    "db_metadata": _Flag(str, "--db-metadata", None, ""),
+    "annotations": _Flag(bool, "--enable-annotations", None, ""),
+}
+_JDBC = ("url", "user", "password")
+_GRAPH = ("mappings", "base_iri", "lenses", "constraints", "rules", "same_as", "bad_terms", "invalid_maps")
 _PAGES = ("predefined_config", "predefined_queries", "contexts", "portal")
-SOURCE = ("db", "data", "upstream", *_GRAPH, *_PAGES)
-REASONING = ("ontologies", "profile", "entailment", "state")
+SOURCE = ("db", "properties", "data", "upstream", *_GRAPH, "facts", "facts_format", "facts_base_iri", *_PAGES)
+REASONING = ("ontologies", "xml_catalog", "profile", "entailment", "state")
 SERVER = ("host", "port", "workers", "watch")
 
 QueryText = Annotated[
@@ -101,19 +140,29 @@ def configured(*names: str) -> Callable[[Callable[..., None]], Callable[..., Non
     """Give a command --config and the flags of the named settings. Its first parameter receives the Settings."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        is_ontop_s = command.__name__ in _ONTOP_COMMANDS
+        flags = {name: _FLAGS[name] for name in ("config", *names)} | (_ONTOP_FLAGS if is_ontop_s else {})
+
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             from ontolive.settings import load_settings
+            from ontolive.settings.ontop import Invocation
 
-            config = arguments.pop("config")
-            given = {name: arguments.pop(name) for name in names}
-            flags = {name: _plain(value) for name, value in given.items() if value not in (None, [])}
-            command(load_settings(config, flags, os.environ), **arguments)
+            given = {name: _plain(value) for name in flags if (value := arguments.pop(name)) not in (None, [])}
+            connection = {f"jdbc.{key}": str(given[name]) for key in _JDBC if (name := f"jdbc_{key}") in given}
+            invocation = Invocation(command.__name__ == "endpoint", connection, "properties" in given)
+            chosen = {name: given[name] for name in names if name in given}
+            command(load_settings(given.get("config"), chosen, os.environ, invocation), **arguments)
 
         _, *own = inspect.signature(command).parameters.values()
         shared = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_FLAGS[name])
-            for name in ("config", *names)
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=flag.annotation(*_ONTOP_NAMES.get(name, ()) if is_ontop_s else ()),
+            )
+            for name, flag in flags.items()
         ]
         # Typer reads a command's options from these two.
         vars(run)["__signature__"] = inspect.Signature([*own, *shared])
@@ -140,7 +189,7 @@ def opened(settings: "Settings") -> Iterator["Engine"]:
         yield engine
 
 
-def _plain(value: object) -> object:
+def _plain(value: object) -> Any:
     return value.value if isinstance(value, enum.Enum) else value
 
 

@@ -4,10 +4,12 @@ import contextlib
 import itertools
 import json
 import logging
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from pathlib import Path
+from typing import BinaryIO, TypeVar
 
 Item = TypeVar("Item")
 
@@ -62,6 +64,22 @@ def warn(warnings: Sequence[str]) -> None:
         _log.warning("%s", warning)
     if len(warnings) > _MOST_WARNINGS:
         _log.warning("and %d more; `ontolive validate` lists them all", len(warnings) - _MOST_WARNINGS)
+
+
+@contextlib.contextmanager
+def written(path: Path | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file that appears only once it is whole."""
+    if path is None or (path.exists() and not path.is_file()):
+        with contextlib.nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as stream:
+            yield stream
+        return
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager

@@ -20,7 +20,7 @@ from ontolive.cli.options import (
     opened,
     read_query,
 )
-from ontolive.cli.output import harmless, note, print_json, print_table, tracked, warn
+from ontolive.cli.output import harmless, note, print_json, print_table, tracked, warn, written
 
 if TYPE_CHECKING:
     from ontolive.rewriting.reasoner import Reasoner
@@ -36,7 +36,15 @@ def query(
     settings: "Settings",
     text: QueryText = None,
     file: QueryFile = None,
-    format: Annotated[Format, typer.Option(help="A table is Turtle for CONSTRUCT and DESCRIBE.")] = Format.table,
+    format: Annotated[
+        Format | None, typer.Option(help="The default is a table, which is Turtle for CONSTRUCT and DESCRIBE.")
+    ] = None,
+    ontop_file: Annotated[
+        Path | None, typer.Option("--query", "-q", metavar="FILE", help="As --file with --format csv, as in Ontop.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")
+    ] = None,
 ) -> None:
     """Answer one query.
 
@@ -45,11 +53,18 @@ def query(
     from ontolive.ontology.axioms import Names
     from ontolive.terms import IRI, Literal
 
-    sparql = read_query(text, file)
+    if ontop_file and file:
+        raise typer.BadParameter("give the query with --file or with --query, not both")
+    if output and format == Format.table:
+        raise typer.BadParameter("a table is for the screen: give --output another --format")
+    sparql = read_query(text, file or ontop_file)
     with opened(settings) as engine, engine.query(sparql) as answer:
-        if format != Format.table or answer.form != "SELECT":
-            chosen = format.value if format != Format.table else "tsv" if answer.form == "ASK" else "turtle"
-            sys.stdout.buffer.writelines(answer.serialize(chosen))
+        if format in (None, Format.table):
+            plain = {"SELECT": "csv" if not format and (ontop_file or output) else "table", "ASK": "tsv"}
+            format = Format(plain.get(answer.form, "turtle"))
+        if format != Format.table:
+            with written(output) as stream:
+                stream.writelines(answer.serialize(format))
             return
         snapshot = engine.upkeep.current()
         names = Names({**snapshot.ontology.prefixes, **snapshot.parse(sparql).prefixes})

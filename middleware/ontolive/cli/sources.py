@@ -1,13 +1,10 @@
 """The commands that look at a whole source, or fill one."""
 
 import contextlib
-import enum
-import os
 import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,7 +15,6 @@ from ontolive.errors import InvalidInput, Position
 if TYPE_CHECKING:
     from ontolive.settings import Settings
 
-Syntax = enum.StrEnum("Syntax", "nquads ntriples turtle rdfxml jsonld")
 _DEFAULT_BASE = "http://example.org/"
 
 
@@ -92,73 +88,22 @@ def check(
     raise typer.Exit(not report["consistent"])
 
 
-@contextlib.contextmanager
-def _written(path: Path | None) -> Iterator[BinaryIO]:
-    """Standard output, or a file that appears only once it is whole."""
-    if path is None or (path.exists() and not path.is_file()):
-        with contextlib.nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as stream:
-            yield stream
-        return
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-@configured(*SOURCE, *REASONING)
-def materialize(
-    settings: "Settings",
-    format: Annotated[Syntax, typer.Option(help="Only nquads and jsonld can hold named graphs.")] = Syntax.nquads,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")
-    ] = None,
-) -> None:
-    """Write the whole graph, with what --entailment adds to it.
-
-    Example: ontolive materialize --config shop.toml --entailment none -o shop.nq
-    """
-    from dataclasses import replace
-
-    from ontolive.results.formats import FORMATS, write_graph
-    from ontolive.sparql.descriptions import EVERYTHING
-
-    started, lines = time.monotonic(), 0
-    with (
-        opened(replace(settings, statement_timeout=0)) as engine,
-        _written(output) as stream,
-        progress("lines") as advance,
-    ):
-        answer, syntax = engine.query(EVERYTHING), FORMATS[format.value]
-        chunks = (
-            answer.serialize(syntax)
-            if format == Syntax.nquads
-            else write_graph(syntax, answer.terms(), engine.upkeep.current().ontology.prefixes)
-        )
-        for chunk in chunks:
-            stream.write(chunk)
-            advance(count := chunk.count(b"\n"))
-            lines += count
-    note(
-        f"{lines:,} {'triples' if format in (Syntax.nquads, Syntax.ntriples) else 'lines'} "
-        f"in {time.monotonic() - started:.1f} s"
-    )
-
-
 def _dsn(settings: "Settings") -> str:
     if settings.db is None:
         raise typer.BadParameter("give the database with --db")
     return settings.db
 
 
-@configured("db", "base_iri")
+@configured("db", "properties", "data", "base_iri")
 def bootstrap(
     settings: "Settings",
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for both files.")] = Path(),
-    mapping: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of DIR/mapping.ttl.")] = None,
-    ontology: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of DIR/ontology.ttl.")] = None,
+    mapping: Annotated[
+        Path | None, typer.Option("--mapping", "-m", metavar="FILE", help="In place of DIR/mapping.ttl.")
+    ] = None,
+    ontology: Annotated[
+        Path | None, typer.Option("--ontology", "-t", metavar="FILE", help="In place of DIR/ontology.ttl.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")] = False,
 ) -> None:
     """Write a first mapping and ontology for the tables of a database.

@@ -57,6 +57,9 @@ class Settings:
     tbox_secret: str | None = _setting(None, read.token, secret=True)
     watch: bool = _setting(False, read.switch)
     guard_changes: bool = _setting(False, read.switch)
+    git_repository: str | None = _setting(None, read.token, secret=True)
+    git_branch: str = _setting("main", read.text)
+    git_files: tuple[str, ...] = _setting((), read.several(read.text))
     max_removed: int | None = _setting(None, read.whole(0))
 
     host: str = _setting("127.0.0.1", read.text)

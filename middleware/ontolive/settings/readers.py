@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from ontolive.files import read_text
-from ontolive.settings.properties import read_properties
 
 # A reader takes a value as a flag, a variable or TOML gives it, and the folder that paths are relative to. It raises
 # ValueError with what it expected, and never quotes the value, which may be a secret.
@@ -82,9 +81,12 @@ def dsn(value: Any, folder: Path) -> str:
     return str(value).strip()
 
 
+def names_properties(value: Any) -> bool:
+    """Whether a value of `db` is the path of Ontop's properties."""
+    return isinstance(value, os.PathLike) or (str(value).lower().endswith(".properties") and not is_dsn(str(value)))
+
+
 def database(value: Any, folder: Path) -> str:
-    if isinstance(value, os.PathLike) or (str(value).lower().endswith(".properties") and not is_dsn(str(value))):
-        return read_properties(path(value, folder)).db
     if (written := text(value, folder).strip()).startswith("duckdb:"):
         return f"duckdb:{path(written.removeprefix('duckdb:'), folder)}"
     if written.startswith("trino://"):
