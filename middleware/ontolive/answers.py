@@ -27,9 +27,15 @@ class Answer(abc.ABC):
         self.abandoned = deadline.client()
         #: Called when the source turns out to have changed under the plan, before the error is raised.
         self.on_schema_change: Callable[[], None] | None = None
+        #: Gives hints on terms of the query that neither the mapping nor the ontology has.
+        self.find_warnings: Callable[[], list[str]] = list
         self.was_cached = compiled.was_cached
         self._open: list[Generator[Any, None, None]] = []
         self._truth: bool | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.find_warnings()
 
     @abc.abstractmethod
     def terms(self) -> Iterator[Row]:

@@ -18,6 +18,7 @@ from ontolive.snapshot import Compiled
 from ontolive.sources.databases import open_source
 from ontolive.sources.protocol import Reader
 from ontolive.sources.rows import SqlAnswer
+from ontolive.sources.schema import Recording
 from ontolive.targets import Tables, Target
 from ontolive.unfolding.options import Options
 from ontolive.unfolding.plans import SqlPlan
@@ -58,6 +59,7 @@ class Database:
         self._settings, self._options = settings, options
         self._files = MappingFiles()
         self._fingerprint = ""
+        self._recording: Recording | None = None
         self.source = open_source(settings)
         self._reader: Reader = self.source
         self.has_snapshots = self.source.has_snapshots
@@ -69,7 +71,8 @@ class Database:
     def bound(self, *, read_files: bool, problems: list[InvalidInput] | None = None) -> BoundMapping:
         settings = self._settings
         files = read_mappings(settings.mappings, problems) if read_files else self._files
-        with self.source.catalog() as catalog:
+        with self.source.catalog() as read:
+            catalog = (recording := Recording(read)).catalog
             whole = replace(files, maps=(*files.maps, *catalog.stored_maps()))
             mapping = bind(
                 whole,
@@ -81,11 +84,18 @@ class Database:
             )
         if not whole.maps and not problems:
             _log.warning("there is no mapping and no semantic index, so the database gives no triples")
-        self._files, self._fingerprint = files, catalog.fingerprint
+        recording.finish()
+        self._files, self._fingerprint, self._recording = files, read.fingerprint, recording
         return mapping
 
     def is_outdated(self) -> bool:
-        return self.source.fingerprint() != self._fingerprint
+        if self.source.fingerprint() == self._fingerprint:
+            return False
+        with self.source.catalog() as catalog:
+            if not (self._recording and self._recording.holds_in(catalog)):
+                return True
+            self._fingerprint = catalog.fingerprint
+        return False
 
     def answer(self, compiled: Compiled, version: int) -> Answer:
         return SqlAnswer(compiled, version, self._reader)

@@ -1,6 +1,6 @@
 """What the rest of Ontolive asks of a SQL database, whichever engine runs it."""
 
-from collections.abc import Generator, Iterable, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol
 
@@ -34,7 +34,7 @@ class SourceCatalog(Catalog, Protocol):
     def identified_rows(self, table: Table, column: str) -> str:
         """A query for the rows of a table, with one more column that tells each row from its duplicates."""
 
-    def stored_maps(self) -> Iterable[TriplesMap]:
+    def stored_maps(self) -> Sequence[TriplesMap]:
         """The triples maps that the database holds itself: those of the semantic index."""
 
 

@@ -7,15 +7,17 @@ from typing import Any
 
 import psycopg
 
-from ontolive.errors import InvalidInput, SourceError
+from ontolive.errors import InvalidInput, Position, SourceError, Unsupported
 from ontolive.ontology.ontology import Ontology
 from ontolive.ontology.vocabulary import DATATYPE_PROPERTY
 from ontolive.sources.index.numbering import numbering
 from ontolive.sources.index.reading import statements
 from ontolive.sources.index.tables import CREATE, INDEXES, SCHEMA, TABLES, Index, Kind, read_index, table_of
-from ontolive.sources.postgres.pool import cause_of, connection_parameters
+from ontolive.sources.postgres.addresses import cause_of, connection_parameters
 
 _LOCK = int.from_bytes(b"ontindex")
+#: Far below the second after which PostgreSQL looks for a deadlock.
+_LOCK_MILLISECONDS = 50
 _BATCH = 5000
 _ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 _PLAIN_TYPE: Kind = ("iri", "class", "")
@@ -122,6 +124,10 @@ def _stage(path: Path, index: Index, copy: psycopg.Copy, advance: Callable[[int]
             )
             index.uses.add(use)
             start = starts[name, kind] = f"{use[0]}\t{use[1]}\t"
+        if "\0" in value:
+            message = f"PostgreSQL cannot hold the character U+0000, which a value of <{predicate}> has"
+            raise Unsupported(message, position=Position(file=str(path)))
+        # An IRI or a blank node's label has nothing to escape: the reader sees to that.
         lines.append(f"{start}{subject}\t{'' if is_type else value.translate(_ESCAPES) if kind[2] else value}\n")
         if count % _BATCH == 0:
             copy.write("".join(lines))
@@ -132,9 +138,23 @@ def _stage(path: Path, index: Index, copy: psycopg.Copy, advance: Callable[[int]
     return count
 
 
+def _lock(connection: psycopg.Connection[Any], tables: list[str]) -> None:
+    """Queries lock tables in any order. To close no cycle with one, wait long only while holding none of these."""
+    while True:
+        try:
+            with connection.transaction():
+                for table in tables:
+                    connection.execute(f"SET LOCAL lock_timeout = {0 if table == tables[0] else _LOCK_MILLISECONDS}")
+                    connection.execute(f"LOCK {table}")
+                connection.execute("SET LOCAL lock_timeout = 0")
+            return
+        except psycopg.errors.LockNotAvailable:
+            tables = [table, *(other for other in tables if other != table)]
+
+
 def _finish(connection: psycopg.Connection[Any], index: Index, *, begins_generation: bool) -> None:
     connection.execute(f"ANALYZE {', '.join(map(index.table, TABLES))}")
-    connection.execute(f"LOCK {SCHEMA}.state")
+    _lock(connection, [f"{SCHEMA}.state", *(map(index.table, TABLES) if begins_generation else ())])
     contents: dict[str, Iterable[Sequence[object]]] = {
         "names": ((number, *name) for name, number in index.numbers.items()),
         "kinds": ((number, *kind) for kind, number in index.kinds.items()),

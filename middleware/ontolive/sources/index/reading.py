@@ -17,11 +17,13 @@ from ontolive.files import read_bytes
 from ontolive.rdf import parse_rdf
 from ontolive.rdf.reading import is_turtle
 from ontolive.sources.index.tables import Kind
-from ontolive.terms import IRI, RDF_TYPE, Literal
+from ontolive.sparql.iris import is_writable
+from ontolive.terms import IRI, RDF_TYPE, BlankNode, Literal, RdfTerm
 
 #: Subject, predicate, object, and their kind.
 Statement = tuple[str, str, str, Kind]
 
+_TYPED = ("iri", RDF_TYPE)
 _START_BYTES = 4096
 _ANONYMOUS = re.compile("[0-9a-f]{24,32}")
 
@@ -83,18 +85,22 @@ def _streamed(file: Any, path: Path, scope: str) -> Iterator[Statement]:
 
 
 def _whole(data: bytes, path: Path, scope: str) -> Iterator[Statement]:
+    def iri(text: str) -> str:
+        if not is_writable(text):
+            raise InvalidInput(f"{text!r} is not an IRI", code="syntax-error", position=Position(file=str(path)))
+        return text
+
+    def node(term: RdfTerm) -> tuple[str, str]:
+        if isinstance(term, IRI):
+            return "iri", iri(term.value)
+        assert isinstance(term, BlankNode)
+        return "blank", f"{scope}_{term.label if is_writable(term.label) else term.label.encode().hex() + '.'}"
+
     for subject, predicate, value in parse_rdf(data, name=str(path), base=path.resolve().as_uri()).triples:
-        start, name = (
-            ("iri", subject.value) if isinstance(subject, IRI) else ("blank", f"{scope}{subject}".replace(":", ""))
-        )
+        start, name = node(subject)
         if isinstance(value, Literal):
-            yield (
-                name,
-                predicate.value,
-                value.lexical,
-                (start, "tagged" if value.language else "typed", value.language or value.datatype),
-            )
-        elif isinstance(value, IRI):
-            yield name, predicate.value, value.value, (start, "class" if predicate.value == RDF_TYPE else "iri", "")
+            kind = (start, "tagged", value.language) if value.language else (start, "typed", iri(value.datatype))
+            yield name, iri(predicate.value), value.lexical, kind
         else:
-            yield name, predicate.value, f"{scope}_{value.label}", (start, "blank", "")
+            end, text = node(value)
+            yield name, iri(predicate.value), text, (start, "class" if (end, predicate.value) == _TYPED else end, "")

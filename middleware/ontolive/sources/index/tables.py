@@ -81,10 +81,14 @@ class Index:
             )
 
 
-def read_index(connection: psycopg.Connection[Any]) -> Index | None:
-    """None if the database has none that this user may read."""
+def has_index(connection: psycopg.Connection[Any]) -> bool:
+    """Whether the database has one that this user may read."""
     may_use = "SELECT has_schema_privilege(oid, 'USAGE') FROM pg_namespace WHERE nspname = %s"
-    if connection.execute(may_use, [SCHEMA]).fetchall() != [(True,)]:
+    return connection.execute(may_use, [SCHEMA]).fetchall() == [(True,)]
+
+
+def read_index(connection: psycopg.Connection[Any]) -> Index | None:
+    if not has_index(connection):
         return None
     # Whoever changes the index holds this table exclusively to the end, so all that is read below belongs together.
     format, generation = connection.execute(f"SELECT format, generation FROM {SCHEMA}.state").fetchall()[0]

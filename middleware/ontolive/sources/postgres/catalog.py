@@ -1,7 +1,7 @@
 """PostgreSQL's catalog: columns and types, and only those constraints that hold of every row that a query can see."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import psycopg
@@ -45,6 +45,8 @@ _COLLATIONS = """SELECT oid, collname, collisdeterministic FROM pg_collation
     WHERE collencoding IN (-1, pg_char_to_encoding(getdatabaseencoding()))"""
 _UNICODE_COLLATIONS = ("pg_unicode_fast", "und-x-icu", "pg_c_utf8", "C.utf8", "en_US.utf8")
 _DEFAULT_COLLATION = 100
+#: A lost connection, a deadlock, a lack of resources, a lock that is held, a timeout or shutdown, concurrent DDL.
+_NOT_THE_MAPPINGS_FAULT = ("08", "40", "53", "55P03", "57", "58", "XX")
 _QUERY_START = "SELECT * FROM (\n"
 
 
@@ -151,8 +153,8 @@ class PostgresCatalog:
     def identified_rows(self, table: Table, column: str) -> str:
         return f"SELECT *, tableoid::text || ctid::text AS {column} FROM {table.sql}"
 
-    def stored_maps(self) -> Iterable[TriplesMap]:
-        return self._index.triples_maps() if self._index else ()
+    def stored_maps(self) -> Sequence[TriplesMap]:
+        return list(self._index.triples_maps()) if self._index else []
 
     def _attempt(self, sql: str, argument: str) -> PGresult:
         wire = self._connection.pgconn
@@ -164,11 +166,13 @@ class PostgresCatalog:
     def _recovered(self, result: PGresult, text: str) -> PGresult:
         if result.status != ExecStatus.FATAL_ERROR:
             return result
-        self._checked(self._connection.pgconn.exec_(b"ROLLBACK TO ontolive"))
         state, message, hint = (
             (result.error_field(field) or b"").decode(errors="replace")
             for field in (DiagnosticField.SQLSTATE, DiagnosticField.MESSAGE_PRIMARY, DiagnosticField.MESSAGE_HINT)
         )
+        if not state or state.startswith(_NOT_THE_MAPPINGS_FAULT):
+            raise SourceError(f"cannot read the catalog: {message or 'the connection was lost'}")
+        self._checked(self._connection.pgconn.exec_(b"ROLLBACK TO ontolive"))
         if state == "42P01" and message.count('"') == 2:
             hint = suggest(message.split('"')[1], [table.name for table in self._tables.values()]) or hint
         shown = " ".join(text.split())

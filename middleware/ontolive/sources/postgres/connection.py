@@ -10,6 +10,7 @@ import psycopg
 from psycopg.pq import ExecStatus, TransactionStatus
 from psycopg.pq.abc import PGresult
 
+from ontolive.errors import Unsupported
 from ontolive.sources.postgres.errors import error_of
 
 #: Called again and again while the server is silent, with the seconds so far. It ends the wait by raising.
@@ -49,6 +50,8 @@ class Connection:
     def rows(self, sql: bytes, arguments: Sequence[str], watch: Watch, *, prepare: bool) -> Iterator[list[bytes]]:
         """The first column of each row."""
         wire, values = self.driver.pgconn, [argument.encode() for argument in arguments]
+        if any(b"\0" in value for value in values):  # libpq would cut the text there
+            raise Unsupported("PostgreSQL cannot hold the character U+0000")
         if self.local_settings and self.status == TransactionStatus.IDLE:
             self.begin(watch)
         if prepare and not self.local_settings and len(sql) <= self._most_bytes:

@@ -13,58 +13,42 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
 from psycopg.pq import TransactionStatus
 
-from ontolive.errors import InvalidInput, SourceError
+from ontolive.errors import SourceError
 from ontolive.runtime.background import renew_after_fork
 from ontolive.runtime.deadline import Abandoned, client_gone
 from ontolive.runtime.memory import shares_of
 from ontolive.settings import Settings
+from ontolive.sources.postgres.addresses import cause_of as cause_of
+from ontolive.sources.postgres.addresses import connection_parameters as connection_parameters
 from ontolive.sources.postgres.connection import Connection, Watch
 from ontolive.sources.postgres.errors import Lost
+from ontolive.sources.postgres.programs import OLDEST_VERSION
 
-_OLDEST_SERVER = 140000
 #: A server that fails is left alone for this long, or for ten times as long as it took to fail.
 _REST_SECONDS = 2
 #: A server that is silent for this long is asked, on a new connection, whether it answers at all.
 _SUSPICIOUS_SECONDS = 1
 #: How long a server may take over a trivial command, where there is another to turn to.
 _PROBE_SECONDS = 3
-# A host that vanishes is noticed in seconds, not in the hours that TCP takes by default.
-_DEFAULTS = {"connect_timeout": 5, "keepalives_idle": 5, "keepalives_interval": 2, "keepalives_count": 3}
+#: These only bear on speed, so `init_sql` may set them otherwise.
+_TUNING = {
+    # Compiling a large union takes longer than running it.
+    "jit": "off",
+    "join_collapse_limit": "12",
+    "from_collapse_limit": "12",
+}
+#: The generated SQL relies on these.
 _SETTINGS = {
+    "client_encoding": "UTF8",
     "DateStyle": "ISO",
     "IntervalStyle": "iso_8601",
     "TimeZone": "UTC",
     "bytea_output": "hex",
     "extra_float_digits": "1",
     "standard_conforming_strings": "on",
-    # Compiling a large union takes longer than running it.
-    "jit": "off",
-    "join_collapse_limit": "12",
-    "from_collapse_limit": "12",
 }
-
-
-def connection_parameters(dsn: str, setting: str) -> dict[str, Any]:
-    try:
-        return _DEFAULTS | {"application_name": "ontolive"} | conninfo_to_dict(dsn) | {"client_encoding": "UTF8"}
-    except psycopg.Error:
-        # libpq's message quotes the string, password and all.
-        hint = "in a URL, percent-encode the special characters of a password"
-        raise InvalidInput(f"{setting} is not a valid connection string", code="invalid-setting", hint=hint) from None
-
-
-def cause_of(error: Exception, parameters: dict[str, Any]) -> str:
-    """The first line of a driver's error, without the password."""
-    cause = str(error).strip().partition("\n")[0].removeprefix("connection failed: ")
-    password = parameters.get("password")
-    return (
-        cause.replace(f'"{password}"', '"***"')
-        if password and password not in (parameters.get("user"), parameters.get("dbname"))
-        else cause
-    )
 
 
 @dataclass(eq=False, slots=True)
@@ -217,22 +201,36 @@ class Pool:
         # A pooler may accept a client, and then keep it waiting for a server.
         watch = _limit(_PROBE_SECONDS if len(self.servers) > 1 else settings.pool_wait)
         try:
-            if driver.info.server_version < _OLDEST_SERVER:
-                raise SourceError(f"PostgreSQL {_OLDEST_SERVER // 10000} or later is needed", code="old-database")
+            if driver.info.server_version < OLDEST_VERSION * 10000:
+                raise SourceError(f"PostgreSQL {OLDEST_VERSION} or later is needed", code="old-database")
             # A pooler greets its clients with a process id of its own making.
             process = connection.run(b"SELECT pg_backend_pid()", watch)[0].get_value(0, 0)
             keeps_state = int(process or 0) == driver.info.backend_pid and settings.prepared_statements
-            values = _SETTINGS | {"statement_timeout": str(min(round(settings.statement_timeout * 1000), 2**31 - 1))}
-            scope = "SESSION" if keeps_state else "LOCAL"
-            commands = "; ".join(f"SET {scope} {name} = '{value}'" for name, value in values.items()).encode()
-            if keeps_state:
-                connection.run(commands + b"; SET default_transaction_read_only = on", watch)
-            else:
-                connection.local_settings = commands
+            self._configure(connection, watch, keeps_state=keeps_state)
         except BaseException:
             driver.close()
             raise
         return connection
+
+    def _configure(self, connection: Connection, watch: Watch, *, keeps_state: bool) -> None:
+        scope, settings = "SESSION" if keeps_state else "LOCAL", self._settings
+        timeout = {"statement_timeout": str(min(round(settings.statement_timeout * 1000), 2**31 - 1))}
+        before, after = (
+            "; ".join(f"SET {scope} {name} = '{value}'" for name, value in values.items())
+            for values in (_TUNING | timeout, _SETTINGS)
+        )
+        commands = f"{before}; {settings.init_sql or ''}\n; {after}".encode()
+        try:
+            if keeps_state:
+                connection.run(commands + b"; SET default_transaction_read_only = on", watch)
+            else:
+                connection.local_settings = commands
+                connection.begin(watch)
+                connection.run(b"ROLLBACK", watch)
+        except SourceError as error:
+            if not settings.init_sql:
+                raise
+            raise SourceError(f"init_sql fails: {error.message.partition(': ')[2]}") from None
 
 
 def _limit(seconds: float) -> Watch:

@@ -12,10 +12,12 @@ from ontolive.errors import SourceError
 from ontolive.runtime import deadline
 from ontolive.runtime.deadline import Abandoned
 from ontolive.settings import Settings
+from ontolive.sources.index.tables import SCHEMA, has_index
+from ontolive.sources.postgres.addresses import cause_of
 from ontolive.sources.postgres.catalog import PostgresCatalog, fingerprint
 from ontolive.sources.postgres.connection import Connection
 from ontolive.sources.postgres.errors import Lost
-from ontolive.sources.postgres.pool import Pool, Server, cause_of
+from ontolive.sources.postgres.pool import Pool, Server
 from ontolive.sources.protocol import Batches
 from ontolive.sources.streams import Streams
 from ontolive.sql.printer import Statement
@@ -106,10 +108,18 @@ class PostgresSource:
     @contextlib.contextmanager
     def _session(self, servers: list[Server]) -> Iterator[psycopg.Connection[Any]]:
         with self._transaction(servers) as (server, connection):
+            driver, watch = connection.driver, self._pool.watch(server, servers, None)
             try:
-                connection.driver.execute(f"SET LOCAL lock_timeout = '{_LOCK_TIMEOUT}'")
-                yield connection.driver
-            except psycopg.Error as error:
+                waits_for_index = self._settings.semantic_index and has_index(driver)
+                if waits_for_index:
+                    connection.run(b"ROLLBACK", watch)
+                    connection.begin(watch)
+                driver.execute(f"SET LOCAL lock_timeout = '{_LOCK_TIMEOUT}'")
+                if waits_for_index:
+                    # The snapshot is taken by the first query, and must not be older than a load that is committing.
+                    driver.execute(f"LOCK {SCHEMA}.state IN ACCESS SHARE MODE")
+                yield driver
+            except (psycopg.Error, Lost) as error:
                 raise SourceError(f"cannot read the catalog: {cause_of(error, server.parameters)}") from None
 
 

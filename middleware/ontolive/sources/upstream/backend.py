@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ontolive.answers import Answer
-from ontolive.errors import SourceError, Unsupported
+from ontolive.errors import InvalidInput, SourceError, Unsupported
 from ontolive.results.formats import Row
 from ontolive.results.reading import Solutions
 from ontolive.rewriting.reasoner import Lookups
@@ -38,17 +38,30 @@ class SparqlPlan:
 @dataclass(frozen=True, slots=True)
 class Store:
     options: Options
+    describes_incoming: bool = False
 
     def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
         return Lifted(query), ()
 
     def plan(self, lifted: Lifted, entailment: str, lookups: Lookups) -> SparqlPlan:
-        """A graph is asked for as distinct rows of three terms, so that it streams."""
         if any(isinstance(node, Service) for node in walk(lifted.query.select)):  # it would get past the allow-list
             raise Unsupported("SERVICE cannot be used here", code="service-refused")
-        query = described(lifted.query) if lifted.query.form == "DESCRIBE" else lifted.query
-        query = rewritten(query, entailment, lookups, self.options.max_rewriting_size)
-        query = constructed(query) if query.form == "CONSTRUCT" else query
+        return self.print(self.unfold(self.rewrite(lifted, entailment, lookups), lookups))
+
+    def rewrite(self, lifted: Lifted, entailment: str, lookups: Lookups) -> Query:
+        query = lifted.query
+        query = described(query, incoming=self.describes_incoming) if query.form == "DESCRIBE" else query
+        return rewritten(query, entailment, lookups, self.options.max_rewriting_size)
+
+    def unfold(self, query: Query, lookups: Lookups) -> Query:
+        """A graph is asked for as distinct rows of three terms, so that it streams."""
+        return constructed(query) if query.form == "CONSTRUCT" else query
+
+    def optimise(self, query: Query) -> Query:
+        """The store has its own optimiser."""
+        return query
+
+    def print(self, query: Query) -> SparqlPlan:
         text = print_query(replace(query, form="ASK" if query.form == "ASK" else "SELECT", template=(), described=()))
         if len(text) > self.options.max_sql_length:
             raise Unsupported(
@@ -61,7 +74,10 @@ class Upstream:
     has_snapshots = False
 
     def __init__(self, settings: Settings, options: Options) -> None:
-        self._options = options
+        for name in ("lenses", "constraints", "facts"):
+            if getattr(settings, name):
+                raise InvalidInput(f"{name} need a database, and cannot be used with upstream", code="invalid-setting")
+        self._store = Store(options, settings.describe_incoming)
         self._endpoint = Endpoint(
             settings.upstream or "",
             timeout=settings.upstream_timeout,
@@ -70,7 +86,7 @@ class Upstream:
         )
 
     def target(self, *, read_files: bool) -> Store:
-        return Store(self._options)
+        return self._store
 
     def is_outdated(self) -> bool:
         return False
@@ -87,13 +103,13 @@ class Upstream:
         return {"sparql": compiled.plan.text}
 
     def ping(self) -> None:
-        self._endpoint.select("ASK {}")[1].close()
+        self._endpoint.select("ASK {}", None)[1].close()
 
     def statistics(self) -> dict[str, int]:
         return {}
 
     def close(self) -> None:
-        """Each request has a connection of its own."""
+        self._endpoint.close()
 
 
 class _UpstreamAnswer(Answer):
@@ -103,7 +119,7 @@ class _UpstreamAnswer(Answer):
         self._plan, self._endpoint = compiled.plan, endpoint
 
     def _solutions(self) -> Solutions:
-        solutions, body = self._endpoint.select(self._plan.text)
+        solutions, body = self._endpoint.select(self._plan.text, self.abandoned)
         self._open.append(body)
         if (solutions.boolean is None) == (self.form == "ASK"):
             raise SourceError(f"{self._endpoint.name} answered another kind of query", code="bad-results")

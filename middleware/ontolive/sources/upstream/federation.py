@@ -1,6 +1,7 @@
 """SERVICE: each is asked of its endpoint, if that is allowed, and its answer takes its place as a table."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from typing import Any
 
 from ontolive.errors import SourceError, Unsupported
 from ontolive.results.formats import Row
+from ontolive.runtime import deadline
 from ontolive.settings import Settings
 from ontolive.sources.upstream.endpoint import Endpoint
 from ontolive.sparql.algebra import BGP, Join, LeftJoin, Pattern, Query, Select, Service, Values
@@ -25,6 +27,12 @@ def federate(query: Query, settings: Settings, solve: Callable[[Query], Iterable
             query.select, []
         ),
     )
+
+
+@functools.cache
+def _endpoint(url: str, timeout: float) -> Endpoint:
+    """One for each allowed URL, which keeps its connections."""
+    return Endpoint(url, timeout=timeout)
 
 
 @dataclass(slots=True)
@@ -63,8 +71,8 @@ class _Federation:
         try:
             self._require_allowed(endpoint)
             return self._fetch(endpoint, self._forwarded(service.pattern))
-        except (SourceError, Unsupported):
-            if not service.silent:
+        except (SourceError, Unsupported) as error:
+            if not service.silent or error.code == "abandoned":
                 raise
             return BGP()
 
@@ -86,7 +94,7 @@ class _Federation:
     def _fetch(self, endpoint: IRI, pattern: Pattern) -> Values:
         variables = tuple(variable for variable in in_scope(pattern) if not variable.hidden)
         text = print_query(Query("SELECT", Select(pattern, variables)))
-        solutions, body = Endpoint(endpoint.value, timeout=self.settings.upstream_timeout).select(text)
+        solutions, body = _endpoint(endpoint.value, self.settings.upstream_timeout).select(text, deadline.client())
         with contextlib.closing(body):
             rows = list(itertools.islice(solutions.rows, (limit := self.settings.max_service_rows) + 1))
         if len(rows) > limit:
