@@ -111,10 +111,10 @@ def bootstrap(
     Example: ontolive bootstrap --db postgresql://localhost/shop --base-iri http://example.org/shop/
     """
     from ontolive.reports.bootstrap import bootstrap as texts_for
-    from ontolive.sources.postgres.catalog import PostgresCatalog
-    from ontolive.sources.postgres.source import PostgresSource
+    from ontolive.sources.databases import open_source
 
-    _dsn(settings)
+    if not settings.data:
+        _dsn(settings)
     paths = mapping or output / "mapping.ttl", ontology or output / "ontology.ttl"
     for path in (path for path in paths if path.exists() and not force):
         raise InvalidInput(
@@ -122,8 +122,8 @@ def bootstrap(
             hint="choose another folder with --output, or use --force",
             position=Position(file=str(path)),
         )
-    with contextlib.closing(PostgresSource(settings)) as source, source.session() as connection:
-        texts = texts_for(PostgresCatalog(connection), settings.base_iri or _DEFAULT_BASE)
+    with contextlib.closing(open_source(settings)) as source, source.catalog() as catalog:
+        texts = texts_for(catalog, settings.base_iri or _DEFAULT_BASE)
     for path, text in zip(paths, texts, strict=True):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")

@@ -2,17 +2,13 @@
 
 import contextlib
 import copy
-import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, Protocol
 
 from ontolive.answers import Answer
 from ontolive.errors import InvalidInput
 from ontolive.mapping.assertions import BoundMapping
-from ontolive.mapping.binding import bind
-from ontolive.mapping.loading import read_mappings
-from ontolive.mapping.model import MappingFiles
+from ontolive.mapping.graph import load_mapping
 from ontolive.settings import Settings
 from ontolive.snapshot import Compiled
 from ontolive.sources.databases import open_source
@@ -22,8 +18,6 @@ from ontolive.sources.schema import Recording
 from ontolive.targets import Tables, Target
 from ontolive.unfolding.options import Options
 from ontolive.unfolding.plans import SqlPlan
-
-_log = logging.getLogger(__name__)
 
 
 class Backend(Protocol):
@@ -57,7 +51,7 @@ class Backend(Protocol):
 class Database:
     def __init__(self, settings: Settings, options: Options) -> None:
         self._settings, self._options = settings, options
-        self._files = MappingFiles()
+        self._mapping: BoundMapping | None = None
         self._fingerprint = ""
         self._recording: Recording | None = None
         self.source = open_source(settings)
@@ -69,23 +63,18 @@ class Database:
         return Tables(self.bound(read_files=read_files), self._options)
 
     def bound(self, *, read_files: bool, problems: list[InvalidInput] | None = None) -> BoundMapping:
-        settings = self._settings
-        files = read_mappings(settings.mappings, problems) if read_files else self._files
         with self.source.catalog() as read:
             catalog = (recording := Recording(read)).catalog
-            whole = replace(files, maps=(*files.maps, *catalog.stored_maps()))
-            mapping = bind(
-                whole,
+            mapping = load_mapping(
+                self._settings,
                 catalog,
-                base_iri=settings.base_iri,
-                keys=settings.keys,
+                previous=None if read_files else self._mapping,
+                maps=catalog.stored_maps(),
                 views=self._options.on("views"),
                 problems=problems,
             )
-        if not whole.maps and not problems:
-            _log.warning("there is no mapping and no semantic index, so the database gives no triples")
         recording.finish()
-        self._files, self._fingerprint, self._recording = files, read.fingerprint, recording
+        self._mapping, self._fingerprint, self._recording = mapping, read.fingerprint, recording
         return mapping
 
     def is_outdated(self) -> bool:

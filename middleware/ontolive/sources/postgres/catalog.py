@@ -1,53 +1,35 @@
 """PostgreSQL's catalog: columns and types, and only those constraints that hold of every row that a query can see."""
 
-import hashlib
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import psycopg
 from psycopg.pq import DiagnosticField, ExecStatus
-from psycopg.pq.abc import PGresult
+from psycopg.pq.abc import PGconn, PGresult
 
 from ontolive.errors import InvalidInput, SourceError
 from ontolive.files import suggest
 from ontolive.mapping.catalog import identifier
 from ontolive.mapping.model import TriplesMap, bad_mapping
 from ontolive.sources.index.tables import read_index
+from ontolive.sources.postgres.statistics import Estimates, qualified
+from ontolive.sources.postgres.structure import Structure
 from ontolive.sql.logic import family
-from ontolive.sql.printer import quote_name
 from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, ForeignKey, Table
 
-_OURS = """c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relpersistence <> 't'
-    AND c.relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)"""
-# A parent's keys do not bind the tables that inherit from it, and a foreign table's constraints are only claims.
-_RELATIONS = f"""
-    SELECT c.oid, n.nspname, c.relname, pg_table_is_visible(c.oid), c.relkind,
-        c.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid), c.relrowsecurity, c.relispartition
-    FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE {_OURS} ORDER BY 1"""
-_COLUMNS = f"""
-    SELECT c.oid, a.attnum, a.attname, a.atttypid, a.atttypmod, a.attcollation, a.attnotnull AND NOT EXISTS (
-        SELECT FROM pg_constraint
-        WHERE conrelid = c.oid AND contype = 'n' AND NOT convalidated AND a.attnum = conkey[1])
-    FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
-    WHERE {_OURS} AND a.attnum > 0 AND NOT a.attisdropped ORDER BY 1, 2"""
-_KEYS = f"""
-    SELECT c.oid, (i.indkey::int2[])[0:i.indnkeyatts - 1], i.indisprimary
-    FROM pg_class c JOIN pg_index i ON i.indrelid = c.oid
-    WHERE {_OURS} AND i.indisunique AND i.indisvalid AND i.indpred IS NULL AND i.indexprs IS NULL
-        AND NOT i.indisexclusion ORDER BY 1, 3 DESC, 2"""
-_FOREIGN_KEYS = """
-    SELECT conrelid, conkey, confrelid, confkey FROM pg_constraint k WHERE contype = 'f' AND convalidated
-        AND NOT EXISTS (SELECT FROM pg_constraint WHERE oid = k.conparentid AND conrelid = k.conrelid)
-        AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = k.oid AND tgenabled = 'D') ORDER BY 1, 2, 3"""
-_STRUCTURE = (_RELATIONS, _COLUMNS, _KEYS, _FOREIGN_KEYS)
 _TYPES = "SELECT oid, typname, typbasetype, typnamespace = 'pg_catalog'::regnamespace FROM pg_type WHERE typrelid = 0"
 _COLLATIONS = """SELECT oid, collname, collisdeterministic FROM pg_collation
     WHERE collencoding IN (-1, pg_char_to_encoding(getdatabaseencoding()))"""
+_COLLATED_DOMAINS = """SELECT FROM pg_type WHERE typtype = 'd' AND typcollation NOT IN (0, 100)
+    AND typnamespace <> 'information_schema'::regnamespace"""
+_IS_SCALAR = """SELECT bool_and(prokind = 'f' AND NOT proretset AND provolatile <> 'v') FROM pg_proc
+    WHERE proname = %s"""
 _UNICODE_COLLATIONS = ("pg_unicode_fast", "und-x-icu", "pg_c_utf8", "C.utf8", "en_US.utf8")
 _DEFAULT_COLLATION = 100
 #: A lost connection, a deadlock, a lack of resources, a lock that is held, a timeout or shutdown, concurrent DDL.
 _NOT_THE_MAPPINGS_FAULT = ("08", "40", "53", "55P03", "57", "58", "XX")
-_QUERY_START = "SELECT * FROM (\n"
+_PLAIN_NAME = re.compile(r'(?:(\w+|"[^"]+")\.)?(\w+|"[^"]+")', re.ASCII)
 
 
 class _Attribute(NamedTuple):
@@ -58,97 +40,74 @@ class _Attribute(NamedTuple):
     not_null: bool
 
 
-def fingerprint(connection: psycopg.Connection[Any]) -> str:
-    """Changes when anything does that a plan may rely on."""
-    return _digest([connection.execute(query).fetchall() for query in _STRUCTURE])
-
-
-def _digest(rows: object) -> str:
-    return hashlib.sha256(repr(rows).encode()).hexdigest()
-
-
 class PostgresCatalog:
     """It can be asked for as long as the connection's transaction lasts."""
 
-    def __init__(self, connection: psycopg.Connection[Any], *, semantic_index: bool = False) -> None:
+    def __init__(self, connection: psycopg.Connection[Any], *, semantic_index: bool) -> None:
         self._connection = connection
         self._index = read_index(connection) if semantic_index else None
-        relations, columns, keys, foreign_keys = structure = [connection.execute(q).fetchall() for q in _STRUCTURE]
-        self.fingerprint = _digest(structure)
+        structure, self.estimates = Structure(connection), Estimates(connection)
+        self.fingerprint = structure.fingerprint
         self._types = {row[0]: row[1:] for row in connection.execute(_TYPES)}
         collations = connection.execute(_COLLATIONS).fetchall()
         names = {name for _, name, _ in collations}
         self.unicode_collation = next((name for name in _UNICODE_COLLATIONS if name in names), None)
         # Two collations of their own cannot be compared, and a nondeterministic one takes different strings for equal.
-        own = {row[5] for row in columns} - {0, _DEFAULT_COLLATION}
+        own = {row[5] for row in structure.columns} - {0, _DEFAULT_COLLATION}
         self._awkward = {oid for oid, _, exact in collations if not exact} | (own if len(own) > 1 else set())
-        self._attributes: dict[int, dict[int, _Attribute]] = {row[0]: {} for row in relations}
-        for oid, number, *attribute in columns:
+        self._computed_is_awkward = bool(self._awkward or connection.execute(_COLLATED_DOMAINS).fetchall())
+        self._attributes: dict[int, dict[int, _Attribute]] = {oid: {} for oid in structure.relations}
+        for oid, number, *attribute in structure.columns:
             self._attributes[oid][number] = _Attribute(*attribute)
-        sizes = dict(connection.execute(f"SELECT c.oid, c.reltuples FROM pg_class c WHERE {_OURS}").fetchall())
         self._tables: dict[int, Table] = {}
+        self._views: dict[Table, int] = {}
+        #: By schema and name. The schema of a table on the search path may be left empty.
+        self._qualified: dict[tuple[str, str], Table] = {}
         self._named: dict[str, Table] = {}
-        #: The tables that hold rows of their own and are on the search path, and the primary key of each that has one.
         self.base_tables: list[Table] = []
         self.primary_keys: dict[Table, tuple[str, ...]] = {}
-        for oid, schema, name, visible, kind, _, _, is_partition in relations:
-            attributes = self._attributes[oid].values()
-            table = self._tables[oid] = Table(
-                name if visible else f"{schema}.{name}",
-                f"{quote_name(schema)}.{quote_name(name)}",
-                {a.name: self._column(a.name, a.type, a.collation) for a in attributes},
-                frozenset(a.name for a in attributes if a.not_null and kind != "f"),
-                rows=sizes[oid] if sizes.get(oid, -1) >= 0 else 1000.0,
-            )
-            self.base_tables += [table] if visible and kind in "rp" and not is_partition else []
-        inherited, secured = ({row[0] for row in relations if row[place]} for place in (5, 6))
-        for oid, numbers, is_primary in keys:
-            if is_primary:
-                self.primary_keys[self._tables[oid]] = self._names(oid, numbers)
-            if oid not in inherited:
-                self._tables[oid].keys += (self._names(oid, numbers),)
-        #: Every validated foreign key, also those that prove nothing about terms.
         self.references: dict[Table, list[ForeignKey]] = {}
-        for oid, numbers, target, referenced in foreign_keys:
-            if oid in self._tables and target in self._tables:
-                key = ForeignKey(self._names(oid, numbers), self._tables[target], self._names(target, referenced))
-                self.references.setdefault(self._tables[oid], []).append(key)
-                pairs = zip(numbers, referenced, strict=True)
-                exact = all(self._alike(self._attributes[oid][a], self._attributes[target][b]) for a, b in pairs)
-                if exact and oid not in inherited and target not in secured:
-                    self._tables[oid].foreign_keys += (key,)
+        self._add_tables(structure)
+        self._add_keys(structure)
+        connection.execute("SAVEPOINT ontolive")
 
     def table(self, name: str) -> Table:
         if name not in self._named:
-            found = self._attempt("SELECT to_regclass($1)::oid", name).get_value(0, 0)
-            if found is None:
-                near = suggest(identifier(name), [table.name for table in self._tables.values()])
-                needs_quotes = near and near != near.lower()
-                raise bad_mapping(
-                    f"there is no table or view {name}", f"{near} Capitals need double quotes" if needs_quotes else near
-                )
-            table = self._tables.get(int(found)) or self.describe(f"SELECT * FROM {name}")
-            self._named[name] = table
+            parts = _PLAIN_NAME.fullmatch(name)
+            table = parts and self._qualified.get((identifier(parts[1] or ""), identifier(parts[2])))
+            self._named[name] = table or self._resolved(name)
         return self._named[name]
 
-    def describe(self, query: str) -> Table:
-        wire = self._connection.pgconn
-        self._checked(wire.exec_(b"SAVEPOINT ontolive"))
-        self._recovered(wire.prepare(b"", f"{_QUERY_START}{query}\n) AS q".encode()), query)
-        result = self._checked(wire.describe_prepared(b""))
-        wire.exec_(b"RELEASE ontolive")
+    def columns(self, query: str) -> list[Column]:
+        self._attempt(lambda wire: wire.prepare(b"", _all_of(query)), query)
+        result = self._attempt(lambda wire: wire.describe_prepared(b""), query)
         if result.nparams:
             raise bad_mapping("the SQL query has a parameter")
-        columns: dict[str, Column] = {}
+        computed_is_awkward = self._computed_is_awkward or "collate" in query.lower()
+        columns = []
         for place in range(result.nfields):
-            name = (result.fname(place) or b"").decode()
-            if name in columns:
-                raise bad_mapping(f"the SQL query has two columns named {name}", "rename one with AS")
             origin = self._attributes.get(result.ftable(place), {}).get(result.ftablecol(place))
-            columns[name] = self._column(
-                name, result.ftype(place), origin.collation if origin else min(self._awkward, default=0)
-            )
+            is_awkward = origin.collation in self._awkward if origin else computed_is_awkward
+            columns.append(self._column((result.fname(place) or b"").decode(), result.ftype(place), is_awkward))
+        return columns
+
+    def describe(self, query: str) -> Table:
+        columns: dict[str, Column] = {}
+        for column in self.columns(query):
+            if columns.setdefault(column.name, column) is not column:
+                raise bad_mapping(f"the SQL query has two columns named {column.name}", "rename one with AS")
         return Table("a query", f"({query})", columns)
+
+    def check(self, query: str) -> None:
+        self._attempt(lambda wire: wire.exec_params(_all_of(query) + b" LIMIT 0", []), query)
+
+    def view_sql(self, table: Table) -> str | None:
+        if table not in self._views:
+            return None
+        return self._connection.execute("SELECT pg_get_viewdef(%s::oid)", [self._views[table]]).fetchall()[0][0] or None
+
+    def is_scalar(self, function: str) -> bool:
+        return bool(self._connection.execute(_IS_SCALAR, [function]).fetchall()[0][0])
 
     def identified_rows(self, table: Table, column: str) -> str:
         return f"SELECT *, tableoid::text || ctid::text AS {column} FROM {table.sql}"
@@ -156,14 +115,55 @@ class PostgresCatalog:
     def stored_maps(self) -> Sequence[TriplesMap]:
         return list(self._index.triples_maps()) if self._index else []
 
-    def _attempt(self, sql: str, argument: str) -> PGresult:
-        wire = self._connection.pgconn
-        self._checked(wire.exec_(b"SAVEPOINT ontolive"))
-        result = self._recovered(wire.exec_params(sql.encode(), [argument.encode()]), argument)
-        wire.exec_(b"RELEASE ontolive")
-        return result
+    def _add_tables(self, structure: Structure) -> None:
+        for oid, relation in structure.relations.items():
+            attributes, sql = self._attributes[oid].values(), qualified(relation.schema, relation.name)
+            is_enforced = not (relation.is_foreign or relation.has_heirs)
+            table = self._tables[oid] = self._qualified[relation.schema, relation.name] = Table(
+                relation.name if relation.is_visible else f"{relation.schema}.{relation.name}",
+                sql,
+                {a.name: self._column_of(a) for a in attributes},
+                frozenset(a.name for a in attributes if a.not_null and is_enforced),
+                rows=self.estimates.rows.get(sql, 1000.0),
+            )
+            if relation.kind == "v":
+                self._views[table] = oid
+            if relation.is_visible:
+                self._qualified["", relation.name] = table
+                self.base_tables += [table] if relation.kind in "rp" and not relation.is_partition else []
 
-    def _recovered(self, result: PGresult, text: str) -> PGresult:
+    def _add_keys(self, structure: Structure) -> None:
+        relations = structure.relations
+        for oid, numbers, is_primary in structure.keys:
+            if is_primary:
+                self.primary_keys[self._tables[oid]] = self._names(oid, numbers)
+            if not relations[oid].has_heirs:
+                self._tables[oid].keys += (self._names(oid, numbers),)
+        for oid, numbers, target, referenced in structure.foreign_keys:
+            if oid in self._tables and target in self._tables:
+                key = ForeignKey(self._names(oid, numbers), self._tables[target], self._names(target, referenced))
+                self.references.setdefault(self._tables[oid], []).append(key)
+                pairs = zip(numbers, referenced, strict=True)
+                exact = all(self._alike(self._attributes[oid][a], self._attributes[target][b]) for a, b in pairs)
+                parent = relations[target]
+                if exact and not (relations[oid].has_heirs or parent.has_heirs or parent.has_row_security):
+                    self._tables[oid].foreign_keys += (key,)
+
+    def _resolved(self, name: str) -> Table:
+        result = self._attempt(lambda wire: wire.exec_params(b"SELECT to_regclass($1)::oid", [name.encode()]), name)
+        if (found := result.get_value(0, 0)) is None:
+            near = self._suggestion(identifier(name))
+            needs_quotes = near and near != near.lower()
+            hint = f"{near} Capitals need double quotes" if needs_quotes else near
+            raise bad_mapping(f"there is no table or view {name}", hint)
+        return self._tables.get(int(found)) or self.describe(f"SELECT * FROM {name}")
+
+    def _suggestion(self, name: str) -> str | None:
+        return suggest(name, [table.name for table in self._tables.values()])
+
+    def _attempt(self, command: Callable[[PGconn], PGresult], text: str) -> PGresult:
+        """Run a command that holds a mapping's `text`. The transaction outlives its failure."""
+        result = command(self._connection.pgconn)
         if result.status != ExecStatus.FATAL_ERROR:
             return result
         state, message, hint = (
@@ -172,33 +172,35 @@ class PostgresCatalog:
         )
         if not state or state.startswith(_NOT_THE_MAPPINGS_FAULT):
             raise SourceError(f"cannot read the catalog: {message or 'the connection was lost'}")
-        self._checked(self._connection.pgconn.exec_(b"ROLLBACK TO ontolive"))
+        self._connection.execute("ROLLBACK TO ontolive")
         if state == "42P01" and message.count('"') == 2:
-            hint = suggest(message.split('"')[1], [table.name for table in self._tables.values()]) or hint
+            hint = self._suggestion(message.split('"')[1]) or hint
         shown = " ".join(text.split())
         raise InvalidInput(f"PostgreSQL refuses {shown[:200]}: {message}", code="invalid-mapping", hint=hint or None)
-
-    def _checked(self, result: PGresult) -> PGresult:
-        if result.status == ExecStatus.FATAL_ERROR:
-            raise SourceError(f"cannot read the catalog: {result.error_message.decode(errors='replace').strip()}")
-        return result
 
     def _names(self, oid: int, numbers: list[int]) -> tuple[str, ...]:
         return tuple(self._attributes[oid][number].name for number in numbers)
 
-    def _column(self, name: str, type_oid: int, collation: int) -> Column:
+    def _column_of(self, attribute: _Attribute) -> Column:
+        return self._column(attribute.name, attribute.type, attribute.collation in self._awkward)
+
+    def _column(self, name: str, type_oid: int, has_awkward_collation: bool) -> Column:
         type_name, base, is_builtin = self._types.get(type_oid, ("", 0, False))
         while base:
             type_name, base, is_builtin = self._types.get(base, ("", 0, False))
         native = "text" if type_name == "varchar" else type_name if is_builtin else ""
-        if native in NATIVE_TYPES and (native != "text" or collation not in self._awkward):
+        if native in NATIVE_TYPES and not (native == "text" and has_awkward_collation):
             return Column(0, name, native)
         read = PADDED if native == "bpchar" else "{0}::text"
-        return Column(0, name, "text", f'({read} COLLATE "default")' if collation in self._awkward else read)
+        return Column(0, name, "text", f'({read} COLLATE "default")' if has_awkward_collation else read)
 
     def _alike(self, *pair: _Attribute) -> bool:
         """Whether values of the two that SQL takes for equal have the same lexical form."""
-        first, second = (self._column(*attribute[:2], attribute.collation) for attribute in pair)
+        first, second = map(self._column_of, pair)
         if first.read == second.read == PADDED:
             return pair[0].modifier == pair[1].modifier > 0
         return not first.read and not second.read and family(first.type) == family(second.type)
+
+
+def _all_of(query: str) -> bytes:
+    return f"SELECT * FROM (\n{query}\n) AS q".encode()

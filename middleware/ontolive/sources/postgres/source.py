@@ -14,10 +14,12 @@ from ontolive.runtime.deadline import Abandoned
 from ontolive.settings import Settings
 from ontolive.sources.index.tables import SCHEMA, has_index
 from ontolive.sources.postgres.addresses import cause_of
-from ontolive.sources.postgres.catalog import PostgresCatalog, fingerprint
+from ontolive.sources.postgres.catalog import PostgresCatalog
 from ontolive.sources.postgres.connection import Connection
 from ontolive.sources.postgres.errors import Lost
 from ontolive.sources.postgres.pool import Pool, Server
+from ontolive.sources.postgres.statistics import Estimates
+from ontolive.sources.postgres.structure import Structure
 from ontolive.sources.protocol import Batches
 from ontolive.sources.streams import Streams
 from ontolive.sql.printer import Statement
@@ -35,6 +37,7 @@ class PostgresSource:
         self._settings, self._streams = settings, Streams()
         self._pool = Pool(settings, self._streams.spill)
         self._attempts = (settings.pool_size + 1) * (1 + len(settings.replicas))
+        self._estimates: Estimates | None = None
 
     def execute(self, statement: Statement, arguments: Sequence[str], abandoned: Abandoned | None = None) -> Batches:
         return self._streams.tracked(self._rows(statement.encoded, arguments, abandoned, prepare=True))
@@ -47,14 +50,14 @@ class PostgresSource:
     def catalog(self) -> Iterator[PostgresCatalog]:
         """That of the primary, since a replica may lag. Only while the primary is down is a replica's read."""
         with self._session(self._pool.in_turn(first=0)) as driver:
-            yield PostgresCatalog(driver, semantic_index=self._settings.semantic_index)
-
-    def session(self) -> AbstractContextManager[psycopg.Connection[Any]]:
-        return self._session(self._pool.in_turn(first=0))
+            catalog = PostgresCatalog(driver, semantic_index=self._settings.semantic_index)
+            self._estimates = catalog.estimates
+            yield catalog
 
     def fingerprint(self) -> str:
         with self._session(self._pool.servers[:1]) as driver:
-            return fingerprint(driver)
+            self._estimates = Estimates(driver)
+            return Structure(driver).fingerprint
 
     def plan(self, statement: Statement, arguments: Sequence[str]) -> str:
         batches = self._rows(b"EXPLAIN " + statement.encoded, arguments, deadline.client(), prepare=False)
