@@ -79,7 +79,7 @@ _UPDATES = (
     "INSERT DATA { <a:b> a owl:Class, [ owl:unionOf (<a:c> 1) ] } ; PREFIX : <x:> DELETE DATA { :a :b 'c'@en }",
 )
 _TURTLE = r'''@prefix : <http://e/> . @base <http://b/a/> . PREFIX p: <x#> # note
-:a a :B, <../c> ; p:d\. [ :e (1 -2.5 3e0 true _:n) ] , "x\t\u00e9"@en-GB, """y
+:a a :B, <../c> ; p:d\-e [ :e (1 -2.5 3e0 true _:n) ] , "x\t\u00e9"@en-GB, """y
 "z"""^^:t , 'w' ;; . [] <\U00000041> () .'''
 _RDF_XML = """<?xml version="1.0"?><!DOCTYPE r:RDF [<!ENTITY e "http://e/">]>
 <r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="http://e/" xml:base="&e;b" xml:lang="en">
