@@ -94,7 +94,7 @@ def _rows(layout: Layout, variables: Sequence[str], rows: Iterable[Row]) -> Iter
     escape = ESCAPES[layout.escape]
     # Turtle's syntax has no escape for what an IRI may not hold.
     iri = checked_iri if layout.escape == "turtle" else escape
-    around = functools.lru_cache(maxsize=4096)(layout.cell)
+    around = functools.lru_cache(maxsize=256)(layout.cell)  # it lasts for one answer
     for row in rows:
         cells = []
         for variable, term in zip(variables, row, strict=True):

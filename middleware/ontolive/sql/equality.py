@@ -4,11 +4,11 @@ Columns are compared in place of strings only where the templates around them fo
 give FALSE, and in every other case the strings are compared.
 """
 
-import functools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
+from ontolive.runtime.memory import memoized
 from ontolive.sql.lexical import escape_iri, iri_safe, lexical, parse, unescape_iri
 from ontolive.sql.logic import FALSE, TRUE, all_of, cast, concat, equal, family, not_null, text
 from ontolive.sql.terms import COMPUTED, HOLE, Shape, Term, is_known_datatype
@@ -47,7 +47,9 @@ class _Disjoint(Exception):
 
 
 def form_of(term: Term) -> Form:
-    shape = term.shape._replace(checked=False) if term.shape.checked else term.shape
+    shape = term.shape
+    if shape.checked or shape.safe:
+        shape = shape._replace(checked=False, safe=frozenset())
     return Form(shape, tuple([family(arg.type) for arg in term.args]))
 
 
@@ -79,14 +81,14 @@ def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
     return classes
 
 
-@functools.lru_cache(maxsize=4096)
+@memoized
 def is_injective(form: Form) -> bool:
     """Whether different arguments always give different terms."""
     return all(len(left) == len(right) == 1 for left, right in _equations(form, form) or ())
 
 
 def decode(form: Form, string: str) -> tuple[str, ...] | None:
-    """The arguments for which an injective form has this text, in PostgreSQL's input syntax."""
+    """The arguments for which an injective form has this text, in the syntax of `tree.Value`."""
     if not (match := _pattern(form).fullmatch(string)):
         return None
     values = []
@@ -102,7 +104,7 @@ def _value(part: str, type_: str, *, escaped: bool) -> str | None:
     return None if plain is None or "\0" in plain else parse(plain, type_)
 
 
-@functools.lru_cache(maxsize=4096)
+@memoized
 def _pattern(form: Form) -> re.Pattern[str]:
     """Matches every text of the form. One that is not injective is tested on its ends alone, to stay linear."""
     first, *others = form.shape.pieces
@@ -130,7 +132,7 @@ def _same_annotation(first: Term, second: Term) -> Expr:
     return equal(*(term.args[-1] if annotation == COMPUTED else text(annotation) for term, annotation in pairs))
 
 
-@functools.lru_cache(maxsize=131072)
+@memoized
 def _equations(first: Form, second: Form) -> tuple[_Equation, ...] | None:
     """The parts of the two texts that must be equal, or None if they never are."""
     one, other = first.shape, second.shape

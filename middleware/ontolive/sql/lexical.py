@@ -1,7 +1,4 @@
-"""The lexical forms of SQL values, which are canonical, in SQL and back in Python.
-
-The SQL counts on the ISO date style and shortest-exact floats, which each connection sets.
-"""
+"""The lexical forms of SQL values, which are canonical, in SQL and back in Python."""
 
 import datetime
 import math
@@ -10,7 +7,8 @@ import struct
 from decimal import Decimal
 from urllib.parse import unquote
 
-from ontolive.sql.logic import concat, op, sharing, text, verbatim
+from ontolive.sql import operations as ops
+from ontolive.sql.logic import concat, op, text
 from ontolive.sql.terms import Term
 from ontolive.sql.tree import INTEGERS, Expr, Value
 from ontolive.terms import XSD
@@ -28,47 +26,31 @@ _DATATYPES = {
     "timestamp": "dateTime",
     "timestamptz": "dateTime",
 }
-_SCIENTIFIC = "to_char({0}::text::numeric, '9.9999999999999999EEEE')"
-_FLOAT = (
-    "CASE {0} WHEN 'NaN' THEN 'NaN' WHEN 'Infinity' THEN 'INF' WHEN '-Infinity' THEN '-INF' ELSE "
-    f"replace(ltrim(rtrim(split_part({_SCIENTIFIC}, 'e', 1), '0')) || 'E', '.E', '.0E')"
-    f" || split_part({_SCIENTIFIC}, 'e', 2)::int4::text END"
+ZONE = "(Z|[+-]((0[0-9]|1[0-3]):[0-5][0-9]|14:00))"
+_LEAP_YEAR = "([0-9]{2}(0[48]|[2468][048]|[13579][26])|(0[48]|[2468][048]|[13579][26])00)"
+_DAY = (
+    "(?!0000)([0-9]{4}-((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)"
+    f"|{_LEAP_YEAR}-02-29)"
 )
-
-
-def _dated(value: str, suffix: str = "") -> str:
-    return (
-        f"CASE WHEN NOT isfinite({value}) THEN {value}::text WHEN {value} >= '0001-01-01' "
-        f"THEN replace({value}::text, ' ', 'T'){suffix} ELSE '-' || "
-        f"replace(left({value}::text, -3), ' ', 'T'){suffix} END"
-    )
-
-
-_FORMS = {
-    "numeric": "trim_scale({0})::text",
-    "float4": _FLOAT,
-    "float8": _FLOAT,
-    "bytea": "upper(encode({0}, 'hex'))",
-    "date": "CASE WHEN {0} >= '0001-01-01' OR NOT isfinite({0}) THEN {0}::text ELSE '-' || left({0}::text, -3) END",
-    "timetz": r"regexp_replace({0}::text, '([+-]\d\d)$', '\1:00')",
-    "timestamp": _dated("{0}"),
-    "timestamptz": _dated("({0} AT TIME ZONE 'UTC')", " || 'Z'"),
+_CLOCK = r"(([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](\.[0-9]{1,40})?|24:00:00(\.0{1,40})?)"
+_DECIMAL = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)"
+#: The lexical forms that have a value, as regular expressions of Python's.
+SYNTAX = {
+    "integer": "[+-]?[0-9]+",
+    "decimal": _DECIMAL,
+    "double": _DECIMAL + "([eE][+-]?[0-9]{1,4})?",
+    "dateTime": f"{_DAY}T{_CLOCK}{ZONE}?",
+    "date": f"{_DAY}{ZONE}?",
+    "time": f"{_CLOCK}{ZONE}?",
 }
-#: What RFC 3987 leaves out of `iunreserved`, spelt so that Python and PostgreSQL read it alike.
-_UNSAFE = (
+#: A longer numeral has no value.
+MAX_DIGITS = 1000
+VALID_IRI = r'^[A-Za-z][A-Za-z0-9+.-]*:[^\u0001-\u0020<>"{}|\\^`]*$'
+#: What RFC 3987 leaves out of `iunreserved`, as a regular expression of Python's.
+NOT_IRI_SAFE = (
     r"[\u0001-\u002c/:-@\[-^`\u007b-\u007d\u007f-\u009f\ue000-\uf8ff\ufdd0-\ufdef\ufff0-\uffff\U000f0000-\U0010ffff]"
 )
-_UNSAFE_PATTERN = re.compile(f"{_UNSAFE}|\0")
-_COMMON = " /(),:"
-_IRI_SAFE = (
-    f"""CASE WHEN {{0}} !~ '{_UNSAFE}' THEN {{0}} WHEN translate({{0}}, '{_COMMON}', '') !~ '{_UNSAFE}' THEN """
-    + "replace(" * len(_COMMON)
-    + "{0}"
-    + "".join(f", '{c}', '%{ord(c):02X}')" for c in _COMMON)
-    + f" ELSE (SELECT string_agg(CASE WHEN c !~ '{_UNSAFE}' THEN c ELSE "
-    + r"regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '..', '%\&', 'g') END, '' ORDER BY n) "
-    + "FROM unnest(string_to_array({0}, NULL)) WITH ORDINALITY AS u(c, n)) END"
-)
+_UNSAFE_PATTERN = re.compile(f"{NOT_IRI_SAFE}|\0")
 _ALWAYS_SAFE = frozenset({*INTEGERS, "numeric", "float4", "float8", "bool", "bytea", "uuid", "date"})
 _CLOCK = r"\d\d:\d\d:\d\d(?:\.\d{0,5}[1-9])?"
 _DAY = r"(-?)(\d{4}|[1-9]\d{4})-(\d\d)-(\d\d)"
@@ -98,7 +80,7 @@ def lexical(expr: Expr) -> Expr:
         return expr
     if type(expr) is Value and (expr.text is None or expr.type in (*INTEGERS, "bool")):
         return Value(expr.text, "text", expr.parameter)
-    return sharing(_FORMS.get(expr.type, "{0}::text"), "text", expr)
+    return op(ops.LEXICAL_FORM, "text", expr)
 
 
 def iri_safe(expr: Expr) -> Expr:
@@ -107,17 +89,15 @@ def iri_safe(expr: Expr) -> Expr:
         return value
     if type(value) is Value:
         return value if value.text is None else value._replace(text=escape_iri(value.text))
-    if expr.type == "text":
-        return sharing(_IRI_SAFE, "text", value)
-    return op("replace(replace({0}, ':', '%3A'), '+', '%2B')", "text", value)
+    return op(ops.IRI_ESCAPE if expr.type == "text" else ops.IRI_ESCAPE_TIME, "text", value)
 
 
 def term_parts(term: Term) -> list[Expr]:
     """The pieces of a term's text, and between them its holes."""
-    spell = iri_safe if term.shape.escaped else lexical
-    parts: list[Expr] = [text(term.shape.pieces[0])]
-    for hole, piece in zip(term.holes, term.shape.pieces[1:], strict=True):
-        parts += spell(hole), text(piece)
+    shape = term.shape
+    parts: list[Expr] = [text(shape.pieces[0])]
+    for place, (hole, piece) in enumerate(zip(term.holes, shape.pieces[1:], strict=True)):
+        parts += iri_safe(hole) if shape.escaped and place not in shape.safe else lexical(hole), text(piece)
     return parts
 
 
@@ -128,7 +108,7 @@ def term_text(term: Term) -> Expr:
 
 def matches(value: Expr, pattern: str) -> Expr:
     """A test by one of our own regular expressions."""
-    return op(f"({{0}} ~ '{verbatim(pattern)}')", "bool", value)
+    return op(ops.MATCHES, "bool", value, Value(pattern, "regex"))
 
 
 def escape_iri(value: str) -> str:
@@ -142,7 +122,7 @@ def unescape_iri(escaped: str) -> str | None:
 
 
 def parse(form: str, type_: str) -> str | None:
-    """The value of a type that has this lexical form, in PostgreSQL's input syntax, if there is one."""
+    """The value of a type that has this lexical form, in the syntax of `tree.Value`, if there is one."""
     if type_ == "text":
         return form
     if type_ in ("float4", "float8"):

@@ -1,21 +1,23 @@
 """Constructors of SQL expressions that simplify as they build. All keep SQL's three truth values."""
 
 from collections.abc import Iterable
+from typing import overload
 
-from ontolive.sql.tree import INTEGERS, Exists, Expr, Op, Slot, Value
+from ontolive.sql.dialects.spelling import braced
+from ontolive.sql.dialects.spelling import placeholders as placeholders
+from ontolive.sql.operations import AND, CASE, CAST, COALESCE, COMPARISONS, CONCAT, EXACTLY, IS_TRUE, OR
+from ontolive.sql.operations import EQUAL as EQUAL
+from ontolive.sql.operations import NOT as NOT
+from ontolive.sql.operations import NOT_NULL as NOT_NULL
+from ontolive.sql.tree import INTEGERS, Exists, Expr, Op, Operation, Slot, Value, Verbatim
 
 TRUE = Value("true", "bool")
 FALSE = Value("false", "bool")
 UNKNOWN = Value(None, "bool")
 
-EQUAL = "({0} = {1})"
-NOT = "(NOT {0})"
-NOT_NULL = "({0} IS NOT NULL)"
-IS_TRUE = "({0} IS TRUE)"
-CAST = "{0}::"
-
 #: Types in which two constants are equal only if they are written alike, as this package writes them.
 CANONICAL = frozenset({*INTEGERS, "text", "bool"})
+_OPERATION_CHARACTERS = 32
 
 
 def family(type_: str) -> str:
@@ -23,36 +25,40 @@ def family(type_: str) -> str:
     return "int8" if type_ in INTEGERS else type_
 
 
-def op(form: str, type_: str, *args: Expr) -> Expr:
-    return Op(form, args, type_)
+def op(operation: str, type_: str, *args: Expr) -> Expr:
+    return Op(operation, args, type_)
 
 
-def sharing(form: str, type_: str, *args: Expr) -> Expr:
-    """As `op`, for a form that names an argument several times. A large one is computed, and written, once."""
-    large = [i for i, arg in enumerate(args) if form.count(f"{{{i}}}") > 1 and is_large(arg)]
-    if not large:
-        return Op(form, args, type_)
-    for i in large:
-        form = form.replace(f"{{{i}}}", f"let.a{i}")
-    return Op(
-        f"(SELECT {form} FROM (SELECT {', '.join(f'{{{i}}} AS a{i}' for i in large)} OFFSET 0) AS let)", args, type_
-    )
+@overload
+def verbatim(form: str) -> str: ...
+@overload
+def verbatim(form: str, type_: str, *args: Expr) -> Expr: ...
+def verbatim(form: str, type_: str = "", *args: Expr) -> Expr | str:
+    """A format string in the engine's own SQL. It is for dialects, and for what a mapping's author wrote."""
+    return Op(Verbatim(form), args, type_) if type_ else braced(form)
 
 
-def is_large(expr: Expr, limit: int = 160) -> bool:
-    """Whether the text of an expression is longer than about `limit` characters."""
+def word(written: str | int) -> Value:
+    """An argument of our own that is printed bare: an operator, a keyword or a numeral."""
+    return Value(str(written), "word")
+
+
+def word_of(expr: Op) -> str:
+    """The word that is an operation's last argument."""
+    last = expr.args[-1]
+    assert type(last) is Value
+    return last.text or ""
+
+
+def is_large(expr: Expr, limit: int) -> bool:
+    """Whether the text of an expression is longer than roughly `limit` characters, in any dialect."""
     pending = [expr]
     while pending and limit > 0:
         if type(node := pending.pop()) is Op:
             pending += node.args
-            limit -= len(node.form)
+            limit -= _OPERATION_CHARACTERS
         limit -= limit if type(node) is Exists else 8
     return limit <= 0
-
-
-def verbatim(sql: str) -> str:
-    """SQL text as part of a form."""
-    return sql.replace("{", "{{").replace("}", "}}")
 
 
 def null(type_: str) -> Value:
@@ -76,34 +82,34 @@ def truth(value: bool) -> Value:
     return TRUE if value else FALSE
 
 
-def _connect(form: str, neutral: Value, decisive: Value, operands: Iterable[Expr]) -> Expr:
+def _connect(connective: Operation, neutral: Value, decisive: Value, operands: Iterable[Expr]) -> Expr:
     flat: dict[Expr, None] = {}
     for operand in operands:
-        if type(operand) is Op and operand.form == form:
+        if type(operand) is Op and operand.operation == connective:
             flat.update(dict.fromkeys(operand.args))
         elif type(operand) is not Value or operand.text is None:
             flat[operand] = None
         elif operand.text == decisive.text:
             return decisive
-    return Op(form, tuple(flat), "bool") if len(flat) > 1 else next(iter(flat), neutral)
+    return Op(connective, tuple(flat), "bool") if len(flat) > 1 else next(iter(flat), neutral)
 
 
 def all_of(operands: Iterable[Expr]) -> Expr:
-    return _connect("AND", TRUE, FALSE, operands)
+    return _connect(AND, TRUE, FALSE, operands)
 
 
 def any_of(operands: Iterable[Expr]) -> Expr:
-    return _connect("OR", FALSE, TRUE, operands)
+    return _connect(OR, FALSE, TRUE, operands)
 
 
 def conjuncts(condition: Expr) -> tuple[Expr, ...]:
-    if type(condition) is Op and condition.form == "AND":
+    if type(condition) is Op and condition.operation == AND:
         return condition.args
     return () if condition == TRUE else (condition,)
 
 
 def disjuncts(condition: Expr) -> tuple[Expr, ...]:
-    return condition.args if type(condition) is Op and condition.form == "OR" else (condition,)
+    return condition.args if type(condition) is Op and condition.operation == OR else (condition,)
 
 
 def never(condition: Expr) -> bool:
@@ -114,7 +120,7 @@ def never(condition: Expr) -> bool:
 def negate(condition: Expr) -> Expr:
     if type(condition) is Value:
         return condition if condition.text is None else truth(condition.text != "true")
-    if type(condition) is Op and condition.form == NOT:
+    if type(condition) is Op and condition.operation == NOT:
         return condition.args[0]
     return Op(NOT, (condition,), "bool")
 
@@ -123,7 +129,7 @@ def is_true(condition: Expr) -> Expr:
     """The condition with unknown read as false."""
     if type(condition) is Value:
         return truth(condition.text == "true")
-    if type(condition) is Exists or (type(condition) is Op and condition.form in (NOT_NULL, IS_TRUE)):
+    if type(condition) is Exists or (type(condition) is Op and condition.operation in (NOT_NULL, IS_TRUE)):
         return condition
     return Op(IS_TRUE, (condition,), "bool")
 
@@ -149,27 +155,42 @@ def equal(left: Expr, right: Expr) -> Expr:
     return Op(EQUAL, (left, right), "bool")
 
 
+def compare(sign: str, left: Expr, right: Expr | int) -> Expr:
+    """The engine's own comparison, from which planning concludes only that neither side is NULL."""
+    return Op(COMPARISONS[sign], (left, word(right) if isinstance(right, int) else right), "bool")
+
+
+def nan_side(sign: str, left: Expr) -> int:
+    """The side of a comparison at which NaN would pass, in an engine to which it is the greatest and equals itself."""
+    return 0 if sign in (">", ">=") or (sign == "=" and type(left) is Value) else 1
+
+
 def _unwidened(expr: Expr) -> Expr:
     """Integers of any two widths can be compared as they are, and a cast would hide a column from its index."""
-    if type(expr) is Op and expr.form == CAST + expr.type and {expr.type, expr.args[0].type} <= set(INTEGERS):
+    if type(expr) is Op and expr.operation == CAST and {expr.type, expr.args[0].type} <= set(INTEGERS):
         return expr.args[0]
     return expr
 
 
 def cast(expr: Expr, type_: str) -> Expr:
-    """PostgreSQL's own cast, for where it cannot fail."""
+    """The engine's own cast, for where it cannot fail."""
     if expr.type == type_:
         return expr
     if type(expr) is Value and (expr.text is None or (expr.type in INTEGERS and type_ in ("int8", "numeric", "text"))):
         return Value(expr.text, type_, expr.parameter)
-    return Op(CAST + type_, (expr,), type_)
+    return Op(CAST, (expr,), type_)
+
+
+def exactly(expr: Expr, type_: str) -> Expr:
+    """With no doubt about its type and collation, on which the two halves of a recursion must agree."""
+    return Op(EXACTLY, (expr,), type_)
 
 
 def concat(parts: Iterable[Expr]) -> Expr:
     """Strings joined; NULL if any is."""
     flat: list[Expr] = []
     for part in parts:
-        for piece in part.args if type(part) is Op and part.form == "||" else (part,):
+        for piece in part.args if type(part) is Op and part.operation == CONCAT else (part,):
             last = flat[-1] if flat else None
             if type(piece) is not Value:
                 flat.append(piece)
@@ -179,7 +200,7 @@ def concat(parts: Iterable[Expr]) -> Expr:
                 flat[-1] = Value(f"{last.text}{piece.text}", "text", last.parameter or piece.parameter)
             elif piece.text:
                 flat.append(piece)
-    return Op("||", tuple(flat), "text") if len(flat) > 1 else flat[0] if flat else text("")
+    return Op(CONCAT, tuple(flat), "text") if len(flat) > 1 else flat[0] if flat else text("")
 
 
 def choose(branches: Iterable[tuple[Expr, Expr]], type_: str, otherwise: Expr | None = None) -> Expr:
@@ -193,11 +214,9 @@ def choose(branches: Iterable[tuple[Expr, Expr]], type_: str, otherwise: Expr | 
             args += (condition, value)
     if not args:
         return null(type_) if otherwise is None else otherwise
-    form = "CASE" + "".join(f" WHEN {{{i}}} THEN {{{i + 1}}}" for i in range(0, len(args), 2))
     if otherwise is not None and not is_null_constant(otherwise):
-        form += f" ELSE {{{len(args)}}}"
         args.append(otherwise)
-    return Op(form + " END", tuple(args), type_)
+    return Op(CASE, tuple(args), type_)
 
 
 def coalesce(values: Iterable[Expr], type_: str) -> Expr:
@@ -206,9 +225,4 @@ def coalesce(values: Iterable[Expr], type_: str) -> Expr:
         return null(type_)
     if len(args) == 1 or type(args[0]) is Value:
         return args[0]
-    return Op(f"COALESCE({placeholders(len(args))})", tuple(args), type_)
-
-
-def placeholders(count: int, start: int = 0) -> str:
-    """`{0}, {1}…`, for the form of an operator with any number of arguments."""
-    return ", ".join(f"{{{i}}}" for i in range(start, start + count))
+    return Op(COALESCE, tuple(args), type_)

@@ -93,11 +93,11 @@ class Packing:
 
 
 def _same_throughout(branches: list[tuple[Expr, Expr]]) -> Expr | None:
-    """One expression for a choice in which some branch is always taken. PostgreSQL can estimate a bare column."""
+    """One expression for a choice in which some branch is always taken. A database can estimate a bare column."""
     first, value = branches[0]
     if all(other == value for _, other in branches):
         return value
-    tag = first.args[0] if type(first) is Op and first.form == EQUAL else value
+    tag = first.args[0] if type(first) is Op and first.operation == EQUAL else value
     return tag if tag.type == value.type == "int4" and all(when == equal(tag, own) for when, own in branches) else None
 
 
@@ -196,7 +196,9 @@ def merged(cases: Iterable[Case], *, total: bool = False) -> Binding:
                 )
             else:
                 args.append(choose([(holds(m), cast(m.term.args[place], type_)) for m in members], type_))
-        shape = form.shape._replace(checked=all(member.term.shape.checked for member in members))
+        shapes = [member.term.shape for member in members]
+        safe = frozenset.intersection(*(shape.safe for shape in shapes))
+        shape = form.shape._replace(checked=all(shape.checked for shape in shapes), safe=safe)
         joined.append(Case(TRUE, Term(shape, tuple(args))))
     if total and len(joined) == 1:
         joined = [Case(TRUE, joined[0].term)]

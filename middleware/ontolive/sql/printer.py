@@ -1,15 +1,22 @@
-"""The one place where the SQL tree becomes text, and so the one place that quotes."""
+"""The one place where the SQL tree becomes text. A dialect says how each part is spelt."""
 
 import itertools
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import string
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
-from ontolive.errors import Unsupported
-from ontolive.sql.logic import EQUAL, integer, placeholders
+from ontolive.runtime import deadline
+from ontolive.runtime.memory import memoized
+from ontolive.sql.dialects.base import INFIX, Dialect, Parameter, Recursion
+from ontolive.sql.dialects.postgres import Postgres
+from ontolive.sql.dialects.spelling import braced, placeholders
+from ontolive.sql.logic import integer, verbatim
+from ontolive.sql.operations import EQUAL, OR
 from ontolive.sql.tree import (
     INTEGERS,
-    PADDED,
     Column,
     Exists,
     Expr,
@@ -29,48 +36,38 @@ from ontolive.sql.tree import (
     column_name,
 )
 
-#: The wire protocol counts parameters in 16 bits.
-_MAX_PARAMETERS = 65535
-#: A list lets PostgreSQL go on to an index's next column, and before version 18 a range does not.
+#: A list lets a database go on to an index's next column, where a range may not.
 _SHORTEST_RANGE = 8
-#: PostgreSQL recurses once for each operand of a chain of set operations, so long chains are written as trees.
+#: A database recurses once for each operand of a chain of set operations, so long chains are written as trees.
 _MAX_CHAIN = 64
+#: An argument of about so many characters is computed once, if an operation names it twice.
+_LARGE = 160
 _PLAIN_NAME = re.compile(r"c\d+")
 
 
 @dataclass(frozen=True, slots=True)
 class Statement:
-    """SQL with $1, $2… Each parameter is its text, or the number of the slot that gives it."""
+    """Each parameter is its text, or the number of the slot that gives it, and has one of the `types`."""
 
     sql: str
     parameters: tuple[str | int, ...]
     encoded: bytes
+    types: tuple[str, ...] = ()
 
     def arguments(self, slots: Sequence[str] = ()) -> list[str]:
         return [slots[parameter] if isinstance(parameter, int) else parameter for parameter in self.parameters]
 
 
-def quote_name(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+quote_name, quote_text = Postgres.quote_name, Postgres.quote_text
 
 
-def quote_text(text: str) -> str:
-    quoted = "'" + text.replace("'", "''") + "'"
-    return "E" + quoted.replace("\\", "\\\\") if "\\" in text else quoted
-
-
-def print_statement(query: Query) -> Statement:
-    printer = _Printer()
-    body = printer.query(query, "\n")
+def print_statement(query: Query, dialect: Dialect | None = None) -> Statement:
+    dialect = dialect or Postgres()
+    printer = _Printer(dialect)
+    body = printer.query(dialect.prepared(query), "\n")
     shared = ",\n".join(definition for _, definition in printer.shared.values())
-    sql = f"WITH {shared}\n{body}" if shared else body
-    parameters = tuple(parameter for parameter, _ in printer.parameters)
-    if len(parameters) > _MAX_PARAMETERS:
-        hint = "list the values with VALUES"
-        raise Unsupported(f"the query has more than {_MAX_PARAMETERS} constants", code="too-complex", hint=hint)
-    if "\0" in sql or any(isinstance(parameter, str) and "\0" in parameter for parameter in parameters):
-        raise Unsupported("PostgreSQL cannot hold the character U+0000")
-    return Statement(sql, parameters, sql.encode())
+    sql, parameters = dialect.finished(f"WITH {shared}\n{body}" if shared else body, list(printer.parameters))
+    return Statement(sql, tuple(value for value, _ in parameters), sql.encode(), tuple(t for _, t in parameters))
 
 
 def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
@@ -78,7 +75,7 @@ def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
     constants: dict[Expr, list[Value]] = {}
     others = []
     for choice in choices:
-        if type(choice) is Op and choice.form == EQUAL and type(choice.args[1]) is Value:
+        if type(choice) is Op and choice.operation == EQUAL and type(choice.args[1]) is Value:
             constants.setdefault(choice.args[0], []).append(choice.args[1])
         else:
             others.append(choice)
@@ -89,42 +86,33 @@ def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
                 [n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
             ]
             ranges = [run for run in runs if len(run) >= _SHORTEST_RANGE]
-            others += [Op(f"({{0}} BETWEEN {run[0]} AND {run[-1]})", (tested,), "bool") for run in ranges]
+            others += [verbatim(f"({{0}} BETWEEN {run[0]} AND {run[-1]})", "bool", tested) for run in ranges]
             values = [integer(number) for run in runs if len(run) < _SHORTEST_RANGE for number in run]
         if values:
-            others.append(Op(f"({{0}} IN ({placeholders(len(values), 1)}))", (tested, *values), "bool"))
+            others.append(verbatim(f"({{0}} IN ({placeholders(len(values), 1)}))", "bool", tested, *values))
     return others
 
 
-def _keys_first(select: Select) -> list[Expr]:
-    """Of several columns that are all equal, PostgreSQL estimates a join by the one that it met first. It knows most
-    about a key, and nothing about a column of a union."""
-    tables = {source.alias: source.relation for source in select.sources if type(source.relation) is Table}
-
-    def rank(side: Expr) -> int:
-        if type(side) is not Column or side.source not in tables:
-            return 2
-        return 0 if (side.name,) in tables[side.source].keys else 1
-
-    def oriented(condition: Expr) -> tuple[int, Expr]:
-        if type(condition) is not Op or condition.form != EQUAL:
-            return 3, condition
-        sides = sorted(condition.args, key=rank)
-        return rank(sides[0]), condition._replace(args=tuple(sides))
-
-    return [condition for _, condition in sorted(map(oriented, select.conditions), key=lambda pair: pair[0])]
+@memoized
+def _uses(form: str) -> Counter[str | None]:
+    """How often a format string names each field."""
+    return Counter(field for _, field, _, _ in string.Formatter().parse(form))
 
 
-def _array(values: Sequence[str | None]) -> str:
-    items = ("NULL" if v is None else '"' + v.replace("\\", "\\\\").replace('"', '\\"') + '"' for v in values)
-    return "{" + ",".join(items) + "}"
+def _renamed(form: str, names: Mapping[int, str]) -> str:
+    """A format string with names in place of some of its fields."""
+    fields: dict[str | None, str] = {None: ""}
+    fields |= {str(place): name for place, name in names.items()}
+    parts = string.Formatter().parse(form)
+    return "".join(braced(text) + fields.get(field, f"{{{field}}}") for text, field, _, _ in parts)
 
 
 class _Printer:
     """`line` is a line break with the indentation of the query being printed."""
 
-    def __init__(self) -> None:
-        self.parameters: dict[tuple[str | int, str], int] = {}
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
+        self.parameters: dict[Parameter, int] = {}
         self.aliases: dict[int, int] = {}
         self.shared: dict[Shared, tuple[str, str]] = {}
 
@@ -133,34 +121,46 @@ class _Printer:
         return f"t{self.aliases.setdefault(number, len(self.aliases) + 1)}"
 
     def parameter(self, value: str | int, type_: str) -> str:
-        return f"${self.parameters.setdefault((value, type_), len(self.parameters) + 1)}::{type_}"
+        return self.dialect.parameter(self.parameters.setdefault((value, type_), len(self.parameters) + 1), type_)
 
     def expr(self, expr: Expr, line: str) -> str:
         match expr:
             case Column(source, name, _, read):
-                column = f"{self.alias(source)}.{name if _PLAIN_NAME.fullmatch(name) else quote_name(name)}"
+                quoted = name if _PLAIN_NAME.fullmatch(name) else self.dialect.quote_name(name)
+                column = f"{self.alias(source)}.{quoted}"
                 return read.format(column) if read else column
-            case Op(form, args):
-                printed = [self.expr(arg, line) for arg in (_gathered(args) if form == "OR" else args)]
-                if form == EQUAL and any(type(arg) is Column and arg.read == PADDED for arg in args):
-                    # The comparison as char(n) follows from the other, and can use an index.
-                    bare = [
-                        self.expr(arg.raw() if type(arg) is Column and arg.read == PADDED else arg, line)
-                        for arg in args
-                    ]
-                    return "({}::bpchar = {}::bpchar AND {} = {})".format(*bare, *printed)
-                return f"({f' {form} '.join(printed)})" if form in ("AND", "OR", "||") else form.format(*printed)
+            case Op():
+                return self.operation(expr, line)
             case Value(text, type_, parameter):
-                if text is None:
-                    return f"NULL::{type_}"
-                if parameter:
+                if text is not None and parameter:
                     return self.parameter(text, type_)
-                is_bare = (type_ == "int4" and text.isdecimal()) or (type_ == "bool" and text in ("true", "false"))
-                return text if is_bare else f"{quote_text(text)}::{type_}"
+                return text if text and type_ == "word" else self.dialect.literal(text, type_)
             case Slot(number, type_):
                 return self.parameter(number, type_)
             case Exists(query):
                 return f"EXISTS {self.nested(query, line)}"
+
+    def operation(self, op: Op, line: str) -> str:
+        deadline.check()
+        form, args, type_ = self.dialect.spell(op)
+        if form in INFIX:
+            return f"({f' {form} '.join([self.expr(arg, line) for arg in (_gathered(args) if form == OR else args)])})"
+        uses = _uses(form)
+        counts = [uses[str(place)] for place in range(len(args))]
+        if large := [place for place, count in enumerate(counts) if count > 1 and self.is_large(args[place])]:
+            form = self.dialect.let(partial(_renamed, form), large)
+        printed = [self.expr(arg, line) if count else "" for arg, count in zip(args, counts, strict=True)]
+        return form.format(*printed, type=self.dialect.type_name(type_) if uses["type"] else "")
+
+    def is_large(self, expr: Expr) -> bool:
+        pending, room = [expr], _LARGE
+        while pending and room > 0:
+            if type(node := pending.pop()) is Op:
+                form, args, _ = self.dialect.spell(node)
+                pending += (arg for arg in args if arg.type not in ("word", "regex"))
+                room -= len(form)
+            room -= room if type(node) is Exists else 8
+        return room <= 0
 
     def nested(self, query: Query, line: str) -> str:
         inner = line + "  "
@@ -183,44 +183,29 @@ class _Printer:
     def recursive(self, query: Recursive, line: str) -> str:
         name = f"r{self.alias(query.number)}"
         base, step = self.nested(query.base, line), self.nested(query.step, line)
-        if query.recursion == "direct":
-            return f"WITH RECURSIVE {name} AS ({base}{line}UNION {step}){line}SELECT * FROM {name}"
-        # A recursion may name itself only once, so an inner WITH gives the working table a second name.
         columns = ", ".join(map(column_name, range(query.width)))
-        working = f"WITH {name} AS MATERIALIZED (SELECT {columns} FROM {name}_all)"
-        if query.recursion == "linear":
-            rounds = f"{base}{line}UNION ({working}{line}SELECT * FROM {step} AS step)"
-            return f"WITH RECURSIVE {name}_all AS ({rounds}){line}SELECT * FROM {name}_all"
-        # Each round carries the known rows along, for as long as it finds new ones.
-        rounds = (
-            f"SELECT DISTINCT *, true AS is_new FROM {base} AS base{line}UNION ALL ({working},"
-            f"{line}found AS MATERIALIZED (SELECT * FROM {step} AS step EXCEPT SELECT * FROM {name})"
-            f"{line}SELECT *, true FROM found UNION ALL SELECT *, false FROM {name} WHERE EXISTS (SELECT FROM found))"
-        )
-        return f"WITH RECURSIVE {name}_all AS ({rounds}){line}SELECT {columns} FROM {name}_all WHERE is_new"
+        return self.dialect.recursive(Recursion(name, columns, base, step, query.recursion), line)
 
     def operand(self, select: Select, line: str) -> str:
-        # PostgreSQL flattens a union only if its branches agree on types, and a text column may be a varchar.
-        exact = (Op("{0}::text", (c,), "text") if type(c) is Column and c.type == "text" else c for c in select.columns)
-        select = replace(select, columns=tuple(exact)) if select.group is None else select
+        select = self.dialect.branch(select)
         plain = not select.order and select.limit is None and select.offset is None
         return self.select(select, line) if plain else self.nested(select, line)
 
     def select(self, select: Select, line: str) -> str:
+        deadline.check()
+        select = self.dialect.arranged(select)
         columns = ", ".join(f"{self.expr(c, line)} AS {column_name(i)}" for i, c in enumerate(select.columns))
         clauses = [f"SELECT {'DISTINCT ' if select.distinct else ''}{columns or 1}"]
         clauses += [self.source(source, line, first=i == 0) for i, source in enumerate(select.sources)]
         if select.conditions:
-            clauses.append("WHERE " + " AND ".join(self.expr(condition, line) for condition in _keys_first(select)))
+            clauses.append("WHERE " + " AND ".join(self.expr(condition, line) for condition in select.conditions))
         # An aggregate alone makes one group too, and unlike GROUP BY () it can use an index or several processes.
         if select.group or (select.group is not None and not select.columns):
             clauses.append("GROUP BY " + (", ".join(self.expr(key, line) for key in select.group) or "()"))
         if keys := [self.sort_key(key, line) for key in select.order if not isinstance(key.value, Value | Slot)]:
             clauses.append("ORDER BY " + ", ".join(keys))
-        if select.limit is not None:
-            clauses.append(f"LIMIT {min(select.limit, 2**62)}")
-        if select.offset is not None:
-            clauses.append(f"OFFSET {min(select.offset, 2**61)}")
+        offset = None if select.offset is None else min(select.offset, 2**61)
+        clauses += self.dialect.slice(offset, None if select.limit is None else min(select.limit, 2**62))
         return line.join(clauses)
 
     def sort_key(self, key: SortKey, line: str) -> str:
@@ -231,7 +216,7 @@ class _Printer:
         item = self.relation(source, line)
         if source.on is None:
             return f"FROM {item}" if first else f"CROSS JOIN {item}"
-        start = f"FROM (SELECT) AS u{self.alias(source.alias)} " if first else ""
+        start = f"FROM {self.dialect.one_row()} AS u{self.alias(source.alias)} " if first else ""
         return f"{start}LEFT JOIN {item} ON {self.expr(source.on, line)}"
 
     def relation(self, source: Source, line: str) -> str:
@@ -239,21 +224,15 @@ class _Printer:
         match relation := source.relation:
             case Table():
                 return f"{relation.sql} AS {alias}"
-            case Rows(types, rows):
-                if not types:
-                    return f"generate_series(1, {len(rows)}) AS {alias}"
-                columns = (
-                    Value(_array([row[i] for row in rows]), f"{t}[]", relation.parameter) for i, t in enumerate(types)
-                )
-                arrays = (self.expr(column, line) for column in columns)
-                return f"unnest({', '.join(arrays)}) AS {alias}({', '.join(map(column_name, range(len(types))))})"
+            case Rows():
+                return self.dialect.constants(relation, alias, lambda value: self.expr(value, line))
             case Working(number):
                 return f"r{self.alias(number)} AS {alias}"
             case Shared(query):
                 if relation not in self.shared:
                     body = self.nested(query, "\n")
                     name = f"ontolive_shared_{len(self.shared)}"
-                    self.shared[relation] = name, f"{name} AS MATERIALIZED {body}"
+                    self.shared[relation] = name, self.dialect.shared(name, body)
                 return f"{self.shared[relation][0]} AS {alias}"
             case _:
                 return f"{'LATERAL ' * source.lateral}{self.nested(relation, line)} AS {alias}"

@@ -17,7 +17,8 @@ class Shape(NamedTuple):
     """A family of terms: a template whose holes, between the `pieces`, take the lexical forms of SQL values.
 
     `kind` is "iri", "blank" or "literal". With `escaped`, the values are made IRI-safe. A `domain` lists all the
-    strings that the one hole can take. With `checked`, every term is known to be well formed.
+    strings that the one hole can take. With `checked`, every term is known to be well formed. The holes at the
+    places in `safe` are known to need no escaping.
     """
 
     kind: str
@@ -27,12 +28,13 @@ class Shape(NamedTuple):
     escaped: bool = False
     domain: frozenset[str] | None = None
     checked: bool = False
+    safe: frozenset[int] = frozenset()
 
 
 class Term(NamedTuple):
     """A shape with an expression for each hole. There is no term where an argument is NULL.
 
-    No argument may ever fail, whatever the row: PostgreSQL evaluates them where and when it likes.
+    No argument may ever fail, whatever the row: the database evaluates them where and when it likes.
     """
 
     shape: Shape
@@ -109,7 +111,7 @@ def holds(case: Case) -> Expr:
 
 def tests_of(binding: Binding) -> list[Expr]:
     """For each case, a condition that is true just where it holds."""
-    tags = [case.when.args for case in binding.cases if type(case.when) is Op and case.when.form == EQUAL]
+    tags = [case.when.args for case in binding.cases if type(case.when) is Op and case.when.operation == EQUAL]
     values = {value.text for _, value in tags if type(value) is Value and value.type in INTEGERS}
     is_tagged = len(values) == len(binding.cases) and len({column for column, _ in tags}) == 1
     return [case.when if binding.total and is_tagged else holds(case) for case in binding.cases]

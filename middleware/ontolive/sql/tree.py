@@ -1,6 +1,7 @@
 """The SQL tree. Its nodes are tuples, because planning hashes and compares them all the time.
 
-A type is one of NATIVE_TYPES, or an array of one (`text[]`). Every source in a statement has a number as its alias.
+A type is one of NATIVE_TYPES, whatever the engine calls it, or an array of one (`text[]`). A number in a name counts
+bytes, and `numeric` is an exact decimal. Every source in a statement has a number as its alias.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ PADDED = "textin(bpcharout({0}))"
 
 
 class Column(NamedTuple):
-    """`read` is a format string that turns a column of some other type into text."""
+    """`read` is a format string, in the source's own SQL, that turns a column of some other type into text."""
 
     source: int
     name: str
@@ -36,7 +37,11 @@ class Column(NamedTuple):
 
 
 class Value(NamedTuple):
-    """A constant in PostgreSQL's input syntax. What a query wrote is a `parameter`, and never part of the SQL text."""
+    """A constant. What a query wrote is a `parameter`, and never part of the SQL text.
+
+    Numbers and booleans are written as in SQL, with `NaN`, `Infinity` and `-Infinity`; bytes as `\\x` and hexadecimal;
+    dates and times as in ISO 8601, with a `T` or a space, or with ` BC` after them, or as `infinity` or `-infinity`.
+    """
 
     text: str | None
     type: str
@@ -50,12 +55,26 @@ class Slot(NamedTuple):
     type: str
 
 
-class Op(NamedTuple):
-    """A computation: `form` is AND, OR, `||`, or a format string such as `abs({0})` that needs no parentheses."""
+class Operation(str):
+    """The name of a computation, by its meaning: one of `operations`, or an extension's. A dialect spells it."""
 
-    form: str
+    __slots__ = ()
+
+
+class Verbatim(Operation):
+    """A format string in the engine's own SQL, such as `abs({0})`: a dialect's, or what a mapping's author wrote."""
+
+    __slots__ = ()
+
+
+class Op(NamedTuple):
+    operation: str
     args: tuple[Expr, ...]
     type: str
+
+    @property
+    def form(self) -> str:
+        return self.args[0].form if self.operation == "filtered" else self.operation  # type: ignore[union-attr]
 
 
 class Exists(NamedTuple):
@@ -67,6 +86,14 @@ class Exists(NamedTuple):
 
 
 Expr: TypeAlias = Column | Value | Slot | Op | Exists
+
+
+class Geometry(NamedTuple):
+    """The type of a spatial column. `srid` and `kind` are None and "" where its values may differ in them."""
+
+    is_geography: bool
+    srid: int | None
+    kind: str
 
 
 class ForeignKey(NamedTuple):
@@ -89,8 +116,11 @@ class Table:
     not_null: frozenset[str] = frozenset()
     keys: tuple[tuple[str, ...], ...] = ()
     foreign_keys: tuple[ForeignKey, ...] = field(default=(), repr=False)
-    #: PostgreSQL's estimate.
+    #: The engine's estimate.
     rows: float = 1000.0
+    #: Functional dependencies: rows that agree on the first columns of a pair agree on the second.
+    dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
+    geometries: Mapping[str, Geometry] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -182,7 +212,7 @@ def replace_columns(expr: Expr, replace: Callable[[Column], Expr]) -> Expr:
     if type(expr) is Column:
         return replace(expr)
     if type(expr) is Op:
-        return Op(expr.form, tuple([replace_columns(arg, replace) for arg in expr.args]), expr.type)
+        return Op(expr.operation, tuple([replace_columns(arg, replace) for arg in expr.args]), expr.type)
     if type(expr) is Exists:
         return Exists(_replace_in_query(expr.query, replace))
     return expr
@@ -274,5 +304,5 @@ def size_of(queries: Iterable[Query], limit: int) -> int:
 def as_parameters(expr: Expr) -> Expr:
     """The expression with its constants as parameters, for those that come from a query."""
     if type(expr) is Op:
-        return Op(expr.form, tuple([as_parameters(arg) for arg in expr.args]), expr.type)
+        return Op(expr.operation, tuple([as_parameters(arg) for arg in expr.args]), expr.type)
     return Value(expr.text, expr.type, parameter=True) if type(expr) is Value and expr.type == "text" else expr

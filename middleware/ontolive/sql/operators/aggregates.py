@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 from ontolive.errors import Unsupported
 from ontolive.sparql.algebra import Aggregate
-from ontolive.sql.logic import TRUE, all_of, any_of, cast, coalesce, integer, negate, op, text
+from ontolive.sql import operations as ops
+from ontolive.sql.logic import TRUE, all_of, any_of, cast, coalesce, compare, integer, negate, op, text
 from ontolive.sql.operators.constructors import string_of
 from ontolive.sql.operators.numbers import compute, promoted
 from ontolive.sql.operators.ordering import by_code_point, sort_keys
-from ontolive.sql.operators.values import NUMERIC, first_of, literal, literals, operands, to_double
+from ontolive.sql.operators.values import NUMERIC, first_of, literal, literals, operands
 from ontolive.sql.packing import Packing, merged
 from ontolive.sql.terms import HOLE, Binding, Case, Term, always, holds, is_bound
-from ontolive.sql.tree import Expr, Value
+from ontolive.sql.tree import Expr, Op, Operation, Value
 
-_HUGE = "1e290"
+#: The aggregate that makes the whole of the results for some parts.
+_COMBINED_BY: dict[str, Operation] = {ops.COUNT: ops.SUM, ops.SUM: ops.SUM, ops.MIN: ops.MIN, ops.MAX: ops.MAX}
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,17 +27,26 @@ class Groups:
     include: Expr
     may_be_empty: bool
 
-    def call(self, form: str, type_: str, *args: Expr, where: Expr = TRUE) -> Expr:
-        where = all_of((self.include, where))
-        if where == TRUE:
-            return self.column(op(form, type_, *args))
-        return self.column(op(f"{form} FILTER (WHERE {{{len(args)}}})", type_, *args, where))
+    def call(self, operation: Operation, type_: str, *args: Expr, where: Expr = TRUE) -> Expr:
+        where, call = all_of((self.include, where)), op(operation, type_, *args)
+        return self.column(call if where == TRUE else op(ops.FILTERED, type_, call, where))
 
     def count(self, where: Expr = TRUE) -> Expr:
-        return self.call("count(*)", "int8", where=where)
+        return self.call(ops.COUNT, "int8", where=where)
 
     def all(self, condition: Expr) -> Expr:
-        return TRUE if condition == TRUE else op("({0} = {1} )", "bool", self.count(), self.count(condition))
+        return TRUE if condition == TRUE else compare("=", self.count(), self.count(condition))
+
+
+def combiner(call: Expr) -> Callable[[Expr], Expr] | None:
+    """If an aggregate can be computed in parts, what makes the whole from a column of their results."""
+    if type(call) is not Op:
+        return None
+    if call.operation == ops.FILTERED:
+        return combiner(call.args[0])
+    if (whole := _COMBINED_BY.get(call.operation)) is None:
+        return None
+    return lambda parts: op(ops.CAST, parts.type, op(whole, parts.type, by_code_point(parts)))
 
 
 def aggregate(function: Aggregate, argument: Binding, groups: Groups) -> Binding:
@@ -50,9 +61,7 @@ def aggregate(function: Aggregate, argument: Binding, groups: Groups) -> Binding
         case "GROUP_CONCAT":
             strings = string_of(argument)
             value = first_of([(o.when, o.value) for o in operands(strings)], "text")
-            joined = groups.call(
-                "string_agg({0}, {1})", "text", value, Value(function.separator, "text", parameter=True)
-            )
+            joined = groups.call(ops.JOIN_ALL, "text", value, Value(function.separator, "text", parameter=True))
             return literals([(groups.all(is_bound(strings)), "string", coalesce([joined, text("")], "text"))])
     raise Unsupported(f"the aggregate {function.function} is not known", code="unknown-function")
 
@@ -71,16 +80,16 @@ def _sum(argument: Binding, groups: Groups, *, average: bool) -> Binding:
         own = [number for number in numbers if NUMERIC.index(number.kind) <= NUMERIC.index(kind)]
         if kind in ("float", "double"):
             value = first_of([(n.when, promoted(n.value, "double")) for n in own], "float8")
-            # PostgreSQL's sum of doubles fails when it overflows.
-            is_huge = op(f"(abs({{0}}) >= {_HUGE})", "bool", value)
-            small = groups.call("sum({0})", "float8", value, where=negate(is_huge))
-            huge = groups.call("sum({0}::text::numeric)", "numeric", value, where=is_huge)
-            mixed = to_double(op("({0} + COALESCE({1}, 0)::text::numeric)", "numeric", huge, small))
+            # Some engines fail when a sum of doubles overflows.
+            is_huge = op(ops.IS_HUGE, "bool", value)
+            small = groups.call(ops.SUM, "float8", value, where=negate(is_huge))
+            huge = groups.call(ops.SUM, "numeric", op(ops.TO_HUGE, "numeric", value), where=is_huge)
+            mixed = op(ops.ADD_TO_HUGE, "float8", huge, small)
             total = promoted(coalesce([mixed, small], "float8"), kind)
         else:
             type_ = own[0].value.type if len(own) == 1 else "numeric"
             exact = groups.call(
-                "sum({0})",
+                ops.SUM,
                 "int8" if type_ in ("int2", "int4") else "numeric",
                 first_of([(n.when, n.value) for n in own], type_),
             )
@@ -90,24 +99,24 @@ def _sum(argument: Binding, groups: Groups, *, average: bool) -> Binding:
         occurs = (
             TRUE
             if kind == kinds[-1]
-            else op("({0} > 0)", "bool", groups.count(any_of(n.exists for n in numbers if n.kind == kind)))
+            else compare(">", groups.count(any_of(n.exists for n in numbers if n.kind == kind)), 0)
         )
         results.append((all_of((remaining, occurs)), "decimal" if average and kind == "integer" else kind, total))
         remaining = all_of((remaining, negate(occurs)))
     if groups.may_be_empty:
-        results.append((op("({0} = 0)", "bool", groups.count()), "integer", cast(integer(0), "numeric")))
+        results.append((compare("=", groups.count(), 0), "integer", cast(integer(0), "numeric")))
     return literals(results)
 
 
 def _extreme(function: str, argument: Binding, groups: Groups) -> Binding:
     bound = is_bound(argument)
     complete = groups.all(bound) if function == "MIN" else TRUE
-    name = "max" if function == "MAX" else "min"
+    extreme = ops.MAX if function == "MAX" else ops.MIN
     if len(argument.cases) == 1 and (only := operands(argument)[0]).case.term.shape.pieces == HOLE:
         term = only.case.term
         if term.args == (only.value,) and only.value.type != "bool":
-            value = groups.call(f"{name}({{0}})", only.value.type, by_code_point(only.value), where=only.case.when)
-            value = op('({0} COLLATE "default")', "text", value) if value.type == "text" else value
+            value = groups.call(extreme, only.value.type, by_code_point(only.value), where=only.case.when)
+            value = op(ops.DEFAULT_ORDER, "text", value) if value.type == "text" else value
             return merged(
                 [Case(complete, Term(term.shape, (value,)))], total=argument.total and not groups.may_be_empty
             )
@@ -115,8 +124,9 @@ def _extreme(function: str, argument: Binding, groups: Groups) -> Binding:
     columns = packing.pack(argument)
     # The columns themselves break ties, so that all come from one row.
     keys = [key for key in ([] if function == "SAMPLE" else sort_keys(argument)) + columns if type(key) is not Value]
-    order = ", ".join(f"{{{i + 1}}}{' DESC NULLS LAST' if name == 'max' else ''}" for i in range(len(keys)))
-    form = f"array_agg({{0}}{' ORDER BY ' + order if keys else ''})"
-    arrays = [groups.call(form, f"{column.type}[]", column, *keys, where=bound) for column in columns]
-    first = packing.unpack([op("({0})[1]", column.type, array) for column, array in zip(columns, arrays, strict=True)])
+    keys = [op(ops.DESCENDING, key.type, key) for key in keys] if function == "MAX" else keys
+    arrays = [groups.call(ops.COLLECT, f"{column.type}[]", column, *keys, where=bound) for column in columns]
+    first = packing.unpack(
+        [op(ops.FIRST_ELEMENT, column.type, array) for column, array in zip(columns, arrays, strict=True)]
+    )
     return merged(Case(all_of((complete, holds(case))), case.term) for case in first.cases)

@@ -1,7 +1,8 @@
 """The XSD constructor functions, by the casting table of XPath."""
 
+from ontolive.sql import operations as ops
 from ontolive.sql.lexical import lexical
-from ontolive.sql.logic import TRUE, all_of, cast, concat, not_null, op, sharing, text
+from ontolive.sql.logic import TRUE, all_of, cast, concat, not_null, op, text
 from ontolive.sql.operators.comparison import effective_boolean
 from ontolive.sql.operators.dates import zone_of
 from ontolive.sql.operators.numbers import promoted
@@ -43,7 +44,7 @@ def _converted(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:
         trimmed = (
             value._replace(text=(value.text or "").strip(_SPACES))
             if type(value) is Value
-            else op(r"btrim({0}, E' \t\n\r')", "text", value)
+            else op(ops.TRIM, "text", value)
         )
         return (not_null(parsed(kind, trimmed)), trimmed) if kind in TEMPORAL else (TRUE, parsed(kind, trimmed))
     if kind in TEMPORAL:
@@ -57,8 +58,8 @@ def _converted(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:
     if kind in ("float", "double"):
         return TRUE, promoted(value, kind)
     if source in ("float", "double"):
-        value = sharing("CASE WHEN abs({0}) < 'Infinity' THEN {0}::text::numeric END", "numeric", value)
-    return TRUE, op("trunc({0})", "numeric", value) if kind == "integer" and value.type not in INTEGERS else value
+        value = op(ops.TO_DECIMAL, "numeric", value)
+    return TRUE, op(ops.TRUNCATE, "numeric", value) if kind == "integer" and value.type not in INTEGERS else value
 
 
 def _as_string(operand: Operand) -> tuple[Expr, Expr] | None:
@@ -68,11 +69,7 @@ def _as_string(operand: Operand) -> tuple[Expr, Expr] | None:
     if operand.kind in TEMPORAL:
         return not_null(value), text_of(operand.case.term)
     if operand.kind in ("float", "double"):
-        plain = (
-            "CASE WHEN {0} = 0 OR abs({0}) >= 1e-6 AND abs({0}) < 1e6 THEN "
-            "trim_scale({0}::text::numeric)::text ELSE {1} END"
-        )
-        return TRUE, sharing(plain, "text", value, lexical(value))
+        return TRUE, op(ops.FLOAT_AS_STRING, "text", value, lexical(value))
     return TRUE, lexical(value)
 
 
@@ -85,6 +82,6 @@ def _between_dates(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:
     if operand.kind == "time" or (operand.kind, kind) == ("date", "time"):
         return None
     if kind == "time":
-        return not_null(value), op("split_part({0}, 'T', 2)", "text", text_of(term))
-    day = op("substring({0} FROM '^-?[0-9]+-..-..')", "text", text_of(term))
+        return not_null(value), op(ops.TIME_PART, "text", text_of(term))
+    day = op(ops.DAY_PART, "text", text_of(term))
     return not_null(value), concat([day, text("T00:00:00" if kind == "dateTime" else ""), zone_of(operand)])

@@ -8,8 +8,9 @@ import itertools
 from collections.abc import Iterator
 from typing import TypeAlias
 
+from ontolive.sql import operations as ops
 from ontolive.sql.equality import same_term
-from ontolive.sql.logic import FALSE, TRUE, all_of, any_of, equal, family, is_true, op, sharing
+from ontolive.sql.logic import FALSE, TRUE, all_of, any_of, compare, equal, family, is_true, nan_side, op, word
 from ontolive.sql.operators.numbers import promoted, wider
 from ontolive.sql.operators.values import NUMERIC, STRINGS, TEMPORAL, Operand, operands
 from ontolive.sql.packing import same_binding
@@ -48,7 +49,7 @@ def _equal_pair(first: Operand, second: Operand, *, truth_only: bool) -> Iterato
     elif len(kinds) == 1 or kinds <= set(NUMERIC):
         yield all_of((first.when, second.when)), _compare("=", first, second, truth_only=truth_only)
         if first.is_parsed and second.is_parsed:  # an ill-typed literal still equals itself
-            ill_typed = op("({0} IS NULL)", "bool", first.guarded)
+            ill_typed = op(ops.IS_NULL, "bool", first.guarded)
             yield all_of((both, same_term(first.case.term, second.case.term), ill_typed)), TRUE
     else:
         yield all_of((first.exists, second.exists)), FALSE
@@ -67,18 +68,15 @@ def order(operator: str, left: Binding, right: Binding, *, truth_only: bool) -> 
 def _compare(operator: str, first: Operand, second: Operand, *, truth_only: bool) -> Expr:
     left, right = first.value, second.value
     if first.kind == "string":
-        return op(f'({{0}} COLLATE "C" {operator} {{1}} COLLATE "C")', "bool", left, right)
+        return op(ops.COMPARE_TEXTS, "bool", left, right, word(operator))
     if first.kind in NUMERIC and (kind := wider(first, second)) in ("float", "double"):
         left, right = promoted(left, kind), promoted(right, kind)
-        # To PostgreSQL, NaN equals itself and is greater than any other number.
-        suspect = 0 if operator in (">", ">=") or (operator == "=" and type(left) is Value) else 1
-        other = (left, right)[suspect]
-        if type(other) is not Value or other.text == "NaN":
-            unknown = "" if truth_only else f" OR {{{1 - suspect}}} IS NULL"
-            return sharing(f"({{0}} {operator} {{1}} AND ({{{suspect}}} <> 'NaN'{unknown}))", "bool", left, right)
+        greater = (left, right)[nan_side(operator, left)]
+        if type(greater) is not Value or greater.text == "NaN":
+            return op(ops.FLOATS_PASS if truth_only else ops.COMPARE_FLOATS, "bool", left, right, word(operator))
     elif operator == "=" and family(left.type) == family(right.type) in ("int8", "bool"):
         return equal(left, right)
-    return op(f"({{0}} {operator} {{1}} )", "bool", left, right)
+    return compare(operator, left, right)
 
 
 def effective_boolean(binding: Binding) -> Outcomes:
@@ -87,11 +85,9 @@ def effective_boolean(binding: Binding) -> Outcomes:
         if operand.kind == "boolean":
             truth = operand.value
         elif operand.kind in STRINGS:
-            truth = op("({0} <> '')", "bool", operand.value)
+            truth = op(ops.IS_NOT_EMPTY, "bool", operand.value)
         else:
-            truth = op(
-                "({0} NOT IN ('0', 'NaN'))" if "float" in operand.value.type else "({0} <> 0)", "bool", operand.value
-            )
+            truth = op(ops.IS_NONZERO, "bool", operand.value)
         if operand.is_parsed or operand.when != operand.case.when:  # an ill-typed one is false
             outcomes.append((holds(operand.case), is_true(all_of((operand.when, truth)))))
         else:

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable
 
 from ontolive.sparql.iris import resolve
+from ontolive.sql import operations as ops
 from ontolive.sql.equality import same_term
-from ontolive.sql.lexical import matches, term_text
+from ontolive.sql.lexical import VALID_IRI, matches, term_text
 from ontolive.sql.logic import TRUE, all_of, any_of, choose, concat, equal, negate, op, text
 from ontolive.sql.operators.strings import language_of, tagged
 from ontolive.sql.operators.values import literal, operands
-from ontolive.sql.output import VALID_IRI, is_valid_iri
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import COMPUTED, Binding, Case, Shape, Term, always, constant, holds, literal_shape
 from ontolive.sql.tree import Expr, Value
@@ -18,21 +18,14 @@ from ontolive.terms import IRI, KNOWN_DATATYPES, RDF_LANG_STRING, XSD_STRING, Li
 
 _LANGUAGE = "^[A-Za-z]+(-[A-Za-z0-9]+)*$"
 _IRI = Shape("iri", checked=True)
-# Takes out one dot segment at a time, from the part between the authority and the query.
-_WITHOUT_DOTS = (
-    r"(WITH RECURSIVE steps(n, path) AS (SELECT 0, {0} UNION ALL SELECT n + 1, CASE WHEN path ~ '^[^?#]*/\.(/|[?#]|$)' "
-    r"THEN regexp_replace(path, '/\.(/|(?=[?#]|$))', '/') "
-    r"ELSE regexp_replace(path, '(/(?!\.\./)[^/]*)?/\.\.(/|(?=[?#]|$))', '/') END "
-    r"FROM steps WHERE path ~ '^[^?#]*/\.\.?(/|[?#]|$)') SELECT path FROM steps ORDER BY n DESC LIMIT 1)"
-)
 #: What gives another value each time. Planning computes each call once for a solution.
 VOLATILE = {
-    "RAND": always(literal("double", op("random()", "float8"))),
-    "UUID": always(Term(Shape("iri", ("urn:uuid:", "")), (op("gen_random_uuid()", "uuid"),))),
-    "STRUUID": always(Term(literal_shape(XSD_STRING), (op("gen_random_uuid()", "uuid"),))),
-    "BNODE": always(Term(Shape("blank", ("new-", "")), (op("gen_random_uuid()", "uuid"),))),
+    "RAND": always(literal("double", op(ops.RANDOM, "float8"))),
+    "UUID": always(Term(Shape("iri", ("urn:uuid:", "")), (op(ops.NEW_UUID, "uuid"),))),
+    "STRUUID": always(Term(literal_shape(XSD_STRING), (op(ops.NEW_UUID, "uuid"),))),
+    "BNODE": always(Term(Shape("blank", ("new-", "")), (op(ops.NEW_UUID, "uuid"),))),
 }
-NOW = always(literal("dateTime", op("now()", "timestamptz")))
+NOW = always(literal("dateTime", op(ops.NOW, "timestamptz")))
 
 
 def string_of(argument: Binding) -> Binding:
@@ -82,7 +75,7 @@ def iri(argument: Binding, base: str | None) -> Binding:
             cases += [Case(operand.when, constant(IRI(written)))] if re.match(VALID_IRI, written) else []
         else:
             value = _resolved(operand.value, base) if base else operand.value
-            cases.append(Case(all_of((operand.when, is_valid_iri(value))), Term(_IRI, (value,))))
+            cases.append(Case(all_of((operand.when, matches(value, VALID_IRI))), Term(_IRI, (value,))))
     return merged(cases)
 
 
@@ -97,14 +90,14 @@ def _resolved(reference: Expr, base: str) -> Expr:
         r"^\?": resolve("?", base)[:-1],
     }
     branches = [(matches(reference, start), concat([text(prefix), reference])) for start, prefix in starts.items()]
-    return choose(branches, "text", concat([text(root), op(_WITHOUT_DOTS, "text", path)]))
+    return choose(branches, "text", concat([text(root), op(ops.REMOVE_DOT_SEGMENTS, "text", path)]))
 
 
 def blank_node(label: Binding, solution: Binding) -> Binding:
     """One node for each label in each solution, which has a blank node of its own."""
     identity = solution.cases[0].term.args[0]
     return merged(
-        Case(o.when, Term(Shape("blank", ("new-", "-", "")), (identity, o.value))) for o in operands(label, "string")
+        Case(s.when, Term(Shape("blank", ("new-", "-", "")), (identity, s.value))) for s in operands(label, "string")
     )
 
 
@@ -113,7 +106,7 @@ def with_language(form: Binding, tag: Binding) -> Binding:
     for first, second in itertools.product(operands(form, "string"), operands(tag, "string")):
         when = all_of((first.when, second.when))
         if type(second.value) is not Value:
-            lowered = op('(lower({0} COLLATE "C") COLLATE "default")', "text", second.value)
+            lowered = op(ops.ASCII_LOWER_CASE, "text", second.value)
             cases.append(Case(all_of((when, matches(second.value, _LANGUAGE))), tagged(first.value, lowered)))
         elif re.fullmatch(_LANGUAGE, second.value.text or ""):
             cases.append(Case(when, tagged(first.value, text((second.value.text or "").lower()))))

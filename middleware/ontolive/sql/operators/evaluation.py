@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from ontolive.errors import Unsupported
 from ontolive.sparql.algebra import Call, Exists, Expression, Pattern
+from ontolive.sql import extensions
+from ontolive.sql import operations as ops
 from ontolive.sql.logic import TRUE, all_of, any_of, is_large, is_true, negate, never
-from ontolive.sql.operators import casts, comparison, constructors, dates, numbers, strings
+from ontolive.sql.operators import comparison, constructors, dates, numbers, strings
 from ontolive.sql.operators.comparison import Outcomes
 from ontolive.sql.operators.values import NUMERIC, first_of, literals
 from ontolive.sql.packing import merged
@@ -61,7 +63,7 @@ _FUNCTIONS: dict[str, Callable[..., Binding]] = {
 _FAMILIES: dict[str, Callable[..., Binding]] = {
     **dict.fromkeys(("ABS", "CEIL", "FLOOR", "ROUND"), numbers.unary),
     **dict.fromkeys(strings.PARTS, strings.part),
-    **dict.fromkeys(strings.HASHES, strings.digest),
+    **dict.fromkeys(ops.HASHES, strings.digest),
     **dict.fromkeys(dates.FIELDS, dates.field),
     **dict.fromkeys(("TZ", "TIMEZONE"), dates.zone),
 }
@@ -72,7 +74,7 @@ class Context:
     scope: Scope
     constant: Callable[[RdfTerm], Term]
     exists: Callable[[Pattern], Expr]
-    unicode_collation: str | None
+    unicode_collation: str | None = None
 
 
 def evaluate(expression: Expression, context: Context) -> Binding:
@@ -80,7 +82,7 @@ def evaluate(expression: Expression, context: Context) -> Binding:
         return context.scope.get(expression, UNBOUND)
     if isinstance(expression, IRI | Literal):
         return always(context.constant(expression))
-    if isinstance(expression, Exists) or expression.function in _PREDICATES:
+    if isinstance(expression, Exists) or _is_predicate(expression):
         return literals([(TRUE, "boolean", _truth(expression, context, truth_only=False))])
     result = _call(expression, context)
     if any(is_large(expr, _MAX_CHARACTERS) for case in result.cases for expr in (case.when, *case.term.args)):
@@ -93,6 +95,17 @@ def condition(expression: Expression, context: Context) -> Expr:
     return _truth(expression, context, truth_only=True)
 
 
+def _extension(name: IRI) -> extensions.Function | extensions.Predicate:
+    if (function := extensions.functions().get(name.value)) is None:
+        raise Unsupported(f"the function {name} is not known", code="unknown-function")
+    return function
+
+
+def _is_predicate(call: Call) -> bool:
+    name = call.function
+    return isinstance(_extension(name), extensions.Predicate) if isinstance(name, IRI) else name in _PREDICATES
+
+
 def _call(call: Call, context: Context) -> Binding:
     function = call.function
     if function == "IF":
@@ -103,9 +116,9 @@ def _call(call: Call, context: Context) -> Binding:
         )
     arguments = [evaluate(argument, context) for argument in call.arguments]
     if isinstance(function, IRI):
-        if function.value not in casts.CASTS:
-            raise Unsupported(f"the function {function} is not known", code="unknown-function")
-        return casts.cast_to(function.value, arguments[0]) if len(arguments) == 1 else UNBOUND
+        extension = _extension(function)
+        assert isinstance(extension, extensions.Function)
+        return extension.value(*arguments) if len(arguments) in extension.arities else UNBOUND
     if function in _FUNCTIONS:
         return _FUNCTIONS[function](*arguments)
     if function in _FAMILIES:
@@ -139,7 +152,7 @@ def first_bound(bindings: list[Binding]) -> Binding:
 
 
 def _truth(expression: Expression, context: Context, *, truth_only: bool) -> Expr:
-    """NULL is an error. With `truth_only` an error may also be false, which lets PostgreSQL see plain conditions."""
+    """NULL is an error. With `truth_only` an error may also be false, which lets the database see plain conditions."""
     match expression:
         case Exists(pattern):
             return context.exists(pattern)
@@ -155,6 +168,9 @@ def _truth(expression: Expression, context: Context, *, truth_only: bool) -> Exp
             value = evaluate(tested, context)
             tests = (comparison.equality(value, evaluate(m, context), truth_only=truth_only) for m in members)
             return any_of(_decided(outcomes, truth_only) for outcomes in tests)
+        case Call(IRI() as name, arguments) if isinstance(extension := _extension(name), extensions.Predicate):
+            values = [evaluate(argument, context) for argument in arguments]
+            return _decided(extension.outcomes(*values) if len(values) in extension.arities else [], truth_only)
         case Call(str(function), arguments) if function in _PREDICATES:
             return _decided(
                 _test(function, [evaluate(argument, context) for argument in arguments], truth_only), truth_only

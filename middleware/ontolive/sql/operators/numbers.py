@@ -1,16 +1,14 @@
-"""Arithmetic, with XPath's type promotion, and IEEE 754's results where PostgreSQL would raise an error."""
+"""Arithmetic, with XPath's type promotion."""
 
 import itertools
 
-from ontolive.sql.logic import all_of, cast, op, sharing
+from ontolive.sql import operations as ops
+from ontolive.sql.logic import all_of, cast, op, word
 from ontolive.sql.operators.values import NUMERIC, Operand, literals, operands, to_double, to_float
 from ontolive.sql.terms import Binding
-from ontolive.sql.tree import INTEGERS, Expr, Op
+from ontolive.sql.tree import INTEGERS, Expr
 
-_ORDINARY = "abs({0}) BETWEEN 1e-150 AND 1e150 AND abs({1}) BETWEEN 1e-150 AND 1e150"
-_ROUNDINGS = {"ABS": "abs({0})", "CEIL": "ceil({0})", "FLOOR": "floor({0})", "ROUND": "floor({0} + 0.5)"}
-# Adding a half to a large or nearly half double would round before the floor does.
-_ROUND_DOUBLE = "CASE WHEN {0} - floor({0}) >= 0.5 THEN floor({0}) + 1 ELSE floor({0}) END"
+_UNARY = {"-": ops.NEGATE, "ABS": ops.ABSOLUTE, "CEIL": ops.CEILING, "FLOOR": ops.FLOOR, "ROUND": ops.ROUND}
 
 
 def promoted(value: Expr, kind: str) -> Expr:
@@ -37,22 +35,11 @@ def compute(operator: str, kind: str, left: Expr, right: Expr) -> Expr:
     if kind == "float":
         return to_float(compute(operator, "double", cast(left, "float8"), cast(right, "float8")))
     if kind == "double":
-        exact = to_double(op(f"({{0}}::text::numeric {operator} {{1}}::text::numeric)", "numeric", *_HOLES))
-        by_zero = "WHEN {1} = 0 THEN {0} * 'Infinity' " if operator == "/" else ""
-        form = f"CASE WHEN {_ORDINARY} THEN {{0}} {operator} {{1}} {by_zero}ELSE {_inlined(exact)} END"
-        return sharing(form, "float8", left, right)
+        return op(ops.FLOAT_ARITHMETIC, "float8", left, right, word(operator))
     if operator == "/":
-        return op("({0} / NULLIF({1}, 0))", "numeric", cast(left, "numeric"), cast(right, "numeric"))
+        return op(ops.DIVIDE, "numeric", cast(left, "numeric"), cast(right, "numeric"))
     type_ = "int8" if {left.type, right.type} <= {"int2", "int4"} else "numeric"
-    return op(f"({{0}} {operator} {{1}})", type_, cast(left, type_), cast(right, type_))
-
-
-_HOLES = (op("{{0}}", "float8"), op("{{1}}", "float8"))
-
-
-def _inlined(expr: Expr) -> str:
-    """An expression over _HOLES, as a form."""
-    return expr.form.format(*map(_inlined, expr.args)) if isinstance(expr, Op) else ""
+    return op(ops.EXACT_ARITHMETIC, type_, cast(left, type_), cast(right, type_), word(operator))
 
 
 def unary(function: str, argument: Binding) -> Binding:
@@ -61,8 +48,8 @@ def unary(function: str, argument: Binding) -> Binding:
         if function != "+" and (kind != "integer" or function in ("-", "ABS")):
             value = cast(value, "numeric") if value.type in INTEGERS else value
             if function == "ROUND" and value.type != "numeric":
-                value = cast(sharing(_ROUND_DOUBLE, "float8", cast(value, "float8")), value.type)
+                value = cast(op(ops.ROUND, "float8", cast(value, "float8")), value.type)
             else:
-                value = op(f"({_ROUNDINGS.get(function, '-{0}')})::{value.type}", value.type, value)
+                value = op(_UNARY[function], value.type, value)
         results.append((when, kind, value))
     return literals(results)

@@ -1,10 +1,13 @@
 """The order of ORDER BY: unbound, blank nodes, IRIs, then literals. Text goes by code point."""
 
+from collections.abc import Iterable
+
+from ontolive.sql import operations as ops
 from ontolive.sql.logic import choose, integer, op
 from ontolive.sql.operators.numbers import promoted
 from ontolive.sql.operators.values import NUMERIC, TEMPORAL, Operand, first_of, operands
 from ontolive.sql.terms import Binding, holds
-from ontolive.sql.tree import Expr
+from ontolive.sql.tree import Expr, SortKey, Value
 
 _RANKS = {"blank": 1, "iri": 2, **dict.fromkeys(NUMERIC, 3), "dateTime": 4, "date": 5, "time": 6, "boolean": 7}
 _TEXT_RANK = 8
@@ -33,4 +36,13 @@ def sort_keys(binding: Binding) -> list[Expr]:
 
 
 def by_code_point(value: Expr) -> Expr:
-    return op('({0} COLLATE "C")', "text", value) if value.type == "text" else value
+    return op(ops.CODE_POINT_ORDER, "text", value) if value.type == "text" else value
+
+
+def row_number(order: Iterable[SortKey]) -> Expr:
+    keys = (key for key in order if type(key.value) is not Value)
+    return op(
+        ops.ROW_NUMBER,
+        "int8",
+        *(op(ops.DESCENDING if k.descending else ops.ASCENDING, k.value.type, k.value) for k in keys),
+    )

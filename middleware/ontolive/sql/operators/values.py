@@ -7,8 +7,9 @@ import struct
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ontolive.sql.lexical import term_text
-from ontolive.sql.logic import TRUE, all_of, cast, choose, coalesce, not_null, null, op, sharing, verbatim
+from ontolive.sql import operations as ops
+from ontolive.sql.lexical import MAX_DIGITS, SYNTAX, term_text
+from ontolive.sql.logic import TRUE, all_of, cast, choose, coalesce, compare, not_null, null, op
 from ontolive.sql.packing import merged, narrowest
 from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Shape, Term
 from ontolive.sql.tree import INTEGERS, Expr, Value
@@ -19,35 +20,12 @@ NUMERIC = ("integer", "decimal", "float", "double")
 TEMPORAL = ("dateTime", "date", "time")
 STRINGS = ("string", "tagged")
 
-ZONE = "(Z|[+-]((0[0-9]|1[0-3]):[0-5][0-9]|14:00))"
-_LEAP_YEAR = "([0-9]{2}(0[48]|[2468][048]|[13579][26])|(0[48]|[2468][048]|[13579][26])00)"
-_DAY = (
-    "(?!0000)([0-9]{4}-((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)"
-    f"|{_LEAP_YEAR}-02-29)"
-)
-_CLOCK = r"(([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](\.[0-9]{1,40})?|24:00:00(\.0{1,40})?)"
-_DECIMAL = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)"
-_SYNTAX = {
-    "integer": "[+-]?[0-9]+",
-    "decimal": _DECIMAL,
-    "double": _DECIMAL + "([eE][+-]?[0-9]{1,4})?",
-    "dateTime": f"{_DAY}T{_CLOCK}{ZONE}?",
-    "date": f"{_DAY}{ZONE}?",
-    "time": f"{_CLOCK}{ZONE}?",
-}
-_MAX_DIGITS = 1000
 _KINDS = {
     **dict.fromkeys(INTEGER_RANGES, "integer"),
     **{XSD + kind: kind for kind in ("string", "boolean", *NUMERIC, *TEMPORAL)},
     XSD + "dateTimeStamp": "dateTime",
 }
 _TYPES = {"integer": "numeric", "decimal": "numeric", "float": "float4", "double": "float8", "boolean": "bool"}
-#: A time without a zone counts as UTC, which is the zone of every connection.
-_INSTANTS = {
-    "dateTime": "{0}::timestamptz",
-    "date": "(left({0}, 10) || 'T00:00:00' || substr({0}, 11))::timestamptz",
-    "time": "('2000-01-01T' || {0})::timestamptz",
-}
 _NATIVE = {"boolean": ("bool",), "dateTime": ("timestamp", "timestamptz"), "date": ("date",)}
 
 
@@ -110,43 +88,33 @@ def text_of(term: Term) -> Expr:
 def _native(kind: str, arg: Expr) -> tuple[Expr, Expr] | None:
     """The value and a test of its validity, if they can be had without going through text."""
     if arg.type in _NATIVE.get(kind, ()):
-        return arg, TRUE if kind == "boolean" else op("isfinite({0})", "bool", arg)
+        return arg, TRUE if kind == "boolean" else op(ops.IS_FINITE, "bool", arg)
     if kind in ("float", "double") and arg.type in (*INTEGERS, "numeric", "float4", "float8"):
         if arg.type == _TYPES[kind]:
             return arg, TRUE
         # The term has the shortest decimal form of a real, which is not the real itself.
-        double = op("{0}::text::float8", "float8", arg) if arg.type == "float4" else to_double(arg)
+        double = op(ops.WIDEN_FLOAT, "float8", arg) if arg.type == "float4" else to_double(arg)
         return to_float(double) if kind == "float" else double, TRUE
     if kind in ("integer", "decimal") and arg.type in INTEGERS:
         return arg, TRUE
     if kind in ("integer", "decimal") and arg.type == "numeric":
-        return arg, op("(min_scale({0}) = 0)" if kind == "integer" else "(scale({0}) IS NOT NULL)", "bool", arg)
+        return arg, op(ops.IS_WHOLE if kind == "integer" else ops.IS_FINITE, "bool", arg)
     return None
 
 
 def in_range(value: Expr, datatype: str) -> Expr:
     least, greatest = INTEGER_RANGES.get(datatype, (None, None))
     bounds = [(">=", least), ("<=", greatest)]
-    return all_of(op(f"({{0}} {sign} {bound})", "bool", value) for sign, bound in bounds if bound is not None)
+    return all_of(compare(sign, value, bound) for sign, bound in bounds if bound is not None)
 
 
 def parsed(kind: str, form: Expr) -> Expr:
     """The value of a lexical form, or NULL."""
     if type(form) is Value:
         return _parsed_constant(kind, form.text or "")
-    if kind == "boolean":
-        return sharing(
-            "CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END", "bool", form
-        )
-    test = f"{{0}} ~ '^({verbatim(_SYNTAX['double' if kind == 'float' else kind])})$'"
-    if kind in TEMPORAL:
-        return sharing(f"CASE WHEN {test} THEN {_INSTANTS[kind]} END", "timestamptz", form)
-    number = f"CASE WHEN {test} AND length({{0}}) <= {_MAX_DIGITS} THEN {{0}}::numeric"
-    if kind in ("integer", "decimal"):
-        return sharing(f"{number} END", "numeric", form)
-    special = "WHEN {0} IN ('NaN', 'INF', '+INF', '-INF') THEN {0}::numeric"
-    double = to_double(sharing(f"{number} {special} END", "numeric", form))
-    return to_float(double) if kind == "float" else double
+    if kind == "float":
+        return to_float(parsed("double", form))
+    return op(ops.PARSE[kind], _TYPES.get(kind, "timestamptz"), form)
 
 
 def _parsed_constant(kind: str, form: str) -> Expr:
@@ -155,7 +123,7 @@ def _parsed_constant(kind: str, form: str) -> Expr:
         return Value({"true": "true", "1": "true", "false": "false", "0": "false"}.get(form), "bool")
     is_special = kind in ("float", "double") and form in ("NaN", "INF", "+INF", "-INF")
     if not is_special and (
-        len(form) > _MAX_DIGITS or not re.fullmatch(_SYNTAX["double" if kind == "float" else kind], form)
+        len(form) > MAX_DIGITS or not re.fullmatch(SYNTAX["double" if kind == "float" else kind], form)
     ):
         return null(type_)
     if kind == "integer" and len(form) < 19:
@@ -173,22 +141,18 @@ def _parsed_constant(kind: str, form: str) -> Expr:
 
 
 def to_double(value: Expr) -> Expr:
-    """PostgreSQL's own cast fails where IEEE 754 gives zero or an infinity."""
+    """Beyond the range of doubles it is zero or an infinity, as in IEEE 754."""
     if value.type != "numeric":
         return cast(value, "float8")
     if type(value) is Value and value.text is not None:
         return _parsed_constant("double", value.text)
-    clamped = (
-        "CASE WHEN abs({0}) < 2.5e-324 THEN 0 WHEN abs({0}) > 1.7976931348623158e308 THEN {0} * 'Infinity' ELSE {0} END"
-    )
-    return sharing(f"({clamped})::float8", "float8", value)
+    return op(ops.TO_DOUBLE, "float8", value)
 
 
 def to_float(value: Expr) -> Expr:
     if value.type in (*INTEGERS, "float4"):
         return cast(value, "float4")
-    clamped = "CASE WHEN abs({0}) < 7.1e-46 THEN 0 WHEN abs({0}) > 3.40282356e38 THEN {0} * 'Infinity' ELSE {0} END"
-    return sharing(f"({clamped})::float4", "float4", to_double(value))
+    return op(ops.TO_FLOAT, "float4", to_double(value))
 
 
 def literal(kind: str, value: Expr) -> Term:

@@ -1,0 +1,343 @@
+"""XPath's regular expressions in an engine's syntax. Classes and case are spelt out, so the locale plays no part."""
+
+import functools
+import itertools
+import re
+import sys
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+from ontolive.errors import Unsupported
+from ontolive.runtime.memory import memoized
+
+Ranges: TypeAlias = list[tuple[int, int]]
+
+_MAX_DEPTH = 50
+_QUANTIFIER = re.compile(r"(?:[?*+]|\{([0-9]{1,9})(?:,([0-9]{0,9}))?\})(\??)")
+_CODE_POINT = re.compile("(?![dD][89a-fA-F]|0000)[0-9a-fA-F]{4}")
+_NAME_START = [(58, 58), (65, 90), (95, 95), (97, 122), (0xC0, 0xD6), (0xD8, 0xF6), (0xF8, 0x2FF), (0x370, 0x37D)]
+_NAME_START += [(0x37F, 0x1FFF), (0x200C, 0x200D), (0x2070, 0x218F), (0x2C00, 0x2FEF), (0x3001, 0xD7FF)]
+_NAME_START += [(0xF900, 0xFDCF), (0xFDF0, 0xFFFD), (0x10000, 0xEFFFF)]
+_CLASSES = {
+    "s": [(9, 10), (13, 13), (32, 32)],
+    "i": _NAME_START,
+    "c": [*_NAME_START, (45, 46), (48, 57), (0xB7, 0xB7), (0x300, 0x36F), (0x203F, 0x2040)],
+}
+_BLOCKS = {
+    "BasicLatin": (0, 0x7F),
+    "Latin-1Supplement": (0x80, 0xFF),
+    "LatinExtended-A": (0x100, 0x17F),
+    "LatinExtended-B": (0x180, 0x24F),
+    "Greek": (0x370, 0x3FF),
+    "Cyrillic": (0x400, 0x4FF),
+    "Hebrew": (0x590, 0x5FF),
+    "Arabic": (0x600, 0x6FF),
+    "Devanagari": (0x900, 0x97F),
+    "Thai": (0xE00, 0xE7F),
+    "Hiragana": (0x3040, 0x309F),
+    "Katakana": (0x30A0, 0x30FF),
+    "CJKUnifiedIdeographs": (0x4E00, 0x9FFF),
+}
+
+
+class Syntax(NamedTuple):
+    """How an engine writes regular expressions and replacements, and what they lack. The defaults are Python's."""
+
+    engine: str = "Python"
+    #: Format strings for a code point up to U+FFFF, and for one beyond.
+    code_points: tuple[str, str] = (r"\u{:04X}", r"\U{:08X}")
+    start: str = "^"
+    end: str = r"\Z"
+    line_start: str = r"(?:^|(?<=\n))"
+    line_end: str = r"(?:$|(?=\n))"
+    #: What matches no character.
+    nothing: str = "(?:(?!a)a)"
+    max_repeat: int = 999_999_999
+    has_back_references: bool = True
+    has_look_around: bool = True
+    #: Whether it takes the longest match, as POSIX does, and not the first.
+    takes_longest: bool = False
+    #: In a replacement: a format string for a group, the whole match, and the characters that need a backslash.
+    group: str = r"\{}"
+    whole_match: str = r"\g<0>"
+    special: str = "\\"
+    max_group: int = 99
+
+
+_PYTHON = Syntax()
+
+
+class Regex(NamedTuple):
+    pattern: str
+    groups: int
+    #: Whether it has both greedy and reluctant quantifiers, with which the longest match is not XPath's.
+    is_mixed: bool
+
+
+class _Invalid(Exception):
+    pass
+
+
+@memoized
+def translate(pattern: str, flags: str, syntax: Syntax = _PYTHON, ordered: bool = False) -> Regex | None:
+    """None if the pattern or the flags are invalid. With `ordered`, the first outer branch that matches is taken."""
+    if set(flags) - set("smixq"):
+        return None
+    parser = _Parser(pattern, flags, syntax)
+    if "q" in flags:
+        return Regex("".join(parser.characters([(ord(c), ord(c))]) for c in pattern), 0, False)
+    try:
+        branches = parser.branches(0)
+    except _Invalid:
+        return None
+    if parser.index < len(pattern):
+        return None
+    if ordered and not parser.refers_back:
+        branches = [(f"(?!{'|'.join(branches[:i])})" if i else "") + branch for i, branch in enumerate(branches)]
+    is_mixed = "?" in parser.moods and (len(parser.moods) > 1 or parser.has_choice)
+    return Regex("|".join(branches), parser.groups, is_mixed)
+
+
+def can_replace(pattern: str, flags: str, template: str) -> bool:
+    """Whether fn:replace takes them. It is an error for the pattern to match the empty string."""
+    regex = translate(pattern, flags)
+    return regex is not None and replacement(template, regex, flags) is not None and not re.match(regex.pattern, "")
+
+
+def replacement(template: str, regex: Regex, flags: str, syntax: Syntax = _PYTHON) -> str | None:
+    """None if the template is invalid."""
+
+    def plain(text: str) -> str:
+        return "".join(f"\\{character}" if character in syntax.special else character for character in text)
+
+    if "q" in flags:
+        return plain(template)
+    pieces = []
+    for escaped, digits, stray, other in re.findall(r"\\([\\$])|\$([0-9]+)|([\\$])|(.)", template, re.DOTALL):
+        if stray:
+            return None
+        if not digits:
+            pieces.append(plain(escaped or other))
+            continue
+        length = 2 if 9 < int(digits[:2]) <= regex.groups else 1
+        if (number := int(digits[:length])) > syntax.max_group:
+            raise Unsupported(f"on {syntax.engine}, REPLACE can refer to the first {syntax.max_group} groups only")
+        group = syntax.whole_match if number == 0 else syntax.group.format(number) if number <= regex.groups else ""
+        pieces += group, digits[length:]
+    return "".join(pieces)
+
+
+class _Parser:
+    def __init__(self, pattern: str, flags: str, syntax: Syntax) -> None:
+        self._text, self._flags, self._syntax = pattern, flags, syntax
+        self.index = self.groups = 0
+        self.moods: set[str] = set()
+        self.refers_back = self.has_choice = False
+        self._closed: set[int] = set()
+
+    def _accept(self, expected: str) -> bool:
+        found = self._text.startswith(expected, self.index)
+        self.index += len(expected) * found
+        return found
+
+    def _next(self) -> str:
+        if self.index >= len(self._text):
+            raise _Invalid
+        self.index += 1
+        return self._text[self.index - 1]
+
+    def _skip_spaces(self) -> None:
+        while "x" in self._flags and self._text[self.index : self.index + 1] in (" ", "\t", "\n", "\r"):
+            self.index += 1
+
+    def branches(self, depth: int) -> list[str]:
+        if depth > _MAX_DEPTH:
+            raise Unsupported("a regular expression is nested too deeply", code="too-complex")
+        branches = [""]
+        self._skip_spaces()
+        while self.index < len(self._text) and self._text[self.index] != ")":
+            if self._accept("|"):
+                self.has_choice = True
+                branches.append("")
+            else:
+                branches[-1] += self._atom(depth) + self._quantifier()
+            self._skip_spaces()
+        return branches
+
+    def _quantifier(self) -> str:
+        self._skip_spaces()
+        if not (match := _QUANTIFIER.match(self._text, self.index)):
+            return ""
+        counts = [int(count) for count in match.groups()[:2] if count]
+        if counts != sorted(counts):
+            raise _Invalid
+        if counts and counts[-1] > self._syntax.max_repeat:
+            raise Unsupported(f"{self._syntax.engine}'s regular expressions count to {self._syntax.max_repeat} at most")
+        self.index = match.end()
+        if match[1] is None or match[2] is not None:
+            self.moods.add(match[3])
+        return match[0]
+
+    def _atom(self, depth: int) -> str:
+        character = self._next()
+        if character == "(":
+            captures = not self._accept("?:")
+            number = self.groups = self.groups + captures
+            inner = "|".join(self.branches(depth + 1))
+            self._next()
+            self._closed |= {number} if captures else set()
+            return f"({inner})" if captures else f"(?:{inner})"
+        if character in "^$":
+            syntax = self._syntax
+            if "m" in self._flags:
+                return syntax.line_start if character == "^" else syntax.line_end
+            anchor = syntax.start if character == "^" else syntax.end
+            return f"(?:{anchor})" if _QUANTIFIER.match(self._text, self.index) else anchor
+        if character == ".":
+            return self._spelt(_complement([] if "s" in self._flags else [(10, 10), (13, 13)]))
+        if character == "[":
+            return self._spelt(self._class(depth))
+        if character == "\\" and re.match("[1-9]", self._text[self.index : self.index + 1]):
+            if (number := int(self._next())) not in self._closed:
+                raise _Invalid
+            if "i" in self._flags:
+                raise Unsupported("a back-reference cannot be matched without regard to case")
+            if not self._syntax.has_back_references:
+                raise Unsupported(f"{self._syntax.engine}'s regular expressions have no back-references")
+            self.refers_back = True
+            return f"(?:\\{number})"
+        if character in "?*+{}]":
+            raise _Invalid
+        return self._spelt(self._escape()) if character == "\\" else self.characters([(ord(character), ord(character))])
+
+    def characters(self, ranges: Ranges) -> str:
+        return self._spelt(self._cased(ranges))
+
+    def _spelt(self, ranges: Ranges) -> str:
+        return _spelt(ranges, self._syntax)
+
+    def _cased(self, ranges: Ranges) -> Ranges:
+        if "i" not in self._flags:
+            return ranges
+        variants = _case_variants()
+        within = (
+            code
+            for low, high in ranges
+            for code in (range(low, high + 1) if high - low < 3000 else variants)
+            if low <= code <= high
+        )
+        return ranges + [(other, other) for code in within for other in variants.get(code, ())]
+
+    def _class(self, depth: int) -> Ranges:
+        negated = self._accept("^")
+        ranges: Ranges = []
+        while not ranges or not self._accept("]"):
+            if ranges and self._accept("-["):
+                excluded = self._class(depth + 1) if depth < _MAX_DEPTH else []
+                if not self._accept("]"):
+                    raise _Invalid
+                return _complement((_normalised(ranges) if negated else _complement(ranges)) + excluded)
+            low = self._member()
+            is_single = len(low) == 1 and low[0][0] == low[0][1]
+            if is_single and not self._text.startswith(("-]", "-["), self.index) and self._accept("-"):
+                high = self._member()
+                if len(high) != 1 or not low[0][0] <= high[0][0] == high[0][1]:
+                    raise _Invalid
+                low = [(low[0][0], high[0][0])]
+            ranges += self._cased(low) if is_single else low
+        return _complement(ranges) if negated else ranges
+
+    def _member(self) -> Ranges:
+        if (character := self._next()) in "[]":
+            raise _Invalid
+        return self._escape() if character == "\\" else [(ord(character), ord(character))]
+
+    def _escape(self) -> Ranges:
+        letter = self._next()
+        if letter in "nrt\\|.?*+(){}-[]^$/":
+            code = {"n": 10, "r": 13, "t": 9}.get(letter, ord(letter))
+            return [(code, code)]
+        if letter == "u" and (digits := _CODE_POINT.match(self._text, self.index)):  # as in Java
+            self.index = digits.end()
+            return [(int(digits[0], 16), int(digits[0], 16))]
+        if letter in "pP":
+            if not (name := re.compile(r"\{([\w-]+)\}").match(self._text, self.index)):
+                raise _Invalid
+            self.index = name.end()
+            ranges = _property(name[1])
+        elif letter in "dD":
+            ranges = _property("Nd")
+        elif letter in "wW":
+            ranges = _complement(_property("P") + _property("Z") + _property("C"))
+        elif letter.lower() in _CLASSES:
+            ranges = _CLASSES[letter.lower()]
+        else:
+            raise _Invalid
+        return _complement(ranges) if letter.isupper() else ranges
+
+
+def _property(name: str) -> Ranges:
+    if name.startswith("Is"):
+        if name[2:] not in _BLOCKS:
+            raise Unsupported(f"the Unicode block {name[2:]} is not known", hint="write its range, as in [a-z]")
+        return [_BLOCKS[name[2:]]]
+    if not (
+        found := [
+            pair for category, ranges in _categories().items() if name in (category, category[0]) for pair in ranges
+        ]
+    ):
+        raise _Invalid
+    return found
+
+
+@functools.cache
+def _categories() -> dict[str, Ranges]:
+    found: dict[str, Ranges] = {}
+    start = 0
+    for category, run in itertools.groupby(map(unicodedata.category, map(chr, range(sys.maxunicode + 1)))):
+        end = start + len(list(run))
+        found.setdefault(category, []).append((start, end - 1))
+        start = end
+    return found
+
+
+@functools.cache
+def _case_variants() -> dict[int, set[int]]:
+    variants: dict[int, set[int]] = {}
+    for code in range(0x1E944):
+        character = chr(code)
+        for other in (character.lower(), character.upper()):
+            if other != character and len(other) == 1:
+                variants.setdefault(code, set()).add(ord(other))
+                variants.setdefault(ord(other), set()).add(code)
+    return variants
+
+
+def _normalised(ranges: Iterable[tuple[int, int]]) -> Ranges:
+    joined: Ranges = []
+    for low, high in sorted(ranges):
+        if joined and low <= joined[-1][1] + 1:
+            joined[-1] = joined[-1][0], max(high, joined[-1][1])
+        else:
+            joined.append((low, high))
+    return joined
+
+
+def _complement(ranges: Ranges) -> Ranges:
+    bounds = [(0, 0), *_normalised(ranges), (sys.maxunicode + 1, 0)]
+    return [(before[1] + 1, after[0] - 1) for before, after in itertools.pairwise(bounds) if before[1] + 1 < after[0]]
+
+
+def _spelt(ranges: Ranges, syntax: Syntax) -> str:
+    def code(point: int) -> str:
+        return chr(point) if point < 128 and chr(point).isalnum() else syntax.code_points[point > 0xFFFF].format(point)
+
+    ranges = _normalised(ranges)
+    if len(ranges) == 1 and ranges[0][0] == ranges[0][1]:
+        return code(ranges[0][0])
+    if not ranges:
+        return syntax.nothing
+    negated = ranges[-1][1] == sys.maxunicode and _complement(ranges)
+    members = "".join(code(low) if low == high else f"{code(low)}-{code(high)}" for low, high in negated or ranges)
+    return f"[^{members}]" if negated else f"[{members}]"
