@@ -26,6 +26,11 @@ def serve(settings: "Settings") -> None:
 
     Example: ontolive serve --db postgresql://localhost/shop --mapping mapping.ttl --ontology shop.ttl
     """
+    start(settings)
+
+
+def start(settings: "Settings") -> None:
+    """Load, and serve until SIGINT or SIGTERM."""
     from ontolive.changes.deployment import with_local_state
     from ontolive.engine import Engine
     from ontolive.web import server

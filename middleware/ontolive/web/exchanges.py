@@ -9,7 +9,9 @@ from flask import Blueprint, Request, Response, request
 
 from ontolive.errors import InvalidInput
 from ontolive.runtime.logs import request_id
+from ontolive.web.bodies import limit_body
 from ontolive.web.problems import problem
+from ontolive.web.protocol import whole_number as whole_number
 from ontolive.web.service import Service
 
 _ID = re.compile(r"[\w.:-]{1,80}", re.ASCII)
@@ -25,7 +27,7 @@ def register(routes: Blueprint, service: Service) -> None:
     @routes.before_request
     def begin() -> None:
         current: Request = request._get_current_object()  # type: ignore[attr-defined]
-        current.max_content_length = current.max_form_memory_size = settings.max_request_bytes
+        limit_body(current, settings.max_request_bytes)
         offered = current.environ.get("HTTP_X_REQUEST_ID", "")
         request_id.set(offered if _ID.fullmatch(offered) else f"{random.getrandbits(64):016x}")
         current.environ["ontolive.began"] = time.perf_counter()
@@ -64,12 +66,6 @@ def _allow_origin(response: Response, origins: tuple[str, ...]) -> None:
             response.headers["Access-Control-Allow-Methods"] = response.headers.get("Allow", "GET, POST")
             response.headers["Access-Control-Allow-Headers"] = _ALLOWED_HEADERS
             response.headers["Access-Control-Max-Age"] = "3600"
-
-
-def whole_number(name: str, text: str | None) -> int | None:
-    if text is not None and not re.fullmatch(r"[0-9]{1,18}", text):
-        raise InvalidInput(f"{name} must be a whole number", code="invalid-parameter")
-    return None if text is None else int(text)
 
 
 def switch(name: str) -> bool:

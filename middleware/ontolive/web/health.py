@@ -23,5 +23,5 @@ def register(routes: Blueprint, service: Service) -> None:
 
     @routes.get("/metrics")
     def metrics() -> Response:
-        service.engine.upkeep.current()
+        service.engine.upkeep.start()
         return Response(service.metrics.exposition(), content_type=CONTENT_TYPE_LATEST)

@@ -10,13 +10,13 @@ from ontolive.results.charts import impact_chart
 from ontolive.rewriting.impact import impact
 from ontolive.rewriting.programs import conjunctive_queries
 from ontolive.runtime import deadline
-from ontolive.web.exchanges import switch, whole_number
+from ontolive.web.exchanges import switch
 from ontolive.web.problems import json_response
-from ontolive.web.protocol import Parameters, parameters, required_query, single
+from ontolive.web.protocol import Parameters, parameters, required_query, single, whole_number
 from ontolive.web.service import Service
 
 _LARGEST_SAMPLE = 1000
-_REVEALING = ("sql", "parameters", "plan")
+_REVEALING = ("sql", "readable_sql", "parameters", "plan")
 
 
 def register(routes: Blueprint, service: Service) -> None:
@@ -24,15 +24,13 @@ def register(routes: Blueprint, service: Service) -> None:
     def turn() -> Iterator[Parameters]:
         service.require_reader()
         found = parameters(allow_json=True)
-        service.enter()
-        try:
+        with service.turn():
             yield found
-        finally:
-            service.leave()
 
     @routes.route("/explain", methods=["GET", "POST"])
     def explain() -> Response:
         with turn() as found:
+            service.current(found)
             is_trusted = service.may_see_sql()
             with_plan = is_trusted and (switch("plan") or single(found, "plan") == "true")
             explanation = service.engine.explain(
@@ -47,15 +45,15 @@ def register(routes: Blueprint, service: Service) -> None:
     def impact_of_axioms() -> Response:
         """Without a query, on those in this worker's cache."""
         with turn() as found:
-            snapshot = service.engine.upkeep.current()
+            snapshot = service.snapshot(found)
             mode = service.engine.queries.entailment(single(found, "entailment"))
             texts = [
                 (service.engine.queries.checked(text), mode) for text in found.get("query", ())
             ] or snapshot.cached_queries()
-            queries = dict.fromkeys(
-                query for text, mode in texts for query in conjunctive_queries(snapshot.parse(text), mode)
-            )
             with deadline.within(service.settings.compile_timeout):
+                queries = dict.fromkeys(
+                    query for text, mode in texts for query in conjunctive_queries(snapshot.parse(text), mode)
+                )
                 report = impact(
                     list(queries), snapshot.reasoner, snapshot.options.max_rewriting_size, deadline.checking
                 )
@@ -67,4 +65,4 @@ def register(routes: Blueprint, service: Service) -> None:
     def consistency() -> Response:
         with turn() as found:
             sample = min(max(whole_number("sample", single(found, "sample")) or SAMPLE, 1), _LARGEST_SAMPLE)
-            return json_response(Checker(service.engine.upkeep.current(), service.engine.backend).report(sample=sample))
+            return json_response(Checker(service.snapshot(found), service.engine.backend).report(sample=sample))

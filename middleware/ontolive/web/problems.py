@@ -35,6 +35,8 @@ _STATUSES = (
     (TimedOut, 504),
     (SourceError, 503),
 )
+#: Failures of a source that trying again will not mend, so their status must not invite it.
+_LASTING = ("upstream-misconfigured",)
 
 
 class Refusal(OntoliveError):
@@ -98,4 +100,6 @@ def _known(error: Exception) -> OntoliveError:
 def _status(error: OntoliveError) -> int:
     if isinstance(error, Refusal):
         return error.status
+    if error.code in _LASTING:
+        return 500
     return next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)

@@ -1,37 +1,37 @@
 """Reads a request of the SPARQL 1.1 Protocol."""
 
+import re
+from collections.abc import Iterator
 from urllib.parse import unquote_to_bytes
 
+import orjson
 from flask import request
 
-from ontolive.errors import InvalidInput, Unsupported
+from ontolive.errors import InvalidInput, LimitExceeded, Position, Unsupported
+from ontolive.web.bodies import whole_body
 from ontolive.web.problems import Refusal
 
 Parameters = dict[str, list[str]]
 
 _FORM = "application/x-www-form-urlencoded"
 _MAX_FIELDS = 10_000
+_SLICE_BYTES = 2**14
 
 
 def parameters(*, allow_json: bool = False) -> Parameters:
     """Those of the URL and of the body. A body that is a query counts as the parameter `query`."""
-    environ = request.environ
-    found = _fields(environ.get("QUERY_STRING", "").encode("latin-1"), {})
-    if environ["REQUEST_METHOD"] == "POST":
+    found = url_parameters()
+    if request.method == "POST":
         kind = request.mimetype
         if request.mimetype_params.get("charset", "utf-8").lower() not in ("utf-8", "utf8", "us-ascii"):
             raise Refusal(415, "unsupported-media-type", "a request must be in UTF-8")
         if kind == _FORM:
-            _fields(request.get_data(), found)
+            _fields(whole_body(), found)
         elif kind in ("application/sparql-query", "application/sparql-update"):
-            found.setdefault(kind.rpartition("-")[2], []).append(_text(request.get_data()))
-        elif kind == "application/json" and allow_json and isinstance(document := request.get_json(), dict):
-            for name, value in document.items():
-                items = value if isinstance(value, list) else [] if value is None else [value]
-                found.setdefault(name, []).extend(
-                    item if isinstance(item, str) else str(item).lower() for item in items
-                )
-        elif kind or request.get_data():
+            found.setdefault(kind.rpartition("-")[2], []).append(_text(whole_body()))
+        elif kind == "application/json" and allow_json:
+            _members(whole_body(), found)
+        elif kind or whole_body():
             raise Refusal(
                 415,
                 "unsupported-media-type",
@@ -42,6 +42,10 @@ def parameters(*, allow_json: bool = False) -> Parameters:
         hint = "change data in its source, and the ontology through /tbox/changes"
         raise Unsupported("this is a SPARQL update, and the data is read-only", code="update-refused", hint=hint)
     return found
+
+
+def url_parameters() -> Parameters:
+    return _fields(request.query_string, {})
 
 
 def single(found: Parameters, name: str) -> str | None:
@@ -57,11 +61,60 @@ def required_query(found: Parameters) -> str:
     return query
 
 
+def whole_number(name: str, text: str | None) -> int | None:
+    if text is not None and not re.fullmatch(r"[0-9]{1,18}", text):
+        raise InvalidInput(f"{name} must be a whole number", code="invalid-parameter")
+    return None if text is None else int(text)
+
+
+def least_version(found: Parameters) -> int | None:
+    """The version of the ontology that the client has seen, and below which it wants no answer."""
+    named = whole_number("min_version", single(found, "min_version") or None)
+    headed = whole_number("TBox-Min-Version", request.environ.get("HTTP_TBOX_MIN_VERSION"))
+    return named if headed is None else max(named or 0, headed)
+
+
 def _fields(data: bytes, found: Parameters) -> Parameters:
-    for field in filter(None, data.split(b"&", _MAX_FIELDS)):
-        name, _, value = field.replace(b"+", b" ").partition(b"=")
-        found.setdefault(_text(unquote_to_bytes(name)), []).append(_text(unquote_to_bytes(value)))
+    _require_few(data.count(b"&"))
+    for field in filter(None, data.split(b"&")):
+        name, _, value = field.partition(b"=")
+        found.setdefault(_unquoted(name), []).append(_unquoted(value))
     return found
+
+
+def _members(body: bytes, found: Parameters) -> None:
+    try:
+        document = orjson.loads(_text(body))
+    except orjson.JSONDecodeError as error:
+        position = Position(error.lineno, error.colno)
+        raise InvalidInput(f"not valid JSON: {error.msg}", code="syntax-error", position=position) from None
+    if not isinstance(document, dict):
+        raise InvalidInput("the body must be a JSON object", hint='send {"query": "…"}')
+    _require_few(sum(len(value) if isinstance(value, list) else 1 for value in document.values()))
+    for name, value in document.items():
+        items = value if isinstance(value, list) else [] if value is None else [value]
+        found.setdefault(name, []).extend(item if isinstance(item, str) else str(item).lower() for item in items)
+
+
+def _require_few(count: int) -> None:
+    if count > _MAX_FIELDS:
+        raise LimitExceeded(f"the request has more than {_MAX_FIELDS} parameters")
+
+
+def _unquoted(data: bytes) -> str:
+    data = data.replace(b"+", b" ")
+    return _text(b"".join(map(unquote_to_bytes, _slices(data))) if b"%" in data else data)
+
+
+def _slices(data: bytes) -> Iterator[bytes]:
+    """Pieces that each hold whole escapes. Unquoting makes objects for every escape, many times the text's size."""
+    start = 0
+    while start < len(data):
+        end = start + _SLICE_BYTES
+        if (escape := data.find(b"%", end - 2, end)) >= 0:
+            end = escape
+        yield data[start:end]
+        start = end
 
 
 def _text(data: bytes) -> str:

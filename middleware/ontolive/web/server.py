@@ -1,8 +1,9 @@
-"""The production server: gunicorn with threaded workers, forked after loading; on Windows, waitress."""
+"""The production server: gunicorn, whose workers are forked after loading; on Windows, waitress."""
 
 import gc
 import logging
 import os
+import queue
 import signal
 import socket
 import sys
@@ -21,8 +22,8 @@ from ontolive.web.service import Service
 _MOST_WORKERS = 8
 #: Threads beyond those for queries, so that probes and changes are answered under any load.
 _SPARE_THREADS = 16
+_IDLE_CONNECTIONS = 2000
 _DRAIN_SECONDS = 30
-_LONGEST_URL = 2**20
 
 _log = logging.getLogger(__name__)
 
@@ -57,7 +58,8 @@ def serve(service: Service, listener: socket.socket, announce: Callable[[], None
         import waitress
 
         announce()
-        waitress.serve(app, sockets=[listener], threads=threads, channel_request_lookahead=1)
+        limits = {"channel_timeout": settings.client_timeout} if settings.client_timeout else {}
+        waitress.serve(app, sockets=[listener], threads=threads, channel_request_lookahead=1, **limits)
         return
     # What is loaded now stays shared between the workers, if the collector leaves it alone.
     gc.collect()
@@ -70,14 +72,10 @@ def _run_gunicorn(
     app: Flask, service: Service, listener: socket.socket, announce: Callable[[], None], workers: int, threads: int
 ) -> None:
     from gunicorn.app.base import BaseApplication
-    from gunicorn.http import message
-
-    # Clients send long queries by GET, and gunicorn's only other choice is no limit at all.
-    message.MAX_REQUEST_LINE = _LONGEST_URL
 
     def started(arbiter: Any) -> None:
         log_to_stderr(structured=not sys.stderr.isatty(), loggers=("ontolive", "gunicorn.error"))
-        logging.getLogger("gunicorn.error").addFilter(_is_news)
+        _reload_on_hangup(service)
         announce()
 
     def quit_now() -> None:
@@ -95,16 +93,6 @@ def _run_gunicorn(
         service.metrics.publish()
         Chores().repeat("publishing metrics", service.metrics.publish, every=0.5)
 
-    def reloading(arbiter: Any) -> None:
-        """On SIGHUP, new workers are forked from this process while the old ones drain."""
-        try:
-            service.engine.reload()
-        except OntoliveError as error:
-            _log.error("the mapping is not loaded again, and the old one stays in use: %s", error)
-        finally:
-            service.engine.backend.close()
-            service.engine.live.store.close()
-
     def exiting(arbiter: Any, worker: Any) -> None:
         if worker.pid == os.getpid():
             service.engine.close()
@@ -112,23 +100,24 @@ def _run_gunicorn(
     options = {
         "bind": f"fd://{os.dup(listener.fileno())}",
         "workers": workers,
-        "worker_class": "gthread",
-        "threads": threads,
-        "worker_connections": threads + 2000,
+        "worker_class": "ontolive.web.worker.Worker",
+        "worker_connections": threads + _IDLE_CONNECTIONS,
         "keepalive": 75,
         "timeout": 120,
         "graceful_timeout": _DRAIN_SECONDS,
-        "limit_request_line": _LONGEST_URL,
+        "limit_request_line": 0,  # the worker's connections have their own
+        "sendfile": False,
         "loglevel": "warning",
         "control_socket_disable": True,
         "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,
         "when_ready": started,
         "post_worker_init": forked,
-        "on_reload": reloading,
         "worker_exit": exiting,
     }
 
     class Application(BaseApplication):  # type: ignore[misc]
+        client_timeout = service.settings.client_timeout
+
         def load_config(self) -> None:
             for name, value in options.items():
                 if name in self.cfg.settings:
@@ -141,6 +130,30 @@ def _run_gunicorn(
     Application().run()
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """An answer that was cut short has been logged with its cause."""
-    return not (record.exc_info and isinstance(record.exc_info[1], ConnectionAbortedError))
+def _reload_on_hangup(service: Service) -> None:
+    """On SIGHUP the master reads mapping and schema again, and then has gunicorn replace the workers.
+
+    A thread does the reading, since it may wait for a lock in the database while a dead worker needs replacing.
+    """
+    requests: queue.SimpleQueue[None] = queue.SimpleQueue()
+    replace_workers = signal.signal(signal.SIGHUP, lambda *_: requests.put(None))
+    assert callable(replace_workers)
+
+    def run() -> None:
+        while True:
+            requests.get()
+            while not requests.empty():
+                requests.get()
+            try:
+                try:
+                    service.reload()
+                finally:  # workers must not inherit connections
+                    service.engine.backend.close()
+                    service.engine.live.store.close()
+            except Exception as error:
+                message = "the mapping is not loaded again, and the old one stays in use: %s"
+                _log.error(message, error, exc_info=not isinstance(error, OntoliveError))
+            else:
+                replace_workers(signal.SIGHUP, None)
+
+    threading.Thread(target=run, name="ontolive: reloading", daemon=True).start()

@@ -1,16 +1,23 @@
-"""What the routes share: the engine, the metrics, admission, and the checks of credentials."""
+"""What the routes share: the engine and its snapshots, the metrics, admission, and the checks of credentials."""
 
+import contextlib
 import hmac
 import threading
 import time
+from collections.abc import Iterator
 
 from flask import request
 
 from ontolive.engine import Engine
 from ontolive.errors import SourceError
+from ontolive.runtime import deadline
 from ontolive.runtime.background import renew_after_fork
+from ontolive.snapshot import Snapshot
+from ontolive.web.bodies import whole_body
+from ontolive.web.departures import departure
 from ontolive.web.metrics import Metrics
 from ontolive.web.problems import Refusal
+from ontolive.web.protocol import Parameters, least_version, url_parameters
 from ontolive.web.signatures import verify
 
 
@@ -36,6 +43,27 @@ class Service:
         }
         return own | snapshot.cache_statistics() | self.engine.backend.statistics()
 
+    def reload(self) -> None:
+        self.engine.reload()
+
+    def current(self, found: Parameters | None = None) -> Snapshot:
+        """The newest snapshot, once it is as new as the request demands. `found` defaults to the URL's parameters."""
+        return self.engine.upkeep.current(least_version(url_parameters() if found is None else found))
+
+    def snapshot(self, found: Parameters | None = None) -> Snapshot:
+        """The snapshot that the request asks for."""
+        return self.current(found)
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """The block waits for a turn among the queries, and its work is given up if the client leaves."""
+        with deadline.for_client(departure(request.environ)):
+            self.enter()
+            try:
+                yield
+            finally:
+                self.leave()
+
     def enter(self) -> None:
         """Wait for a turn to run a query. The caller must `leave`."""
         settings = self.settings
@@ -50,6 +78,9 @@ class Service:
                     self._queued -= 1
                 if not has_turn:
                     raise SourceError("too many queries are running and waiting", code="busy", hint="try again shortly")
+                if (has_left := deadline.client()) and has_left():
+                    self._room.notify()
+                    raise deadline.client_gone()
             self._running += 1
 
     def leave(self) -> None:
@@ -76,7 +107,7 @@ class Service:
             hint = "send Authorization: Bearer SECRET, or a Standard Webhooks signature"
             raise Refusal(401, "unauthorized", "the secret is missing or wrong", hint)
         message_id, timestamp = (request.headers.get(f"webhook-{name}", "") for name in ("id", "timestamp"))
-        verify(secret, message_id, timestamp, signatures, request.get_data(), now=time.time())
+        verify(secret, message_id, timestamp, signatures, whole_body(), now=time.time())
 
     def may_see_sql(self) -> bool:
         """A request that a proxy has forwarded is remote, though it comes from this host."""

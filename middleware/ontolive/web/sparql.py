@@ -2,21 +2,20 @@
 
 import itertools
 import logging
-import socket
 import time
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 from flask import Blueprint, Response, request
 
 from ontolive.answers import Answer
 from ontolive.errors import OntoliveError, SourceError
 from ontolive.results.negotiation import formats_for, negotiate
+from ontolive.runtime import deadline
 from ontolive.sparql.algebra import Dataset
 from ontolive.terms import IRI
+from ontolive.web.departures import departure
 from ontolive.web.description import describe_service
-from ontolive.web.exchanges import whole_number
 from ontolive.web.problems import Refusal
 from ontolive.web.protocol import parameters, required_query, single
 from ontolive.web.service import Service
@@ -24,6 +23,9 @@ from ontolive.web.service import Service
 #: An answer up to this size is whole before its status is sent, so any fault in it gets a problem document.
 _BUFFERED_BYTES = 256 * 1024
 _SMALLEST_COMPRESSED = 1024
+#: Ends an answer that fails on its way, in case a server or proxy closes the stream as if it were whole. The open quote
+#: is no CSV, TSV or RDF, and the last byte is no UTF-8.
+_CUT = b"\n\"ERROR: this answer is not whole; the server's log has the cause \xff"
 
 _log = logging.getLogger(__name__)
 
@@ -36,7 +38,6 @@ def register(routes: Blueprint, service: Service) -> None:
         if "query" not in found and environ["REQUEST_METHOD"] != "POST" and found.keys() <= {"format", "output"}:
             return describe_service(service, found.get("format", []))
         text = required_query(found)
-        least = whole_number("min_version", single(found, "min_version") or environ.get("HTTP_TBOX_MIN_VERSION"))
         graphs = [
             tuple(IRI(name) for name in found.get(f"{kind}-graph-uri", ()) if name) for kind in ("default", "named")
         ]
@@ -45,12 +46,12 @@ def register(routes: Blueprint, service: Service) -> None:
 
         def respond() -> Response:
             answer = service.engine.queries.answer(
-                service.engine.upkeep.current(least),
+                service.snapshot(found),
                 text,
                 single(found, "entailment") or None,
                 Dataset(*graphs) if any(graphs) else None,
             )
-            delivery.answer, answer.abandoned = answer, _watch(environ)
+            delivery.answer = answer
             delivery.lap("compile")
             service.metrics.count("cache_lookups", "hit" if answer.was_cached else "miss")
             if (format := negotiate(answer.form, environ.get("HTTP_ACCEPT"), requested)) is None:
@@ -65,17 +66,18 @@ def register(routes: Blueprint, service: Service) -> None:
             ]
             return delivery.response(answer.serialize(format), headers, may_compress)
 
-        delivery = _Delivery(service)
-        try:
+        with deadline.for_client(departure(environ)):
+            delivery = _Delivery(service)
             try:
-                return respond()
-            except SourceError as error:
-                if error.code != "schema-changed":
-                    raise
-                return respond()  # the engine has read the schema again
-        except BaseException:
-            delivery.close()
-            raise
+                try:
+                    return respond()
+                except SourceError as error:
+                    if error.code != "schema-changed":
+                        raise
+                    return respond()  # the engine has read the schema again
+            except BaseException:
+                delivery.close()
+                raise
 
 
 class _Delivery:
@@ -113,12 +115,15 @@ class _Delivery:
     def __iter__(self) -> Iterator[bytes]:
         try:
             yield from self._rest or ()
-        except OntoliveError as error:
-            self._service.metrics.count("cut_answers", "client" if error.code == "abandoned" else "source")
-            _log.warning("an answer was cut short: %s", error)
+        except Exception as error:
+            is_known = isinstance(error, OntoliveError)
+            has_left = isinstance(error, OntoliveError) and error.code == "abandoned"
+            self._service.metrics.count("cut_answers", "client" if has_left else "source")
+            _log.warning("an answer was cut short: %s", error, exc_info=not is_known)
             self._rest = None
+            yield _CUT
             # The server then drops the connection without the last chunk, and the client can tell.
-            raise ConnectionAbortedError(error.message) from None
+            raise ConnectionAbortedError("the answer was cut short") from None
         self._rest = None
         self.lap("send")
 
@@ -138,20 +143,3 @@ def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
     compressor = zlib.compressobj(1, wbits=31)
     yield from filter(None, map(compressor.compress, chunks))
     yield compressor.flush()
-
-
-def _watch(environ: dict[str, Any]) -> Callable[[], bool] | None:
-    """A test of whether the client has hung up, where the server lets us see that."""
-    if (connection := environ.get("gunicorn.socket")) is None:
-        gone: Callable[[], bool] | None = environ.get("waitress.client_disconnected")
-        return gone
-
-    def has_hung_up() -> bool:
-        try:
-            return not connection.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
-        except (BlockingIOError, ValueError):
-            return False
-        except OSError:
-            return True
-
-    return has_hung_up
