@@ -33,9 +33,10 @@ def register(routes: Blueprint, service: Service) -> None:
             service.current(found)
             is_trusted = service.may_see_sql()
             with_plan = is_trusted and (switch("plan") or single(found, "plan") == "true")
-            explanation = service.engine.explain(
-                required_query(found), entailment=single(found, "entailment"), plan=with_plan
-            )
+            with deadline.within(service.settings.compile_timeout):
+                explanation = service.engine.explain(
+                    required_query(found), entailment=single(found, "entailment"), plan=with_plan
+                )
         if not is_trusted:
             explanation = {key: value for key, value in explanation.items() if key not in _REVEALING}
             explanation["note"] = "the SQL is not shown; the setting show_sql allows it"
