@@ -21,6 +21,8 @@ _RETRY_SECONDS = 0.05
 
 
 class Worker(AsyncWorker):  # type: ignore[misc]
+    alive: bool
+
     def run(self) -> None:
         self._connections: set[Connection] = set()
         self._own = threading.local()
