@@ -44,7 +44,7 @@ def endpoint(
         from ontolive.web.waiting import wait_for_source
 
         settings = replace(settings, port=wait_for_source(settings))
-    vars(serving.serve)["__wrapped__"](settings)
+    serving.start(settings)
 
 
 def _wait_for_ports(addresses: list[str], timeout: str) -> None:

@@ -149,8 +149,8 @@ def _checked(insert: InsertRule, *, may_be_open: bool) -> frozenset[Heading]:
     for graph, triple in insert.template:
         for term in (graph, *triple):
             if isinstance(term, Variable) and term not in bound:
-                hint = suggest(str(term), map(str, bound))
-                raise InvalidInput(f"the template has {term}, which the pattern never binds", hint=hint)
+                near = suggest(str(term), map(str, bound))
+                raise InvalidInput(f"the template has {term}, which the pattern never binds", hint=near)
     reads = set(headings_in(insert.pattern))
     if None in reads and not may_be_open:
         hint = "name each property and class, so that the order of the rules can be told"
