@@ -15,6 +15,7 @@ from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.dialects.spelling import braced, placeholders
 from ontolive.sql.logic import integer, verbatim
 from ontolive.sql.operations import EQUAL, OR
+from ontolive.sql.parameters import Compared, compared_columns
 from ontolive.sql.tree import (
     INTEGERS,
     Column,
@@ -53,6 +54,7 @@ class Statement:
     parameters: tuple[str | int, ...]
     encoded: bytes
     types: tuple[str, ...] = ()
+    compared: frozenset[Compared] = frozenset()
 
     def arguments(self, slots: Sequence[str] = ()) -> list[str]:
         return [slots[parameter] if isinstance(parameter, int) else parameter for parameter in self.parameters]
@@ -67,7 +69,8 @@ def print_statement(query: Query, dialect: Dialect | None = None) -> Statement:
     body = printer.query(dialect.prepared(query), "\n")
     shared = ",\n".join(definition for _, definition in printer.shared.values())
     sql, parameters = dialect.finished(f"WITH {shared}\n{body}" if shared else body, list(printer.parameters))
-    return Statement(sql, tuple(value for value, _ in parameters), sql.encode(), tuple(t for _, t in parameters))
+    values, types = tuple(value for value, _ in parameters), tuple(type_ for _, type_ in parameters)
+    return Statement(sql, values, sql.encode(), types, compared_columns(query) if parameters else frozenset())
 
 
 def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+from ontolive.sql.statistics import Statistics
+
 INTEGERS = ("int2", "int4", "int8")
 #: Types whose values are equal exactly when their lexical forms are. A column of any other type is read as text.
 NATIVE_TYPES = frozenset(
@@ -121,6 +123,7 @@ class Table:
     #: Functional dependencies: rows that agree on the first columns of a pair agree on the second.
     dependencies: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     geometries: Mapping[str, Geometry] = field(default_factory=dict)
+    statistics: Statistics = field(default=Statistics(), repr=False)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
