@@ -3,21 +3,35 @@
 import os
 from collections.abc import Iterable
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypedDict, Unpack
 
 from ontolive.answers import Answer
-from ontolive.changes.history import history
-from ontolive.changes.proposals import Change, Edit, Proposal, Replacement, Rollback
+from ontolive.changes.history import History, history
+from ontolive.changes.proposals import Change, Edit, Precondition, Proposal, Replacement, Rollback
+from ontolive.changes.receipts import Receipt
 from ontolive.changes.upkeep import Upkeep
 from ontolive.queries import Queries
-from ontolive.reports.consistency import Checker, guard
+from ontolive.reports.consistency import Checker
 from ontolive.reports.explanation import explain
+from ontolive.reports.guard import DataGuard
 from ontolive.runtime.memory import memos, shares_of
 from ontolive.settings import Settings, load_settings
 from ontolive.sources.opening import open_backend
 from ontolive.sparql.algebra import Dataset
 from ontolive.terms import IRI
 from ontolive.unfolding.options import options_of
+
+
+class Conditions(TypedDict, total=False):
+    """The keywords that every change takes."""
+
+    message: str
+    if_version: int | None
+    idempotency_key: str | None
+    dry_run: bool
+    guard: bool
+    max_removed: int | None
+    queries: Iterable[str]
 
 
 class Engine:
@@ -48,37 +62,37 @@ class Engine:
         default_graphs: Iterable[str] = (),
         named_graphs: Iterable[str] = (),
         min_version: int | None = None,
+        version: int | None = None,
     ) -> Answer:
-        """The answer, which is fetched as it is read, from the version that is current now."""
+        """The answer, which is fetched as it is read, from `version` or else the version that is current now."""
         graphs = tuple(map(IRI, default_graphs)), tuple(map(IRI, named_graphs))
         dataset = Dataset(*graphs) if any(graphs) else None
-        return self.queries.answer(self.upkeep.current(min_version), sparql, entailment, dataset)
+        return self.queries.answer(self.upkeep.at(version, min_version), sparql, entailment, dataset)
 
-    def explain(self, sparql: str, *, entailment: str | None = None, plan: bool = False) -> dict[str, Any]:
+    def explain(
+        self, sparql: str, *, entailment: str | None = None, plan: bool = False, version: int | None = None
+    ) -> dict[str, Any]:
         """The way from a query to what the source is asked. With `plan`, PostgreSQL's plan too."""
         text, mode = self.queries.checked(sparql), self.queries.entailment(entailment)
-        return explain(self.upkeep.current(), self.backend, text, mode, with_plan=plan)
+        return explain(self.upkeep.at(version), self.backend, text, mode, with_plan=plan)
 
     def check(self) -> dict[str, Any]:
         """The data against the ontology's constraints, as `GET /consistency` gives it."""
         return Checker(self.upkeep.current(), self.backend).report()
 
     def change(
-        self, add: str | bytes | None = None, remove: str | bytes | None = None, **conditions: Any
-    ) -> dict[str, Any]:
-        """Add and remove axioms in one step, and return the receipt that `POST /tbox/changes` does.
-
-        Like `replace` and `rollback`, it takes `message`, `if_version`, `idempotency_key`, `dry_run` and `guard`.
-        """
+        self, add: str | bytes | None = None, remove: str | bytes | None = None, **conditions: Unpack[Conditions]
+    ) -> Receipt:
+        """Add and remove axioms in one step, and return the receipt that `POST /tbox/changes` does."""
         return self._propose(Edit(add or "", remove or ""), **conditions)
 
-    def replace(self, ontology: str | bytes, **conditions: Any) -> dict[str, Any]:
+    def replace(self, ontology: str | bytes, **conditions: Unpack[Conditions]) -> Receipt:
         return self._propose(Replacement(ontology), **conditions)
 
-    def rollback(self, version: int, **conditions: Any) -> dict[str, Any]:
+    def rollback(self, version: int, **conditions: Unpack[Conditions]) -> Receipt:
         return self._propose(Rollback(version), **conditions)
 
-    def history(self, *, limit: int = 100, before: int | None = None) -> dict[str, Any]:
+    def history(self, *, limit: int = 100, before: int | None = None) -> History:
         return history(self.live.store, self.upkeep.current().ontology.prefixes, limit=limit, before=before)
 
     def reload(self) -> None:
@@ -109,7 +123,7 @@ class Engine:
         memos.limit = shares_of(settings.cache_bytes).memos
         self.settings = settings
         self.backend = open_backend(settings, options)
-        self.upkeep = Upkeep(settings, options, self.backend, partial(guard, self.backend), read_only=read_only)
+        self.upkeep = Upkeep(settings, options, self.backend, partial(DataGuard, self.backend), read_only=read_only)
         self.live = self.upkeep.live
         self.queries = Queries(settings, self.backend, self.upkeep)
 
@@ -122,9 +136,18 @@ class Engine:
         idempotency_key: str | None = None,
         dry_run: bool = False,
         guard: bool = False,
-    ) -> dict[str, Any]:
-        versions = None if if_version is None else frozenset([if_version])
-        self.upkeep.current()
-        return self.live.submit(
-            Proposal(change, message, versions, (idempotency_key,) if idempotency_key else (), dry_run, guard)
+        max_removed: int | None = None,
+        queries: Iterable[str] = (),
+    ) -> Receipt:
+        proposal = Proposal(
+            change,
+            message,
+            Precondition(None if if_version is None else frozenset([if_version])),
+            idempotency_key,
+            dry_run=dry_run,
+            guard=guard,
+            max_removed=max_removed,
+            queries=(queries,) if isinstance(queries, str) else tuple(queries),
         )
+        self.upkeep.start()
+        return self.upkeep.changes.submit(proposal, self.queries.preview)

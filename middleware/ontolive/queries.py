@@ -1,8 +1,12 @@
 """Answering queries: each is checked against the limits, compiled for a snapshot and sent to the source."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 from ontolive.answers import Answer
+from ontolive.changes.preview import compare_answers
+from ontolive.changes.receipts import AnswerDifference
 from ontolive.changes.upkeep import Upkeep
 from ontolive.errors import InvalidInput, LimitExceeded
 from ontolive.files import suggest
@@ -33,6 +37,14 @@ class Queries:
 
     def answer_parsed(self, snapshot: Snapshot, query: Query, entailment: str | None = None) -> Answer:
         return self._sent(snapshot, snapshot.compile_parsed(query, self.entailment(entailment)))
+
+    def preview(self, before: Snapshot, after: Snapshot, queries: Sequence[str]) -> list[AnswerDifference]:
+        """What each query gains and loses between two snapshots, over one state of the data."""
+        with self.backend.pinned() as data:
+            answer = replace(self, backend=data).answer
+            return [
+                compare_answers(text, partial(answer, before, text), partial(answer, after, text)) for text in queries
+            ]
 
     def checked(self, sparql: str) -> str:
         if len(sparql) > (limit := self.settings.max_query_length):

@@ -14,9 +14,14 @@ from pathlib import Path
 
 from ontolive.runtime.background import renew_after_fork
 
-_SIZE = 8
+_SIZE = 16
 
 _log = logging.getLogger(__name__)
+
+
+def mark_of(hash: str) -> int:
+    """As much of a version's hash as fits a word."""
+    return int(hash[:15], 16)
 
 
 class HostCounter:
@@ -25,7 +30,7 @@ class HostCounter:
     def __init__(self, file: Path | None) -> None:
         self._descriptor = _open(file) if file else -1
         self.cell = memoryview(mmap.mmap(self._descriptor, _SIZE)).cast("q")
-        """`cell[0]` is the version. It is one aligned word, so reading needs no lock."""
+        """The version, and the mark of its hash. Each is one aligned word, so reading needs no lock."""
         renew_after_fork(self)
 
     def __del__(self) -> None:
@@ -35,15 +40,21 @@ class HostCounter:
     def renew(self) -> None:
         self._lock = threading.Lock()
 
-    def raise_to(self, version: int) -> None:
+    def read(self) -> tuple[int, int]:
+        """Both words, as one writer left them."""
+        with self._exclusive():
+            return self.cell[0], self.cell[1]
+
+    def raise_to(self, version: int, mark: int) -> None:
         if self.cell[0] < version:
             with self._exclusive():
-                self.cell[0] = max(self.cell[0], version)
+                if self.cell[0] < version:
+                    self.cell[0], self.cell[1] = version, mark
 
-    def reset(self, version: int) -> None:
+    def reset(self, version: int, mark: int) -> None:
         """For a log that was restored from a backup. The caller holds the log's lock, so `version` is the newest."""
         with self._exclusive():
-            self.cell[0] = version
+            self.cell[0], self.cell[1] = version, mark
 
     @contextlib.contextmanager
     def _exclusive(self) -> Iterator[None]:

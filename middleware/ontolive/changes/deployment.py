@@ -9,11 +9,10 @@ import os
 import secrets
 from collections.abc import Sequence, Set
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 from urllib.parse import urlsplit
 
-from ontolive.changes.log import Log, decoded
-from ontolive.changes.proposals import digest
+from ontolive.changes.log import Log, decoded, digest
 from ontolive.errors import InvalidInput
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
@@ -23,6 +22,14 @@ _LOCAL_STATE = Path(".ontolive")
 _THIS_HOST = ("", "localhost", "127.0.0.1", "::1")
 
 _log = logging.getLogger(__name__)
+
+
+class _Description(TypedDict):
+    id: str
+    name: str | None
+    source: str | None
+    hosts: list[str]
+    files: list[str]
 
 
 def with_local_state(settings: Settings) -> Settings:
@@ -67,8 +74,8 @@ def claim(log: Log, store_name: str, settings: Settings, files: Ontology, texts:
     """
     source, hosts = _source(settings)
     paths = [os.path.abspath(path) for path in settings.ontologies]
-    ours: dict[str, Any] = {"name": settings.deployment, "source": source, "hosts": hosts, "files": paths}
-    theirs = log.document("deployment") or {"id": secrets.token_hex(8), **ours}
+    ours = _Description(id=secrets.token_hex(8), name=settings.deployment, source=source, hosts=hosts, files=paths)
+    theirs: _Description = log.document("deployment") or ours
     if settings.deployment is None or settings.deployment not in (theirs["id"], theirs["name"]):
         reason = _other_source(theirs, ours)
         if not reason and texts is not None:
@@ -78,15 +85,17 @@ def claim(log: Log, store_name: str, settings: Settings, files: Ontology, texts:
             hint = f'give this one a state of its own; if it is the same, set deployment = "{name}"'
             message = f"the state ({store_name}) belongs to another deployment: {reason}"
             raise InvalidInput(message, code="foreign-state", hint=hint)
-    description = theirs | ours | ({} if source else {"source": theirs["source"], "hosts": theirs["hosts"]})
+    description = ours | {"id": theirs["id"]}
+    if not source:
+        description["source"], description["hosts"] = theirs["source"], theirs["hosts"]
     if description["name"] in (None, theirs["id"]):
         description["name"] = theirs["name"]
     if description != log.document("deployment"):
         log.put_document("deployment", description)
-    return str(theirs["id"])
+    return theirs["id"]
 
 
-def _other_source(theirs: dict[str, Any], ours: dict[str, Any]) -> str | None:
+def _other_source(theirs: _Description, ours: _Description) -> str | None:
     if theirs["name"] and ours["name"]:
         return f"it is named {theirs['name']}, not {ours['name']}"
     if theirs["source"] and ours["source"] and theirs["source"] != ours["source"]:

@@ -1,47 +1,74 @@
-"""Edits to the ontology files, as changes.
+"""Edits to the ontology files, applied as changes: at the start, and as the files are saved."""
 
-The log remembers the files' axioms, and an edit is the difference from those, so what webhooks changed survives it.
-"""
-
-import os
-import socket
-from collections.abc import Iterable, Sequence
+import logging
+import shlex
+from collections.abc import Iterable
 from pathlib import Path
 
-from ontolive.changes.log import Difference, Log, text_difference
-from ontolive.changes.proposals import digest
+from ontolive.changes.applying import Changes, Superseded
+from ontolive.changes.editions import Copy, compare
+from ontolive.changes.log import encoded
+from ontolive.changes.opening import load_files
+from ontolive.changes.proposals import FromFiles, Proposal
 from ontolive.errors import InvalidInput, Position
 from ontolive.files import read_text
+from ontolive.runtime.watching import Watcher
+from ontolive.settings import Settings
 
-_REMEMBERED = 1000
-
-
-def place_of(paths: Sequence[Path], *, shared: bool) -> str:
-    """A name for this copy of the files."""
-    return digest([socket.gethostname() if shared else "", *map(os.path.abspath, paths)])[:16]
+_log = logging.getLogger(__name__)
 
 
-def record_files(log: Log, texts: Sequence[str], place: str) -> Difference | None:
-    """Note that the files at `place` hold these encoded axioms, and return the edit; None if they are out of date.
+class FileEdits:
+    def __init__(self, settings: Settings, changes: Changes, watcher: Watcher) -> None:
+        """`watcher` was made before the files were first read."""
+        self._settings, self._changes, self._watcher = settings, changes, watcher
+        self._names = ", ".join(path.name for path in settings.ontologies)
 
-    Files that the log has seen before are a deliberate step back if this place had the newest ones. Otherwise
-    the newest have just not reached it.
-    """
-    edition = digest(texts)[:32]
-    record = log.document("files") or {"editions": [], "places": {}}
-    editions, places = record["editions"], record["places"]
-    newest = editions[-1] if editions else None
-    outdated = edition != newest and edition in editions and places.get(place) != newest
-    edit = Difference()
-    if edition != newest and not outdated:
-        if newest:
-            edit = text_difference(log.document("file-axioms"), texts)
-        log.put_document("file-axioms", texts)
-        editions = [*(other for other in editions if other != edition), edition]
-    if places.get(place) != edition or editions != record["editions"]:
-        latest = [*((other, seen) for other, seen in places.items() if other != place), (place, edition)]
-        log.put_document("files", {"editions": editions[-_REMEMBERED:], "places": dict(latest[-_REMEMBERED:])})
-    return None if outdated else edit
+    def watch(self) -> None:
+        """One round of watching the files."""
+        self._watcher.poll(self._apply_saved)
+
+    def apply(self, copy: Copy) -> None:
+        while True:
+            try:
+                return self._attempt(copy)
+            except Superseded:
+                continue
+
+    def _apply_saved(self) -> None:
+        paths = self._settings.ontologies
+        require_written(paths)
+        self.apply(Copy.of(paths, encoded(load_files(self._settings).axioms), self._changes.live.store))
+
+    def _attempt(self, copy: Copy) -> None:
+        with self._changes.live.reading() as (log, snapshot):
+            edit, axioms = compare(log, copy), snapshot.ontology.axioms
+            added, removed = edit.difference.added, edit.difference.removed
+            if not edit.is_newer and all(a in axioms for a in added) and not any(a in axioms for a in removed):
+                # The later edit has been undone by other means, so these files are the newest again.
+                edit = compare(log, copy, is_deliberate=True)
+        # Another worker may have recorded a later state of the files already, and this one would undo it.
+        if self._settings.watch and self._watcher.overtaken():
+            return
+        change = FromFiles(added, removed) if edit.is_newer else FromFiles()
+        receipt = self._changes.submit(Proposal(change, f"edited: {self._names}", documents=edit.documents))
+        if not edit.is_newer:
+            self._warn_of_older_copy()
+        elif receipt["added"] or receipt["removed"]:
+            counts = receipt["version"], receipt["added"], receipt["removed"]
+            _log.info("%s: version %d adds %d axioms, removes %d", self._names, *counts)
+            for warning in receipt["warnings"]:
+                _log.warning("%s: %s", self._names, warning)
+
+    def _warn_of_older_copy(self) -> None:
+        files = shlex.join(map(str, self._settings.ontologies))
+        _log.warning(
+            "%s: the log has a later edit, which stays in force. Nothing tells whether this is an old copy or a "
+            "revert, since it was not written after that edit. If it is a revert, run `touch %s` and start again, "
+            "or undo the edit with `ontolive tbox rollback VERSION`; `ontolive tbox log` lists the versions",
+            self._names,
+            files,
+        )
 
 
 def require_written(paths: Iterable[Path]) -> None:

@@ -2,13 +2,17 @@
 
 A checkpoint holds the axioms of the oldest version on offer, and each later entry its exact difference from the one
 before. So entries can be replayed forwards from the checkpoint, and undone backwards from the head.
+
+Each version names its predecessor by a hash, in a document of its own. A release that knows no hashes ignores those
+documents, so it can share the log during an upgrade; the hashes of what it appends are worked out from the entries.
 """
 
+import hashlib
 import json
 import time
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NotRequired, TypedDict
 
 from ontolive.changes.storage import Transaction
 from ontolive.errors import SourceError, Unsupported
@@ -54,6 +58,38 @@ class Entry:
     removed: Sequence[str]
 
 
+class Link(TypedDict):
+    """A version's place in the chain. Its hash covers its entry and, through `previous`, all before it."""
+
+    hash: str
+    previous: str | None
+    author: NotRequired[str]
+    commit: NotRequired[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Documents:
+    """Documents of the log to write along with a change, provided that those which were read are still the same."""
+
+    read: Mapping[str, object] = field(default_factory=dict)
+    written: Mapping[str, object] = field(default_factory=dict)
+
+
+def digest(parts: Iterable[object]) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        data = part if isinstance(part, bytes) else str(part).encode(errors="surrogatepass")
+        total.update(b"%d:%b" % (len(data), data))
+    return total.hexdigest()
+
+
+def entry_body(kind: str, message: str, change: Difference) -> str:
+    """An entry as it is stored. Earlier releases refuse any further member."""
+    now = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+    sides = {"added": encoded(change.added), "removed": encoded(change.removed)}
+    return json.dumps({"time": now, "kind": kind, "message": message, **sides})
+
+
 def encoded(axioms: Iterable[Axiom]) -> list[str]:
     return sorted(map(encode, axioms))
 
@@ -93,7 +129,7 @@ class Log:
             return False
         self.put_document("format", FORMAT)
         self.put_document("checkpoint", texts)
-        self.append(0, "start", "", Difference())
+        self.append(0, entry_body("start", "", Difference()))
         return True
 
     def check_format(self) -> None:
@@ -108,6 +144,10 @@ class Log:
     def put_document(self, name: str, body: object) -> None:
         upsert = "INSERT INTO ontolive_documents VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET body = excluded.body"
         self.execute(upsert, [name, json.dumps(body)])
+
+    def put_documents(self, documents: Mapping[str, object]) -> None:
+        for name, body in documents.items():
+            self.put_document(name, body)
 
     def span(self) -> tuple[int, int]:
         """The oldest version on offer, and the newest."""
@@ -133,15 +173,45 @@ class Log:
             texts.update(entry.added)
         return texts
 
-    def append(self, version: int, kind: str, message: str, change: Difference) -> None:
-        body = {
-            "time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
-            "kind": kind,
-            "message": message,
-            "added": encoded(change.added),
-            "removed": encoded(change.removed),
-        }
-        self.execute("INSERT INTO ontolive_changes VALUES (?, ?)", [version, json.dumps(body)])
+    def time_of_last(self, kind: str) -> str | None:
+        """When the newest entry of a kind was written."""
+        select = "SELECT body FROM ontolive_changes WHERE body LIKE ? ORDER BY version DESC LIMIT 1"
+        rows = self.execute(select, [f'%"kind": "{kind}"%'])
+        return _loaded(rows[0][0])["time"] if rows else None
+
+    def append(self, version: int, body: str, origin: Mapping[str, str] | None = None) -> str:
+        """Add the next version to a log that is sealed, and return its hash. `origin` has its author and commit."""
+        link = _linked(self.hash(version - 1) if version else None, body)
+        self.execute("INSERT INTO ontolive_changes VALUES (?, ?)", [version, body])
+        self.put_document(_link_name(version), {**link, **(origin or {})})
+        return link["hash"]
+
+    def hash(self, version: int) -> str:
+        """Of a version on offer."""
+        link: Link = self.document(_link_name(version)) or self._unsealed(version)[version]
+        return link["hash"]
+
+    def links(self, first: int, last: int) -> dict[int, Link]:
+        select = "SELECT name, body FROM ontolive_documents WHERE name BETWEEN ? AND ?"
+        rows = self.execute(select, [_link_name(first), _link_name(last)])
+        return self._unsealed(last) | {int(name.split()[1]): _loaded(body) for name, body in rows}
+
+    def seal(self, head: int) -> None:
+        """Store the hashes of the versions that were written without one."""
+        if self.document(_link_name(head)) is None:
+            self.put_documents({_link_name(version): link for version, link in self._unsealed(head).items()})
+
+    def _unsealed(self, last: int) -> dict[int, Link]:
+        """The links of the versions up to `last` that follow the last one stored."""
+        select = "SELECT name, body FROM ontolive_documents WHERE name BETWEEN ? AND ? ORDER BY name DESC LIMIT 1"
+        rows = self.execute(select, [_link_name(max(self.span()[0] - 1, 0)), _link_name(last)])
+        sealed, previous = (int(rows[0][0].split()[1]), _loaded(rows[0][1])["hash"]) if rows else (-1, None)
+        select = "SELECT version, body FROM ontolive_changes WHERE version BETWEEN ? AND ? ORDER BY version"
+        links = {}
+        for version, body in self.execute(select, [sealed + 1, last]):
+            links[version] = _linked(previous, body)
+            previous = links[version]["hash"]
+        return links
 
     def compact(self, keep: int) -> None:
         """Move the checkpoint up to leave `keep` versions before the newest, once there are a tenth more."""
@@ -149,6 +219,8 @@ class Log:
         if head - oldest > keep + keep // 10:
             self.put_document("checkpoint", sorted(self.replay(head - keep)))
             self.execute("DELETE FROM ontolive_changes WHERE version < ?", [head - keep])
+            dropped = [_link_name(0), _link_name(head - keep - 1)]
+            self.execute("DELETE FROM ontolive_documents WHERE name BETWEEN ? AND ?", dropped)
 
     def receipt(self, key: str) -> Any:
         rows = self.execute("SELECT body FROM ontolive_receipts WHERE key = ?", [key])
@@ -157,6 +229,7 @@ class Log:
     def put_receipt(self, key: str, body: object) -> None:
         now = int(time.time())
         self.execute("DELETE FROM ontolive_receipts WHERE written < ?", [now - RECEIPT_SECONDS])
+        self.execute("DELETE FROM ontolive_receipts WHERE key = ?", [key])
         self.execute("INSERT INTO ontolive_receipts VALUES (?, ?, ?)", [key, now, json.dumps(body)])
 
     def copy_to(self, other: "Log") -> None:
@@ -165,6 +238,15 @@ class Log:
         for table in ("ontolive_documents", "ontolive_changes"):
             for row in self.execute(f"SELECT * FROM {table}"):
                 other.execute(f"INSERT INTO {table} VALUES (?, ?)", row)
+
+
+def _link_name(version: int) -> str:
+    """Padded, so that names sort as versions do."""
+    return f"version {version:018d}"
+
+
+def _linked(previous: str | None, body: str) -> Link:
+    return Link(hash=digest([previous or "", body])[:32], previous=previous)
 
 
 def _loaded(body: str) -> Any:

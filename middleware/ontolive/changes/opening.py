@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ontolive.changes.counter import HostCounter
+from ontolive.changes.counter import HostCounter, mark_of
 from ontolive.changes.deployment import claim
-from ontolive.changes.file_edits import place_of, record_files
+from ontolive.changes.editions import Copy, compare
 from ontolive.changes.log import Log, encoded, text_difference
 from ontolive.changes.storage import MemoryStore, Store, open_store
 from ontolive.errors import InvalidInput
@@ -20,17 +20,19 @@ from ontolive.settings import Settings
 class OpenLog:
     store: Store
     id: str
-    place: str
+    copy: Copy
+    """The ontology files, as this process has read them."""
     counter: HostCounter | None
     """None if the log is this process's alone."""
     version: int
+    hash: str
     ontology: Ontology
 
 
 def open_log(settings: Settings, files: Ontology, texts: Sequence[str], *, read_only: bool) -> OpenLog:
     """The log and its newest version. `texts` are the encoded axioms of `files`, whose prefixes that version gets."""
     store = open_store(settings.state)
-    name, place = store.name, place_of(settings.ontologies, shared=store.folder is None)
+    name, copy = store.name, Copy.of(settings.ontologies, texts, store)
     try:
         if read_only and settings.state is not None:
             store = _copy(store)
@@ -38,20 +40,21 @@ def open_log(settings: Settings, files: Ontology, texts: Sequence[str], *, read_
         with store.writing() as transaction:
             log = Log(transaction)
             if is_empty and log.create(texts):
-                record_files(log, texts, place)
+                log.put_documents(compare(log, copy).documents.written)
             log.check_format()
             # A command that only reads may leave the ontology to the log.
             log_id = claim(log, name, settings, files, None if read_only and not settings.ontologies else texts)
             version = log.span()[1]
-            replayed = log.replay(version)
+            log.seal(version)
+            hash, replayed = log.hash(version), log.replay(version)
             counter = None if isinstance(store, MemoryStore) else HostCounter(_counter_file(store, log_id))
             if counter:
-                counter.reset(version)
+                counter.reset(version, mark_of(hash))
     finally:
         store.close()
     since = text_difference(texts, replayed)
     ontology = files.changed(since.added, since.removed) if since else files
-    return OpenLog(store, log_id, place, counter, version, ontology)
+    return OpenLog(store, log_id, copy, counter, version, hash, ontology)
 
 
 def load_files(settings: Settings) -> Ontology:
@@ -65,10 +68,13 @@ def current_ontology(settings: Settings) -> Ontology:
     files = load_files(settings)
     if settings.state is None:
         return files
-    opened = open_log(settings, files, texts := encoded(files.axioms), read_only=True)
-    with opened.store.writing() as transaction:
-        edit = record_files(Log(transaction), texts, opened.place) if settings.ontologies else None
-    return opened.ontology.changed(edit.added, edit.removed) if edit else opened.ontology
+    opened = open_log(settings, files, encoded(files.axioms), read_only=True)
+    if not settings.ontologies:
+        return opened.ontology
+    with opened.store.reading() as transaction:
+        edit = compare(Log(transaction), opened.copy)
+    change = edit.difference
+    return opened.ontology.changed(change.added, change.removed) if change and edit.is_newer else opened.ontology
 
 
 def _counter_file(store: Store, log_id: str) -> Path:

@@ -1,19 +1,13 @@
-"""The changes that can be asked for, and the difference that each makes to an ontology."""
+"""The changes that can be asked for, and the conditions under which they are to be made."""
 
 import dataclasses
-import hashlib
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import ClassVar, TypeAlias
 
-from ontolive.changes.log import Difference, Log, difference, net
-from ontolive.errors import InvalidInput, Unsupported
+from ontolive.changes.log import Documents, digest
+from ontolive.errors import InvalidInput
 from ontolive.ontology.axioms import Axiom
-from ontolive.ontology.loading import Parsed, axioms_of, read_axioms
-from ontolive.ontology.ontology import Ontology
-from ontolive.rdf.reading import as_text
-from ontolive.sparql.parser import parse_data_update
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,87 +41,71 @@ class Rollback:
     version: int
 
 
-Change: TypeAlias = Edit | DataUpdate | Replacement | Rollback
+@dataclass(frozen=True, slots=True)
+class FromFiles:
+    """What an edit to the ontology files adds and removes."""
+
+    kind: ClassVar[str] = "files"
+    added: frozenset[Axiom] = frozenset()
+    removed: frozenset[Axiom] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class FromGit:
+    """The whole ontology as a commit has it, with what reading its files had to say."""
+
+    kind: ClassVar[str] = "git"
+    axioms: frozenset[Axiom]
+    notes: tuple[str, ...]
+
+
+Change: TypeAlias = Edit | DataUpdate | Replacement | Rollback | FromFiles | FromGit
+
+
+@dataclass(frozen=True, slots=True)
+class Precondition:
+    """The ontology must be at one of the versions `among` and at none of `outside`. None is every version."""
+
+    among: frozenset[int] | None = None
+    outside: frozenset[int] | None = frozenset()
+
+    def admits(self, version: int) -> bool:
+        return (self.among is None or version in self.among) and not (self.outside is None or version in self.outside)
 
 
 @dataclass(frozen=True, slots=True)
 class Proposal:
-    """A change with its conditions. It applies only to one of `if_versions`, and only once for each of `keys`."""
+    """A change with its options and its identity."""
 
     change: Change
     message: str = ""
-    if_versions: frozenset[int] | None = None
-    keys: tuple[str, ...] = ()
+    precondition: Precondition = field(default_factory=Precondition)
+    idempotency_key: str | None = None
+    #: The ids of the webhook and the event that carry the change. Unlike a key, one is used up by a dry run.
+    event_ids: tuple[str, ...] = ()
     dry_run: bool = False
     guard: bool = False
+    #: None leaves it to the setting.
+    max_removed: int | None = None
+    #: Queries whose answers a dry run compares.
+    queries: tuple[str, ...] = ()
+    #: The author and the commit, for the history.
+    origin: Mapping[str, str] = field(default_factory=dict)
+    documents: Documents = field(default_factory=Documents)
+
+    def __post_init__(self) -> None:
+        if self.queries and not self.dry_run:
+            raise InvalidInput("only a dry run takes queries", code="invalid-parameter", hint="add dry_run")
+        if self.max_removed is not None and (type(self.max_removed) is not int or self.max_removed < 0):
+            raise InvalidInput("max_removed must be a whole number", code="invalid-parameter")
+        if any("\ud800" <= character <= "\udfff" for character in self.message):
+            raise InvalidInput("the message is not valid Unicode", code="bad-encoding")
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """The change applies only once for each of these."""
+        return tuple(dict.fromkeys(filter(None, (self.idempotency_key, *self.event_ids))))
 
     def digest(self) -> str:
         """The same for a redelivery, and for nothing else."""
         return digest([type(self.change).__name__, *dataclasses.astuple(self.change), self.message])
-
-
-def digest(parts: Iterable[object]) -> str:
-    total = hashlib.sha256()
-    for part in parts:
-        data = part if isinstance(part, bytes) else str(part).encode(errors="surrogatepass")
-        total.update(b"%d:%b" % (len(data), data))
-    return total.hexdigest()
-
-
-@dataclass(frozen=True, slots=True)
-class Resolved:
-    """The difference that a change makes, warnings about the request, and all that it asks to be without."""
-
-    difference: Difference
-    warnings: list[str] = dataclasses.field(default_factory=list)
-    unwanted: frozenset[Axiom] = frozenset()
-
-
-def resolve(change: Change, ontology: Ontology, log: Log, *, allow_network_imports: bool) -> Resolved:
-    """`ontology` is the log's newest version."""
-    match change:
-        case Edit(add, remove):
-            adding = read_axioms(add, ontology.prefixes, "add", allow_network_imports=allow_network_imports)
-            return _edit(adding, read_axioms(remove, ontology.prefixes, "remove"), ontology)
-        case DataUpdate(text):
-            inserted, deleted = parse_data_update(text, prefixes=ontology.prefixes)
-            return _edit(axioms_of(inserted), axioms_of(deleted), ontology)
-        case Replacement(document):
-            parsed = read_axioms(document, {}, allow_network_imports=allow_network_imports)
-            if not parsed.axioms and not re.search("prefix|ontology", as_text(document, ""), re.IGNORECASE):
-                # This is what a failed download looks like, and it would remove everything.
-                hint = "to remove every axiom, send a prefix declaration alone"
-                raise InvalidInput("the new ontology is an empty document", code="empty-ontology", hint=hint)
-            return Resolved(difference(ontology.axioms, parsed.axioms), _unresolved(parsed))
-        case Rollback(version):
-            oldest, head = log.span()
-            require_offered(version, oldest, head)
-            return Resolved(net(log.entries(version + 1, head)).reversed())
-
-
-def require_offered(version: int, oldest: int, head: int) -> None:
-    if not oldest <= version <= head:
-        hint = f"the history has versions {oldest} to {head}"
-        raise Unsupported(f"there is no version {version}", code="unknown-version", hint=hint)
-
-
-def _unresolved(parsed: Parsed) -> list[str]:
-    return [
-        f"the import <{iri}> is not read, so its axioms are no part of this change: send them too"
-        for iri in parsed.imports
-    ]
-
-
-def _edit(add: Parsed, remove: Parsed, ontology: Ontology) -> Resolved:
-    def named(problem: str, axioms: Iterable[Axiom]) -> list[str]:
-        return sorted(f"{problem}: {ontology.names.axiom(axiom)}" for axiom in axioms)
-
-    adding, removing = frozenset(add.axioms), frozenset(remove.axioms)
-    present = {axiom for axiom in adding | removing if axiom in ontology.axioms}
-    warnings = [
-        *_unresolved(add),
-        *named("already in the ontology", (adding & present) - removing),
-        *named("not in the ontology, so not removed", removing - present),
-        *named("both removed and added, so it stays", adding & removing & present),
-    ]
-    return Resolved(Difference(adding - present, (removing & present) - adding), warnings, removing)

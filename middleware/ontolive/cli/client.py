@@ -31,6 +31,12 @@ class Client:
         import urllib.error
         import urllib.request
 
+        class NoRedirects(urllib.request.HTTPRedirectHandler):
+            """urllib would follow a redirect of a change with a GET, which succeeds and changes nothing."""
+
+            def redirect_request(self, *arguments: Any, **keywords: Any) -> urllib.request.Request | None:
+                return super().redirect_request(*arguments, **keywords) if method == "GET" else None
+
         data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
         request = urllib.request.Request(self._url + path, data, dict(headers or {}), method=method)
         request.add_header(
@@ -39,7 +45,7 @@ class Client:
         try:
             if self._token:
                 request.add_unredirected_header("Authorization", f"Bearer {self._token.encode().decode('latin-1')}")
-            with urllib.request.urlopen(request, timeout=600) as response:
+            with urllib.request.build_opener(NoRedirects).open(request, timeout=600) as response:
                 return json.load(response)
         except urllib.error.HTTPError as error:
             raise _refusal(error.code, error.read()) from None
@@ -62,4 +68,5 @@ def _refusal(status: int, body: bytes) -> OntoliveError:
             position=Position(**problem["position"]) if "position" in problem else None,
         )
     except (ValueError, KeyError, TypeError, AttributeError):
-        return SourceError(f"the server answered {status}")
+        hint = "give --url the address that it redirects to" if status // 100 == 3 else None
+        return SourceError(f"the server answered {status}", hint=hint)
