@@ -133,6 +133,10 @@ QueryText = Annotated[
         metavar="[QUERY]", help="SPARQL; else it is read from --file or standard input.", show_default=False
     ),
 ]
+At = Annotated[
+    int | None,
+    typer.Option("--at", min=0, metavar="N", help="Use this version of the ontology, from the log in --state."),
+]
 QueryFile = Annotated[Path | None, typer.Option("--file", "-f", metavar="FILE", help="A file with the query.")]
 
 

@@ -12,6 +12,7 @@ from ontolive.cli.client import Client, Url
 from ontolive.cli.options import (
     REASONING,
     SOURCE,
+    At,
     QueryFile,
     QueryText,
     Report,
@@ -45,6 +46,7 @@ def query(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")
     ] = None,
+    at: At = None,
 ) -> None:
     """Answer one query.
 
@@ -58,7 +60,7 @@ def query(
     if output and format == Format.table:
         raise typer.BadParameter("a table is for the screen: give --output another --format")
     sparql = read_query(text, file or ontop_file)
-    with opened(settings) as engine, engine.query(sparql) as answer:
+    with opened(settings) as engine, engine.query(sparql, version=at) as answer:
         if format in (None, Format.table):
             plain = {"SELECT": "csv" if not format and (ontop_file or output) else "table", "ASK": "tsv"}
             format = Format(plain.get(answer.form, "turtle"))
@@ -134,6 +136,7 @@ def explain(
     file: QueryFile = None,
     format: ReportFormat = Report.text,
     plan: Annotated[bool, typer.Option("--plan", help="Also show PostgreSQL's plan.")] = False,
+    at: At = None,
 ) -> None:
     """Show the way from a query to SQL, with the axioms used and the time of each stage.
 
@@ -141,7 +144,7 @@ def explain(
     """
     sparql = read_query(text, file)
     with opened(settings) as engine:
-        told = engine.explain(sparql, plan=plan)
+        told = engine.explain(sparql, plan=plan, version=at)
     if format == Report.json:
         print_json(told)
         return
