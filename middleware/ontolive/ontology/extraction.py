@@ -12,11 +12,11 @@ from ontolive.terms import IRI, OWL, RDF, RDF_TYPE, XSD, BlankNode, Literal, Rdf
 _MAX_DEPTH = 100
 _MAX_PARTS = 1_000_000
 _FIRST, _REST, _NIL = RDF + "first", RDF + "rest", RDF + "nil"
-_SWRL = "http://www.w3.org/2003/11/swrl#"
+_RULE_PARTS = (v.SWRL + "body", v.SWRL + "head")
 _SYMMETRIC = frozenset(
     {v.EQUIVALENT_CLASS, v.DISJOINT_WITH, v.EQUIVALENT_PROPERTY, v.INVERSE_OF, v.PROPERTY_DISJOINT_WITH}
 )
-_CONSTRUCTORS = frozenset({v.INTERSECTION_OF, v.UNION_OF, v.COMPLEMENT_OF, owl("oneOf")})
+_CONSTRUCTORS = frozenset({v.INTERSECTION_OF, v.UNION_OF, v.COMPLEMENT_OF, v.ONE_OF})
 _UNORDERED = _CONSTRUCTORS | {v.MEMBERS, v.DISJOINT_UNION_OF, owl("hasKey")}
 _IMPLICIT_TYPES = v.CLASS_KINDS | v.PROPERTY_KINDS | {owl("Restriction"), owl("DataRange"), v.DATATYPE, RDF + "List"}
 #: Axioms that are a blank node of this type.
@@ -26,7 +26,7 @@ _NODE_AXIOMS = frozenset(
         v.ALL_DISJOINT_PROPERTIES,
         v.ALL_DIFFERENT,
         owl("NegativePropertyAssertion"),
-        _SWRL + "Imp",
+        v.SWRL_RULE,
     }
 )
 _PAIRWISE = {v.ALL_DISJOINT_CLASSES: v.DISJOINT_WITH, v.ALL_DISJOINT_PROPERTIES: v.PROPERTY_DISJOINT_WITH}
@@ -86,10 +86,12 @@ class _Reader:
             subject = self._part(node)
             if restriction := [(p, o) for p, o in pairs if _is_facet(p)]:
                 yield canonical(subject, v.EQUIVALENT_CLASS, self._description(restriction, 0))
+            if rule := [(p, o) for p, o in pairs if p in _RULE_PARTS or _switches_off(p, o)]:  # a rule that has a name
+                yield Axiom(self._description(rule, 0), RDF_TYPE, v.SWRL_RULE)
             for predicate, value in pairs:
                 if predicate in _CONSTRUCTORS:  # OWL 1 wrote definitions so
                     yield canonical(subject, v.EQUIVALENT_CLASS, self._description([(predicate, value)], 0))
-                elif predicate != v.IMPORTS and not _is_facet(predicate):
+                elif predicate not in (v.IMPORTS, *_RULE_PARTS) and not _is_facet(predicate):
                     yield canonical(subject, predicate, self._value(predicate, value, 0))
 
     def _about_expression(self, node: BlankNode, types: set[str]) -> Iterator[Axiom]:
@@ -160,7 +162,7 @@ class _Reader:
         return labels
 
     def _is_individual(self, node: BlankNode) -> bool:
-        if self.types(node) & _NODE_AXIOMS or any(kind.startswith(_SWRL) for kind in self.types(node)):
+        if self.types(node) & _NODE_AXIOMS or any(kind.startswith(v.SWRL) for kind in self.types(node)):
             return False
         for predicate, value in self.nodes.get(node, ()):
             if predicate == RDF_TYPE:
@@ -191,6 +193,10 @@ def _is_facet(predicate: str) -> bool:
     return predicate.startswith(OWL) and predicate.endswith(endings)
 
 
+def _switches_off(predicate: str, value: RdfTerm) -> bool:
+    return predicate == v.SWRL_ENABLED and isinstance(value, Literal) and value.lexical in ("false", "0")
+
+
 def _states(predicate: str, value: RdfTerm) -> bool:
     """Whether a triple about an expression is an axiom. On a blank node, owl:inverseOf is part of the expression."""
     if predicate == RDF_TYPE:
@@ -201,5 +207,5 @@ def _states(predicate: str, value: RdfTerm) -> bool:
 def _describes(predicate: str, value: RdfTerm) -> bool:
     if predicate == RDF_TYPE and isinstance(value, IRI) and value.value in _IMPLICIT_TYPES | _NODE_AXIOMS:
         return False
-    is_structural = v.is_reserved(predicate) or predicate.startswith(_SWRL)
+    is_structural = v.is_reserved(predicate) or predicate.startswith(v.SWRL) or _switches_off(predicate, value)
     return is_structural and predicate not in v.ANNOTATIONS and not _states(predicate, value)

@@ -5,7 +5,7 @@ import http.client
 import urllib.request
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote, urljoin, urlsplit
 from xml.parsers import expat
 
 from ontolive.errors import InvalidInput, OntoliveError, Position
@@ -18,9 +18,15 @@ _MAX_DOWNLOAD = 256 * 2**20
 _ACCEPT = "text/turtle, application/rdf+xml, application/owl+xml;q=0.9, application/ld+json;q=0.8, */*;q=0.1"
 
 
-def find_file(iri: str, folder: Path, names_of: Callable[[Path], list[str]]) -> Path | None:
-    """The file for an import of an ontology in `folder`. `names_of` gives the IRIs that a file calls itself by."""
-    located = _catalog(folder).get(iri, iri)
+def find_file(
+    iri: str, folder: Path, names_of: Callable[[Path], list[str]], catalog: Path | None = None
+) -> Path | None:
+    """The file for an import of an ontology in `folder`. `names_of` gives the IRIs that a file calls itself by.
+
+    A `catalog` that is given comes before the one in the folder.
+    """
+    catalogs = [file for file in (catalog, folder / CATALOG) if file and file.is_file()]
+    located = next(filter(None, (_located(iri, file) for file in catalogs)), iri)
     url = urlsplit(located)
     if url.scheme in ("file", ""):
         path = folder / urllib.request.url2pathname(url.path)
@@ -37,18 +43,26 @@ def _neighbours(folder: Path, likely: str) -> Iterator[Path]:
     yield from sorted(files, key=lambda path: (likely not in (path.name, path.stem), path.stat().st_size))
 
 
-def _catalog(folder: Path) -> dict[str, str]:
-    entries: dict[str, str] = {}
+def _located(iri: str, catalog: Path) -> str | None:
+    """Where an XML catalog says that an IRI is: by a `uri` entry, or else by the longest `rewriteURI`."""
+    bases = [catalog.resolve().as_uri()]
+    matches: list[tuple[bool, int, str]] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        if tag.rpartition(":")[2] == "uri" and "name" in attributes and "uri" in attributes:
-            entries[attributes["name"]] = attributes["uri"]
+        bases.append(base := urljoin(bases[-1], attributes.get("xml:base", "")))
+        match tag.rpartition(":")[2], attributes:
+            case "uri", {"name": name, "uri": place} if name == iri:
+                matches.append((True, 0, urljoin(base, place)))
+            case "rewriteURI", {"uriStartString": head, "rewritePrefix": place} if iri.startswith(head):
+                matches.append((False, len(head), urljoin(base, place) + iri.removeprefix(head)))
 
-    if (file := folder / CATALOG).is_file():
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = start
-        parse_xml(parser, read_text(file), str(file))
-    return entries
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda tag: bases.pop()
+    try:
+        parse_xml(parser, read_text(catalog), str(catalog))
+    except ValueError as error:
+        raise InvalidInput(f"an entry is no URI: {error}", position=Position(file=str(catalog))) from None
+    return max(matches, key=lambda match: match[:2])[2] if matches else None
 
 
 def download(iri: str) -> bytes:

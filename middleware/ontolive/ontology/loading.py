@@ -12,6 +12,8 @@ from ontolive.ontology.imports import CATALOG, download, find_file
 from ontolive.ontology.ontology import Ontology
 from ontolive.ontology.syntaxes import parse_document
 from ontolive.ontology.vocabulary import is_reserved
+from ontolive.ontology.warnings import Finding
+from ontolive.settings import Settings
 from ontolive.terms import Triple
 
 
@@ -23,8 +25,22 @@ class Parsed:
     imports: list[str]
 
 
-def load_ontology(paths: Sequence[Path], *, profile: str = "ql", allow_network_imports: bool = False) -> Ontology:
+def configured_ontology(settings: Settings, paths: Sequence[Path] | None = None) -> Ontology:
+    """The ontology that the settings name, or some other files read as they say."""
+    return load_ontology(
+        settings.ontologies if paths is None else paths,
+        profile=settings.profile,
+        allow_network_imports=settings.allow_network_imports,
+        xml_catalog=settings.xml_catalog,
+    )
+
+
+def load_ontology(
+    paths: Sequence[Path], *, profile: str = "ql", allow_network_imports: bool = False, xml_catalog: Path | None = None
+) -> Ontology:
     """The union of some files and all that they import. Of two uses of one prefix the first counts."""
+    if xml_catalog:
+        read_bytes(xml_catalog)  # a catalog that is named must be there, even if nothing is imported
 
     @functools.cache
     def read(place: Path | str) -> tuple[Extracted, Mapping[str, str]]:
@@ -38,16 +54,25 @@ def load_ontology(paths: Sequence[Path], *, profile: str = "ql", allow_network_i
     known = {name for place in places for name in read(place)[0].names}
     notes = []
     for place in places:
+        if read(place)[0] == Extracted([], [], []):
+            notes.append(
+                Finding("empty-ontology", f"{place} is empty: it has no axiom, as after a failed download or save")
+            )
         for iri in read(place)[0].imports:
             if iri in known or is_reserved(iri.rstrip("#") + "#"):
                 continue
             known.add(iri)
-            file = find_file(iri, place.parent, lambda path: read(path)[0].names) if isinstance(place, Path) else None
+            file = (
+                find_file(iri, place.parent, lambda path: read(path)[0].names, xml_catalog)
+                if isinstance(place, Path)
+                else None
+            )
             if found := file or (iri if allow_network_imports and iri.startswith(("http:", "https:")) else None):
                 places += [] if found in places else [found]
             else:
                 remedy = f"give its file as an ontology, list it in {CATALOG}, or set allow_network_imports"
-                notes.append(f"{place} imports <{iri}>, which was not found, so its axioms are not used: {remedy}")
+                text = f"{place} imports <{iri}>, which was not found, so its axioms are not used: {remedy}"
+                notes.append(Finding("missing-import", text))
     prefixes = {prefix: iri for place in reversed(places) for prefix, iri in read(place)[1].items()}
     axioms = (axiom for place in places for axiom in read(place)[0].axioms)
     return Ontology(profile, prefixes, tuple(notes)).changed(axioms, ())

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
-from ontolive.files import suggest
 from ontolive.ontology import vocabulary as v
 from ontolive.ontology.axioms import Axiom, Names, as_term
-from ontolive.ontology.normalise import Meaning, meaning_of
-from ontolive.ontology.rules import AUXILIARY, Functional, Rule
+from ontolive.ontology.expressions import Meaning
+from ontolive.ontology.normalise import meaning_of
+from ontolive.ontology.rules import AUXILIARY, Rule
+from ontolive.ontology.warnings import Finding, finding_on
+from ontolive.runtime.overlays import updated
 from ontolive.terms import IRI, OWL_NOTHING, OWL_THING, RDF_TYPE, RdfTerm, Triple
-
-_KNOWN = v.AXIOMS | v.ANNOTATIONS | v.DECLARATIONS | v.CHARACTERISTICS
 
 #: Where facts are filed: under their property, or under rdf:type and their class.
 Heading = tuple[str, str | None]
@@ -31,41 +31,61 @@ class Ontology:
     profile: str = "ql"
     prefixes: Mapping[str, str] = field(default_factory=dict)
     #: What reading the files had to say, such as an import that was not found.
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     axioms: Mapping[Axiom, Meaning] = field(default_factory=dict)
     #: Each with the number of times that axioms name it.
     classes: Mapping[str, int] = field(default_factory=dict)
     properties: Mapping[str, int] = field(default_factory=dict)
     #: Each triple with the number of axioms that state it. Declarations and annotations are among them.
     statements: Mapping[Heading, Mapping[Triple, int]] = field(default_factory=dict)
+    #: For a declaration, be it stated or not, the axioms whose meaning depends on it.
+    dependants: Mapping[Axiom, Mapping[Axiom, int]] = field(default_factory=dict)
 
     def changed(self, added: Iterable[Axiom], removed: Iterable[Axiom]) -> Ontology:
-        axioms = dict(self.axioms)
-        moves = [(axiom, axioms.pop(axiom), -1) for axiom in removed if axiom in axioms]
-        for axiom in added:
-            if axiom not in axioms:
-                axioms[axiom] = meaning_of(axiom, self.profile)
-                moves.append((axiom, axioms[axiom], 1))
+        gone = {axiom: self.axioms[axiom] for axiom in removed if axiom in self.axioms}
+        coming = dict.fromkeys(axiom for axiom in added if axiom in gone or axiom not in self.axioms)
+        for axiom in self.reinterpreted(coming, gone):
+            gone[axiom], coming[axiom] = self.axioms[axiom], None
+
+        def holds(declaration: Axiom) -> bool:
+            return declaration in coming or (declaration in self.axioms and declaration not in gone)
+
+        new = {axiom: meaning_of(axiom, self.profile, holds) for axiom in coming}
         classes, properties = Counter[str](), Counter[str]()
         stated: dict[Heading, Counter[Triple]] = {}
-        for axiom, meaning, step in moves:
-            for names, counts in ((meaning.classes, classes), (meaning.properties, properties)):
-                for name in names:
-                    counts[name] += step
-            for triple in statements_of(axiom, meaning):
-                stated.setdefault(heading_of(triple), Counter())[triple] += step
+        dependants: dict[Axiom, Counter[Axiom]] = {}
+        for meanings, step in ((gone, -1), (new, 1)):
+            for axiom, meaning in meanings.items():
+                for names, counts in ((meaning.classes, classes), (meaning.properties, properties)):
+                    for name in names:
+                        counts[name] += step
+                for triple in statements_of(axiom, meaning):
+                    stated.setdefault(heading_of(triple), Counter())[triple] += step
+                for declaration in meaning.declarations:
+                    dependants.setdefault(declaration, Counter())[axiom] += step
         del classes[OWL_THING], classes[OWL_NOTHING]
-        statements = {**self.statements}
-        for heading, steps in stated.items():
-            if triples := _counted(statements.pop(heading, {}), steps):
-                statements[heading] = triples
         return replace(
             self,
-            axioms=axioms,
+            axioms=updated(self.axioms, new, gone.keys() - new.keys()),
             classes=_counted(self.classes, classes),
             properties=_counted(self.properties, properties),
-            statements=statements,
+            statements=_filed(self.statements, stated),
+            dependants=_filed(self.dependants, dependants),
         )
+
+    def reinterpreted(self, added: Collection[Axiom], removed: Collection[Axiom]) -> list[Axiom]:
+        """The axioms that stay through a change, and may mean something else after it."""
+        found = dict.fromkeys(axiom for moved in (*added, *removed) for axiom in self.dependants.get(moved, ()))
+        gone = set(removed) if found else ()
+        return [axiom for axiom in found if axiom not in gone]
+
+    def shared_variables(self, removed: Collection[Axiom]) -> set[Axiom]:
+        """Of some axioms to be removed, those that declare a variable of a SWRL rule which stays."""
+        return {
+            axiom
+            for axiom in removed
+            if axiom.object == v.SWRL_VARIABLE and any(rule not in removed for rule in self.dependants.get(axiom, ()))
+        }
 
     def rules(self, axioms: Iterable[Axiom] | None = None) -> Iterator[tuple[Rule, Axiom]]:
         return (
@@ -106,25 +126,24 @@ class Ontology:
         return Names(self.prefixes)
 
     @cached_property
+    def findings(self) -> list[Finding]:
+        """The warnings, each with its kind."""
+        return [*self.notes, *sorted(filter(None, map(self._finding, self.axioms)), key=lambda found: found.text)]
+
+    @property
     def warnings(self) -> list[str]:
-        return [*self.notes, *sorted(filter(None, map(self.warning, self.axioms)))]
+        return [finding.text for finding in self.findings]
 
     def warning(self, axiom: Axiom) -> str | None:
         """What is not used of an axiom, if anything."""
-        meaning, spell = self.axioms[axiom], self.names.axiom
-        if any(isinstance(rule, Functional) for rule in meaning.rules):
-            return f"checked against the data, but not used for answers: {spell(axiom)}"
-        if not meaning.unused:
-            return None
-        profile = "ELHI" if self.profile == "elhi" else "OWL 2 QL"
-        if meaning.unused != [axiom]:
-            return f"half used: of {spell(axiom)}, this is outside {profile}: {'; '.join(map(spell, meaning.unused))}"
-        word = axiom.object if axiom.predicate == RDF_TYPE else axiom.predicate
-        if isinstance(word, str) and word not in _KNOWN:
-            namespace, _, local = word.rpartition("#")
-            if hint := suggest(local, [name.rpartition("#")[2] for name in _KNOWN if name.startswith(namespace)]):
-                return f"not used: {spell(axiom)} ({hint})"
-        return f"not used, being outside {profile}: {spell(axiom)}"
+        return finding.text if (finding := self._finding(axiom)) else None
+
+    def warnings_since(self, before: Ontology, added: Iterable[Axiom]) -> list[str]:
+        """What a change brings: added axioms that are not used."""
+        return sorted(filter(None, map(self.warning, added)))
+
+    def _finding(self, axiom: Axiom) -> Finding | None:
+        return finding_on(axiom, self.axioms[axiom], self.profile, self.names, self.axioms.__contains__)
 
 
 def is_auxiliary(name: str) -> bool:
@@ -138,13 +157,16 @@ def statements_of(axiom: Axiom, meaning: Meaning) -> list[Triple]:
 
 
 _Key = TypeVar("_Key")
+_Item = TypeVar("_Item")
 
 
 def _counted(counts: Mapping[_Key, int], steps: Mapping[_Key, int]) -> Mapping[_Key, int]:
-    if not steps:
-        return counts
-    following = dict(counts)
-    for key, step in steps.items():
-        if count := following.pop(key, 0) + step:
-            following[key] = count
-    return following
+    totals = {key: counts.get(key, 0) + step for key, step in steps.items()}
+    return updated(counts, totals, [key for key, total in totals.items() if not total])
+
+
+def _filed(
+    files: Mapping[_Key, Mapping[_Item, int]], steps: Mapping[_Key, Mapping[_Item, int]]
+) -> Mapping[_Key, Mapping[_Item, int]]:
+    edited = {key: _counted(files.get(key, {}), own) for key, own in steps.items()}
+    return updated(files, edited, [key for key, own in edited.items() if not own])

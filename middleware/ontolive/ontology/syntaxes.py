@@ -18,6 +18,7 @@ from ontolive.terms import IRI, RDF_TYPE, STANDARD_PREFIXES, BlankNode, Triple
 _COMMENTS = r"(?:\s++|#[^\n]*+)*+"
 _FUNCTIONAL = re.compile(_COMMENTS + r"(?:Prefix|Ontology)\s*\(")
 _MANCHESTER = re.compile(_COMMENTS + r"(?:Prefix|Ontology):\s")
+_OBO = re.compile(r"(?:\s++|![^\n]*+)*+(?:(?:format-version|data-version):[ \t]*+[^\s<\[]|\[(?:Term|Typedef)\])")
 _ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)[\s/>]")
 _FUNCTIONAL_PREFIX = re.compile(r"Prefix\s*\(\s*([^\s:()]*):\s*=\s*<([^>]*)>")
 _FUNCTIONAL_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|<[^>]*+>|#[^\n]*+|[()]', re.DOTALL)
@@ -35,6 +36,9 @@ def parse_document(
         raise InvalidInput(
             "Manchester syntax is not read", code="syntax-error", hint=hint, position=Position(file=name)
         )
+    if _OBO.match(text):
+        hint = "use its .owl release, or convert it with `robot convert`"
+        raise InvalidInput("the OBO format is not read", code="syntax-error", hint=hint, position=Position(file=name))
     if _FUNCTIONAL.match(text):
         _check_depth(text, name)
         declared = dict(_FUNCTIONAL_PREFIX.findall(text))

@@ -18,6 +18,10 @@ UNION_OF = OWL + "unionOf"
 ON_PROPERTY = OWL + "onProperty"
 SOME_VALUES_FROM = OWL + "someValuesFrom"
 ALL_VALUES_FROM = OWL + "allValuesFrom"
+HAS_VALUE = OWL + "hasValue"
+HAS_SELF = OWL + "hasSelf"
+ONE_OF = OWL + "oneOf"
+PROPERTY_CHAIN = OWL + "propertyChainAxiom"
 MEMBERS = OWL + "members"
 DIFFERENT_FROM = OWL + "differentFrom"
 SAME_AS = OWL + "sameAs"
@@ -34,9 +38,20 @@ ALL_DISJOINT_CLASSES = OWL + "AllDisjointClasses"
 ALL_DISJOINT_PROPERTIES = OWL + "AllDisjointProperties"
 ALL_DIFFERENT = OWL + "AllDifferent"
 
+SWRL = "http://www.w3.org/2003/11/swrl#"
+SWRL_RULE = SWRL + "Imp"
+SWRL_VARIABLE = SWRL + "Variable"
+#: How Protégé marks a rule that is switched off.
+SWRL_ENABLED = "http://swrl.stanford.edu/ontologies/3.3/swrla.owl#isRuleEnabled"
+
 CLASS_KINDS = frozenset({CLASS, RDFS + "Class", OWL + "DeprecatedClass"})
 PROPERTY_KINDS = frozenset({OBJECT_PROPERTY, DATATYPE_PROPERTY, RDF + "Property", OWL + "DeprecatedProperty"})
 DECLARATIONS = CLASS_KINDS | PROPERTY_KINDS | {ANNOTATION_PROPERTY, NAMED_INDIVIDUAL, DATATYPE}
+#: The kinds of declaration that RDFS has, each with those of OWL that lie within it.
+NARROWER_KINDS = {
+    RDFS + "Class": (CLASS, OWL + "DeprecatedClass", DATATYPE),
+    RDF + "Property": (OBJECT_PROPERTY, DATATYPE_PROPERTY, ANNOTATION_PROPERTY, OWL + "DeprecatedProperty"),
+}
 CHARACTERISTICS = frozenset(
     f"{OWL}{name}Property"
     for name in ("Functional", "InverseFunctional", "Symmetric", "Asymmetric", "Reflexive", "Irreflexive", "Transitive")
@@ -49,7 +64,7 @@ ANNOTATIONS = frozenset(
 CLASS_AXIOMS = frozenset({SUBCLASS_OF, EQUIVALENT_CLASS, DISJOINT_WITH, DISJOINT_UNION_OF})
 PROPERTY_AXIOMS = frozenset({SUBPROPERTY_OF, EQUIVALENT_PROPERTY, INVERSE_OF, PROPERTY_DISJOINT_WITH})
 #: The predicates that make an axiom, whatever their subject.
-AXIOMS = CLASS_AXIOMS | PROPERTY_AXIOMS | {DOMAIN, RANGE, OWL + "propertyChainAxiom", OWL + "hasKey"}
+AXIOMS = CLASS_AXIOMS | PROPERTY_AXIOMS | {DOMAIN, RANGE, PROPERTY_CHAIN, OWL + "hasKey"}
 
 
 def is_reserved(iri: str) -> bool:

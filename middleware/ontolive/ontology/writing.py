@@ -43,7 +43,7 @@ def _implicit_types(part: Description) -> list[str]:
     if first == v.ON_PROPERTY:
         return [owl("Restriction")]
     sample = operand.members[0] if isinstance(operand, Items) else operand
-    if first in (v.INTERSECTION_OF, v.UNION_OF, v.COMPLEMENT_OF, owl("oneOf")):
+    if first in (v.INTERSECTION_OF, v.UNION_OF, v.COMPLEMENT_OF, v.ONE_OF):
         is_data = is_datatype(sample) if isinstance(sample, str) else not isinstance(sample, Description | BlankNode)
         return [v.DATATYPE if is_data else v.CLASS]
     return [v.DATATYPE] if first in (owl("onDatatype"), owl("datatypeComplementOf")) else []

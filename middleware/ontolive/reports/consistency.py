@@ -5,7 +5,7 @@ Distinct names are distinct things. A clash at an unnamed individual is reported
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 from ontolive.errors import Conflict
 from ontolive.ontology.axioms import Axiom, encode
@@ -24,6 +24,24 @@ from ontolive.terms import IRI, Literal, RdfTerm, Variable
 
 SAMPLE = 10
 _COUNT = Variable("count")
+
+
+class Violation(TypedDict):
+    axiom: str
+    clash: str
+    #: The other axioms that lead to the clash.
+    chain: list[str]
+    individuals: list[str]
+    examples: list[list[str]]
+    triples_maps: list[str]
+
+
+class Consistency(TypedDict):
+    consistent: bool
+    version: int
+    constraints: int
+    violations: list[Violation]
+    unsatisfiable: list[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +70,7 @@ class Checker:
             ),
         }
 
-    def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[dict[str, Any]]:
+    def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[Violation]:
         """One at most, for all the ways in which a rule is violated."""
         names = self.snapshot.ontology.names
         found: list[tuple[Clash, list[RdfTerm]]] = []
@@ -127,5 +145,9 @@ def guard(backend: Backend, before: Snapshot, after: Snapshot) -> dict[str, Any]
             f"the change would make the data violate {violations[0]['axiom']}"
             + f" and {len(violations) - 1} more" * (len(violations) > 1)
         )
-        raise Conflict(message, violations, hint="mend the data or the change; nothing was applied")
+        raise Conflict(
+            message,
+            [dict(violation) for violation in violations],
+            hint="mend the data or the change; nothing was applied",
+        )
     return {"constraints_checked": len(affected), "violations": []}

@@ -27,10 +27,6 @@ class Clause(NamedTuple):
         return term >= 0 and term not in self.head
 
 
-def arguments(atom: Atom) -> tuple[Argument, ...]:
-    return (atom.term,) if isinstance(atom, ConceptAtom) else (atom.subject, atom.object)
-
-
 def encode(query: ConjunctiveQuery) -> tuple[Clause, Terms]:
     numbers: dict[Argument, int] = {}
 

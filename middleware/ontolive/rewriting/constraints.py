@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
+from ontolive.ontology.ranges import in_datatype
 from ontolive.ontology.rules import (
     ConceptInclusion,
     DataRange,
@@ -14,6 +15,7 @@ from ontolive.ontology.rules import (
     Irreflexive,
     Role,
     Rule,
+    edge,
 )
 from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.patterns import as_triple, variables_of
@@ -22,31 +24,17 @@ from ontolive.rewriting.reasoner import Lookups, Reasoner, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
 from ontolive.sparql.algebra import BGP, Call, Expression, Filter, Pattern
 from ontolive.terms import (
-    INTEGER_RANGES,
-    IRI,
-    KNOWN_DATATYPES,
-    OWL,
     OWL_NOTHING,
     OWL_THING,
-    RDF,
-    RDF_LANG_STRING,
     RDF_TYPE,
     XSD,
-    XSD_STRING,
     Literal,
     Variable,
 )
 
 _X, _Y, _Z = Variable("x"), Variable("y"), Variable("z")
 _EMPTY = ConceptInclusion(OWL_NOTHING, OWL_NOTHING)
-_TEXTS = {
-    "normalizedString": r"^[^\t\n\r]*$",
-    "token": r"^([^\s]+( [^\s]+)*)?$",
-    "language": "^[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*$",
-    "NMTOKEN": r"^\c+$",
-    "Name": r"^\i\c*$",
-    "NCName": r"^[\i-[:]][\c-[:]]*$",
-}
+_FALSE = Literal("false", XSD + "boolean")
 
 
 class Clash(NamedTuple):
@@ -79,20 +67,20 @@ def clashes(rule: Rule, lookups: Lookups, budget: int) -> list[Clash]:
             differ = Call(
                 "IF", (Call("ISLITERAL", (_Y,)), Call("!=", (_Y, _Z)), Call("!", (Call("SAMETERM", (_Y, _Z)),)))
             )
-            return [_named((_edge(role, _X, _Y), _edge(role, _X, _Z)), differ)]
+            return [_named((edge(role, _X, _Y), edge(role, _X, _Z)), differ)]
         case DataRange(name, datatype):
             ontology, tbox = lookups.reasoner.ontology, lookups.reasoner.tbox
             lookups.reader.links(Role(name))
             impossible = Satisfiability(ontology, tbox).outside_range(rule) if tbox.links(Role(name)) else []
             unnamed = [clash for sub in impossible for clash in _anywhere((ConceptAtom(sub, _X),), lookups, budget)]
             return [
-                _named((RoleAtom(name, _X, _Y),), Call("!", (Call("COALESCE", (_is_in(datatype), _FALSE)),))),
+                _named((RoleAtom(name, _X, _Y),), Call("!", (Call("COALESCE", (in_datatype(datatype, _Y), _FALSE)),))),
                 *unnamed,
             ]
         case Disjoint(first, second):
             return _anywhere((ConceptAtom(first, _X), ConceptAtom(second, _X)), lookups, budget)
         case DisjointRoles(first, second):
-            return _anywhere((_edge(first, _X, _Y), _edge(second, _X, _Y)), lookups, budget)
+            return _anywhere((edge(first, _X, _Y), edge(second, _X, _Y)), lookups, budget)
         case Irreflexive(name):
             return _anywhere((RoleAtom(name, _X, _X),), lookups, budget)
     return _anywhere(
@@ -120,10 +108,6 @@ def may_affect(rule: Rule, reasoner: Reasoner, budget: int) -> bool:
     return bool(reasoner.tbox.definitions) or not lookups.keys.isdisjoint(reasoner.touched)
 
 
-def _edge(role: Role, start: Variable, end: Variable) -> RoleAtom:
-    return RoleAtom(role.property, end, start) if role.inverse else RoleAtom(role.property, start, end)
-
-
 def _named(atoms: tuple[Atom, ...], condition: Expression) -> Clash:
     triples = tuple(map(as_triple, atoms))
     variables = tuple(sorted(variables_of(triples), key=str))
@@ -136,38 +120,3 @@ def _anywhere(atoms: tuple[Atom, ...], lookups: Lookups, budget: int) -> list[Cl
     source = ConjunctiveQuery((), atoms)
     tops = [(top, tuple(map(as_triple, top.body))) for top in tops_of(source, lookups, budget)]
     return [Clash(source, top, BGP(triples), tuple(sorted(variables_of(triples), key=str))) for top, triples in tops]
-
-
-_FALSE = Literal("false", XSD + "boolean")
-
-
-def _is_in(datatype: str) -> Expression:
-    """Whether ?y is a value of a datatype. An error counts as no."""
-
-    def is_typed(*names: str) -> Call:
-        return Call("IN", (Call("DATATYPE", (_Y,)), *map(IRI, names)))
-
-    local = datatype.removeprefix(XSD)
-    if datatype in INTEGER_RANGES:
-        return Call("&&", (is_typed(*INTEGER_RANGES, XSD + "decimal"), Call("=", (Call(IRI(datatype), (_Y,)), _Y))))
-    if datatype in (XSD + "decimal", OWL + "real", OWL + "rational"):
-        return Call(
-            "||",
-            (
-                Call("&&", (is_typed(*INTEGER_RANGES, XSD + "decimal"), Call("ISNUMERIC", (_Y,)))),
-                is_typed(OWL + "rational"),
-            ),
-        )
-    if datatype in (XSD_STRING, RDF + "PlainLiteral") or local in _TEXTS:
-        kinds = is_typed(XSD_STRING, *(XSD + name for name in _TEXTS), *[RDF_LANG_STRING] * datatype.startswith(RDF))
-        return (
-            Call("&&", (kinds, Call("REGEX", (Call("STR", (_Y,)), Literal(_TEXTS[local])))))
-            if local in _TEXTS
-            else kinds
-        )
-    if local in ("dateTime", "dateTimeStamp"):
-        has_zone = Call("!=", (Call("TZ", (_Y,)), Literal("" if local == "dateTimeStamp" else "-")))
-        return Call("&&", (is_typed(XSD + "dateTime", XSD + "dateTimeStamp"), has_zone))
-    if datatype in KNOWN_DATATYPES and datatype != RDF_LANG_STRING:
-        return Call("&&", (is_typed(datatype), Call("ISLITERAL", (Call(IRI(datatype), (_Y,)),))))
-    return is_typed(datatype)

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ontolive.ontology.rules import Concept, Role
-from ontolive.rewriting.clauses import Clause, Terms, arguments, clause_order, decode, encode
+from ontolive.ontology.rules import Concept, Role, arguments
+from ontolive.rewriting.clauses import Clause, Terms, clause_order, decode, encode
 from ontolive.rewriting.implied import Implication, drop_implied
 from ontolive.rewriting.queries import Argument, Atom, ConjunctiveQuery
 from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.shrinking import Reader, Site, shrink, shrinkings, too_complex
 from ontolive.rewriting.subsumption import unsubsumed
 from ontolive.rewriting.tbox import Key, TBox, TBoxChange
+from ontolive.runtime import deadline
 from ontolive.terms import Variable
 
 DEFAULT_BUDGET = 2_000
@@ -106,6 +107,7 @@ def _saturate(old: Rewriting, tbox: TBox, touched: frozenset[Key]) -> Rewriting:
     pending = [old.root]
     inferences = 0
     while pending:
+        deadline.check()
         clause = pending.pop()
         derivations = known = old.graph.get(clause)
         if derivations is None or not derivations.keys.isdisjoint(touched):

@@ -1,7 +1,7 @@
 """The impact of an axiom: how much smaller the rewritings of some queries are without it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom
@@ -17,12 +17,28 @@ from ontolive.rewriting.ucq import Ucq, expand
 _LARGEST_UCQ = 200_000
 
 
+class AxiomImpact(TypedDict):
+    axiom: str
+    #: Of the rewritings without the axiom.
+    size: int
+    reduction: int
+
+
+class Impact(TypedDict):
+    """`measure` is "ucq" if sizes count conjunctive queries, and "datalog" if they count clauses."""
+
+    measure: str
+    queries: int
+    size: int
+    axioms: list[AxiomImpact]
+
+
 def impact(
     queries: Sequence[ConjunctiveQuery],
     reasoner: Reasoner,
     budget: int,
     track: Callable[[list[Axiom]], Iterable[Axiom]] = iter,
-) -> dict[str, Any]:
+) -> Any:
     """Each rewriting is made once, and then maintained for the removal of each axiom in turn."""
     ontology = reasoner.ontology
     axioms = [
@@ -34,7 +50,7 @@ def impact(
         _elhi(queries, reasoner, budget) if reasoner.tbox.definitions else _ql(queries, reasoner, budget)
     )
     sizes = [(without(axiom), ontology.names.axiom(axiom)) for axiom in track(axioms)]
-    ranked = [{"axiom": name, "size": size, "reduction": whole - size} for size, name in sorted(sizes)]
+    ranked = [AxiomImpact(axiom=name, size=size, reduction=whole - size) for size, name in sorted(sizes)]
     return {"measure": measure, "queries": len(queries), "size": whole, "axioms": ranked}
 
 
@@ -72,5 +88,5 @@ def _elhi(
     def size(version: Reasoner) -> int:
         return sum(programs.Program(query, Lookups(version), budget).size() for query in queries)
 
-    own = Reasoner(reasoner.ontology, max_saturation_size=reasoner.max_saturation_size)
+    own = Reasoner(reasoner.ontology, settings=reasoner.settings, max_saturation_size=reasoner.max_saturation_size)
     return "datalog", size(own), lambda axiom: size(own.changed((), [axiom]))

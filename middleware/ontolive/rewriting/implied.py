@@ -8,6 +8,7 @@ from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.clauses import Clause, Neighbourhoods, normalised, unary_order
 from ontolive.rewriting.shrinking import Branch, Reader, generators
 from ontolive.rewriting.tbox import implies
+from ontolive.runtime import deadline
 
 #: Deeper branches are left to shrinking, which does not recurse.
 _MAX_BRANCH_DEPTH = 16
@@ -32,6 +33,7 @@ def drop_implied(clause: Clause, reader: Reader) -> tuple[Clause, tuple[Implicat
     """The clause without its implied atoms, and why each went."""
     reasons: list[Implication] = []
     while True:
+        deadline.check()
         atoms = Neighbourhoods(clause)
         found = _drop_roles(clause, atoms, reader) + _drop_concepts(clause, atoms, reader)
         found = found or _drop_branches(clause, atoms, reader)

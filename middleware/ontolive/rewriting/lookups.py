@@ -38,6 +38,9 @@ class Rewrite(Lookup[Rewriting]):
         lookups.keys |= rewriting.depends_on
         return rewriting
 
+    def members(self, answer: Rewriting) -> int:
+        return len(answer.graph) * (4 + len(self.query.body))
+
     def effect(self, answer: Rewriting) -> object:
         return answer.tops
 

@@ -14,6 +14,7 @@ from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQ
 from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.shrinking import too_complex
+from ontolive.runtime import deadline
 from ontolive.sparql.algebra import TriplePattern
 from ontolive.terms import IRI, OWL_THING, RDF_TYPE, Variable
 
@@ -119,7 +120,7 @@ class _Rewriter:
                 around.get(term, []).append(triple)
         goals: list[Goal] = []
         done: set[TriplePattern] = set()
-        for triple in triples:
+        for triple in deadline.checking(triples):
             if triple.subject not in unnamed and triple.object not in unnamed:
                 goals.append(triple)
             elif triple not in done:
@@ -136,6 +137,7 @@ class _Rewriter:
     def _options(
         self, triples: list[TriplePattern], head: tuple[Variable, ...], unnamed: set[Variable]
     ) -> Iterator[Option]:
+        deadline.check()
         self._spent += 1
         if self._spent > self._budget:
             raise too_complex(self._budget)

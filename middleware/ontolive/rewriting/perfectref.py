@@ -8,6 +8,7 @@ from ontolive.rewriting.clauses import Clause, encode, normalised
 from ontolive.rewriting.homomorphisms import canonical, relations, spelt_out
 from ontolive.rewriting.queries import ConjunctiveQuery
 from ontolive.rewriting.shrinking import too_complex
+from ontolive.runtime import deadline
 
 
 def perfect_ref(query: ConjunctiveQuery, rules: Iterable[Rule], budget: int) -> set[Clause]:
@@ -30,6 +31,7 @@ def perfect_ref(query: ConjunctiveQuery, rules: Iterable[Rule], budget: int) -> 
     pending = [canonical(encode(query)[0])]
     found = set(pending)
     while pending:
+        deadline.check()
         clause = pending.pop()
         for following in map(canonical, itertools.chain(_reformulated(clause, concepts, roles), _reduced(clause))):
             if following not in found:

@@ -1,27 +1,10 @@
 """Conjunctive queries, and the top queries of their Datalog form."""
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from ontolive.ontology.rules import Concept
-from ontolive.terms import IRI, Literal, Variable
+from ontolive.ontology.rules import Argument, Atom, ConceptAtom, RoleAtom
 
-Argument: TypeAlias = IRI | Literal | Variable
-
-
-class ConceptAtom(NamedTuple):
-    """With a role as its concept, this is a role atom whose other end is unbound."""
-
-    concept: Concept
-    term: Argument
-
-
-class RoleAtom(NamedTuple):
-    property: str
-    subject: Argument
-    object: Argument
-
-
-Atom: TypeAlias = ConceptAtom | RoleAtom
+__all__ = ["Argument", "Atom", "ConceptAtom", "ConjunctiveQuery", "RoleAtom"]
 
 
 class ConjunctiveQuery(NamedTuple):

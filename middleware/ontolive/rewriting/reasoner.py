@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import abc
 import contextlib
-import itertools
-from collections.abc import Collection, Iterator
+import contextvars
+from collections.abc import Collection, Iterator, Sized
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -19,6 +19,10 @@ from ontolive.ontology.ontology import Heading, Ontology, heading_of, statements
 from ontolive.ontology.vocabulary import ANNOTATION_PROPERTY
 from ontolive.rewriting.shrinking import Reader
 from ontolive.rewriting.tbox import Key, TBox, TBoxChange
+from ontolive.runtime import deadline
+from ontolive.runtime.caches import Cache
+from ontolive.runtime.memory import shares_of, weigh
+from ontolive.settings import Settings
 from ontolive.terms import RDF_TYPE
 
 Answer = TypeVar("Answer")
@@ -29,6 +33,9 @@ ANYTHING: Key = ("anything",)
 VOCABULARY: Key = ("vocabulary",)
 
 _REMEMBERED = 50_000
+#: Roughly what one member of an answer, or one key, takes.
+_MEMBER_BYTES = 100
+_DEFAULTS = Settings()
 
 
 def facts_key(heading: Heading) -> Key:
@@ -46,8 +53,12 @@ class Lookup(abc.ABC, Generic[Answer]):
         """The part of an answer on which a plan depends."""
         return answer
 
+    def members(self, answer: Answer) -> int:
+        """How many things an answer holds that no other does, for the account of cache memory."""
+        return len(answer) if isinstance(answer, Sized) else 1
+
     def differences(self, before: Answer, after: Answer, ontology: Ontology) -> Iterator[str]:
-        """For people: how the answer has changed. An answer that has changed says something."""
+        """How the answer has changed, for a receipt. There is at least one line if its effect has changed."""
         if self.effect(before) != self.effect(after):
             yield "what it reads of the ontology itself changes"
 
@@ -62,39 +73,66 @@ class LookupResult:
 class Reasoner:
     """Safe to share between threads: two that race work out the same answer."""
 
-    def __init__(self, ontology: Ontology, tbox: TBox | None = None, *, max_saturation_size: int = 500_000) -> None:
-        self.ontology, self.max_saturation_size = ontology, max_saturation_size
+    def __init__(
+        self,
+        ontology: Ontology,
+        tbox: TBox | None = None,
+        *,
+        settings: Settings = _DEFAULTS,
+        max_saturation_size: int | None = None,
+    ) -> None:
+        self.ontology, self.settings = ontology, settings
+        self.max_saturation_size = max_saturation_size or settings.max_saturation_size
         self.tbox = TBox(ontology.rules()) if tbox is None else tbox
         #: How this version differs from the one before.
         self.change = TBoxChange({}, {}, frozenset(), 0)
         self.touched: frozenset[Key] = frozenset()
         #: The conclusions drawn for this version so far.
         self.inferences = 0
-        self._results: dict[Lookup[Any], LookupResult] = {}
+        self._results = self._cache(())
         self._outdated: dict[Lookup[Any], LookupResult] = {}
 
+    def _cache(
+        self, entries: list[tuple[Lookup[Any], tuple[LookupResult, int]]] | tuple[()]
+    ) -> Cache[Lookup[Any], LookupResult]:
+        return Cache(_REMEMBERED, shares_of(self.settings.cache_bytes).lookups, entries)
+
+    @property
+    def cache_bytes(self) -> int:
+        """Roughly what the remembered results take."""
+        return self._results.size
+
     def look_up(self, lookup: Lookup[Any]) -> LookupResult:
+        """Only a whole answer is remembered, so a look-up that runs out of time leaves no trace."""
         if (result := self._results.get(lookup)) is None:
+            deadline.check()
             lookups, earlier = Lookups(self), self._outdated.get(lookup)
             answer = lookup.answer(lookups, earlier.answer if earlier else None)
-            if len(self._results) >= _REMEMBERED:
-                self._results = dict(itertools.islice(self._results.copy().items(), _REMEMBERED // 2, None))
-            result = self._results[lookup] = LookupResult(lookup, answer, frozenset(lookups.keys))
+            result = LookupResult(lookup, answer, frozenset(lookups.keys))
+            self._results.put(
+                lookup, result, weigh(lookup) + _MEMBER_BYTES * (lookup.members(answer) + len(result.keys))
+            )
         return result
 
     def refreshed(self, result: LookupResult) -> LookupResult:
         """A result of the version before, as it is in this one."""
         if result.keys.isdisjoint(self.touched):
             return result
-        if result.lookup not in self._results:
+        if self._results.get(result.lookup) is None:
             self._outdated.setdefault(result.lookup, result)
         return self.look_up(result.lookup)
 
     def changed(self, added: Collection[Axiom], removed: Collection[Axiom]) -> Reasoner:
         """The next version, with every answer maintained. `added` are new to the ontology, and `removed` are in it."""
+        # In a context of its own, since the request that happens to apply a change may have a deadline, or go away.
+        return contextvars.Context().run(self._changed, added, removed)
+
+    def _changed(self, added: Collection[Axiom], removed: Collection[Axiom]) -> Reasoner:
         old, new = self.ontology, self.ontology.changed(added, removed)
+        again = old.reinterpreted(added, removed)
+        added, removed = [*added, *again], [*removed, *again]
         tbox, change = self.tbox.changed(new.rules(added), old.rules(removed))
-        following = Reasoner(new, tbox, max_saturation_size=self.max_saturation_size)
+        following = Reasoner(new, tbox, settings=self.settings, max_saturation_size=self.max_saturation_size)
         stated = [(axiom, side.axioms[axiom]) for side, axioms in ((new, added), (old, removed)) for axiom in axioms]
         touched = {
             facts_key(heading_of(triple)) for axiom, meaning in stated for triple in statements_of(axiom, meaning)
@@ -107,9 +145,13 @@ class Reasoner:
             touched.add(VOCABULARY)
         following.change, following.inferences = change, change.inferences
         following.touched = change.touched | touched | ({ANYTHING} if stated else set())
-        for lookup, result in self._results.copy().items():
-            is_current = result.keys.isdisjoint(following.touched)
-            (following._results if is_current else following._outdated)[lookup] = result
+        current = []
+        for lookup, (result, size) in self._results.entries():
+            if result.keys.isdisjoint(following.touched):
+                current.append((lookup, (result, size)))
+            else:
+                following._outdated[lookup] = result
+        following._results = self._cache(current)
         for lookup in list(following._outdated):
             with contextlib.suppress(Unsupported):  # whoever asks next is told
                 following.look_up(lookup)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from ontolive.errors import Unsupported
 from ontolive.ontology import vocabulary as v
-from ontolive.ontology.ontology import Ontology
+from ontolive.ontology.ontology import Heading, Ontology
 from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.elhi.classification import Classified
 from ontolive.rewriting.reasoner import VOCABULARY, Lookup, Lookups, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
 from ontolive.rewriting.tbox import TBox
+from ontolive.runtime import deadline
 from ontolive.terms import IRI, OWL_NOTHING, OWL_THING, RDF_TYPE, RdfTerm, Triple
 
 _MAX_TRIPLES = 2_000_000
@@ -36,7 +37,7 @@ class Schema(Lookup[tuple[Triple, ...]]):
 
     def answer(self, lookups: Lookups, previous: tuple[Triple, ...] | None) -> tuple[Triple, ...]:
         triples: dict[Triple, None] = {}
-        for triple in self._candidates(lookups):
+        for triple in deadline.checking(self._candidates(lookups)):
             if self.subject in (None, triple[0]) and self.object in (None, triple[2]):
                 triples[triple] = None
                 if len(triples) > _MAX_TRIPLES:
@@ -47,20 +48,16 @@ class Schema(Lookup[tuple[Triple, ...]]):
     def _candidates(self, lookups: Lookups) -> Iterator[Triple]:
         ontology = lookups.reasoner.ontology
         if self.predicate is None or (self.predicate == RDF_TYPE and self.object is None):
-            lookups.whole()
-            headings = [heading for heading in ontology.statements if self.predicate in (None, heading[0])]
+            _, tbox = lookups.whole()
+            for heading in (heading for heading in ontology.statements if self.predicate in (None, heading[0])):
+                above = [role.property for role in tbox.superroles(Role(heading[0])) if not role.inverse]
+                yield from ((s, IRI(name), o) for s, _, o in ontology.descriptions(heading) for name in sorted(above))
+        elif self.predicate == RDF_TYPE and isinstance(self.object, IRI):
+            for kind in (self.object.value, *v.NARROWER_KINDS.get(self.object.value, ())):
+                yield from ((s, p, self.object) for s, p, _ in _descriptions((RDF_TYPE, kind), lookups))
         else:
-            headings = [
-                (
-                    self.predicate,
-                    self.object.value if self.predicate == RDF_TYPE and isinstance(self.object, IRI) else None,
-                )
-            ]
-        for heading in headings:
-            lookups.keys.add(facts_key(heading))
-            if heading[0] != RDF_TYPE and heading in ontology.statements:
-                lookups.keys.add(VOCABULARY)
-            yield from ontology.descriptions(heading)
+            for role in sorted(role for role in lookups.reader.subroles(Role(self.predicate)) if not role.inverse):
+                yield from ((s, IRI(self.predicate), o) for s, _, o in _descriptions((role.property, None), lookups))
         ends = [end.value if isinstance(end, IRI) else end for end in (self.subject, self.object)]
         subject, value = (end if isinstance(end, str | None) else "" for end in ends)
         if predicates := [predicate for predicate in _ENTAILED if self.predicate in (None, predicate)]:
@@ -68,6 +65,14 @@ class Schema(Lookup[tuple[Triple, ...]]):
             hierarchy = _Hierarchy(ontology, lookups.get(Classified()) if tbox.definitions else tbox)
             for predicate in predicates:
                 yield from ((IRI(a), IRI(predicate), IRI(b)) for a, b in hierarchy.pairs(predicate, subject, value))
+
+
+def _descriptions(heading: Heading, lookups: Lookups) -> list[Triple]:
+    ontology = lookups.reasoner.ontology
+    lookups.keys.add(facts_key(heading))
+    if heading[0] != RDF_TYPE and heading in ontology.statements:
+        lookups.keys.add(VOCABULARY)
+    return ontology.descriptions(heading)
 
 
 class _Hierarchy:
@@ -96,6 +101,7 @@ class _Hierarchy:
             v.RANGE: self._ranges,
         }[predicate]
         for name in sorted(names) if subject is None else [subject] if subject in names else []:
+            deadline.check()
             yield from ((name, other) for other in related(name))
 
     def _named(self, concepts: Iterable[Concept]) -> list[str]:

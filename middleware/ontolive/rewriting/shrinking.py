@@ -11,6 +11,7 @@ from ontolive.ontology.rules import Concept, Existential, Role
 from ontolive.rewriting.clauses import Clause, Neighbourhoods, Terms, concept_order, normalised
 from ontolive.rewriting.inclusions import witness_concepts
 from ontolive.rewriting.tbox import Key, TBox, implies, links_key, property_key, witnesses_key
+from ontolive.runtime import deadline
 from ontolive.terms import OWL_THING, Literal
 
 Cause = TypeVar("Cause")
@@ -18,7 +19,7 @@ Cause = TypeVar("Cause")
 
 @dataclass(slots=True)
 class Reader:
-    """A TBox that notes what it is asked, which is what the lookups's result depends on."""
+    """A TBox that notes the key of each question, so that a result knows what it depends on."""
 
     tbox: TBox
     keys: set[Key] = field(default_factory=set)
@@ -134,6 +135,7 @@ def _sites(
     """The sites whose least variable is `first`. Only a reflexive role lets a neighbour match the same individual."""
     pending = [(frozenset([first]), frozenset[int]())]
     for _ in range(2 * budget):
+        deadline.check()
         variables, parents = pending.pop()
         edges = [(other, role) for term in variables for other, roles in atoms.roles[term].items() for role in roles]
         parents |= {

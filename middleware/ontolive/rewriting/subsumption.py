@@ -8,6 +8,7 @@ from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.clauses import Clause, Neighbourhoods
 from ontolive.rewriting.shrinking import Reader
 from ontolive.rewriting.tbox import implies, is_individual
+from ontolive.runtime import deadline
 
 #: The search for one homomorphism gives up after this many steps. That only leaves a redundant query in.
 _MAX_STEPS = 10_000
@@ -35,7 +36,7 @@ def unsubsumed(clauses: Sequence[Clause], reader: Reader) -> list[Clause]:
     sets = [(bit, reader.subconcepts(concept)) for concept, bit in bits.items()]
     needs = [sum(map(bits.__getitem__, concepts)) for concepts in stated]
     kept = dict(enumerate(tops))
-    for place, top in enumerate(tops):
+    for place, top in enumerate(deadline.checking(tops)):
         lacks = sum(bit for bit, members in sets if not implies(stated[place], members))
         rivals = (other for index, other in kept.items() if not needs[index] & lacks and other is not top)
         if any(_maps_into(other, top, reader) for other in rivals):
@@ -44,6 +45,7 @@ def unsubsumed(clauses: Sequence[Clause], reader: Reader) -> list[Clause]:
 
 
 def _maps_into(general: _Top, specific: _Top, reader: Reader) -> bool:
+    deadline.check()
     image = {term: term for term in general.known if term < 0}
     for term, target in zip(general.clause.head, specific.clause.head, strict=True):
         if image.setdefault(term, term if term < 0 else target) != target:

@@ -19,6 +19,7 @@ from ontolive.rewriting.homomorphisms import canonical, condensed, subsumes
 from ontolive.rewriting.queries import Argument, ConjunctiveQuery
 from ontolive.rewriting.selections import Ground, Selections, clause_of, either, ground, numbers, slots_of
 from ontolive.rewriting.tbox import TBox
+from ontolive.runtime import deadline
 from ontolive.terms import OWL_THING, Variable
 
 DEFAULT_BUDGET = 2_000_000
@@ -87,7 +88,7 @@ def expand(rewriting: Rewriting, tbox: TBox, previous: Ucq | None = None, *, bud
     mappings, verdicts = {}, {}
     for top, own in selections.items():
         target = None
-        for source in selections:
+        for source in deadline.checking(selections):
             if top in same and source in same:
                 mappings[source, top] = old.mappings[source, top]
             else:
@@ -207,7 +208,7 @@ def _verdict(top: Clause, own: Selections, found: list[tuple[Clause, Selections,
                     without &= either(own.having.get(atom, 0) for _, atom in options if _name(atom) != name)
             doubtful &= ~without
     special = set()
-    for number in numbers(doubtful):
+    for number in deadline.checking(numbers(doubtful)):
         body = own.bodies[number]
         clause = clause_of(top.head, body)
         rivals = (

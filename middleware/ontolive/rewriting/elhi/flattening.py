@@ -10,6 +10,7 @@ from ontolive.rewriting.datalog import Rewriting
 from ontolive.rewriting.elhi.modules import Body
 from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery
 from ontolive.rewriting.shrinking import too_complex
+from ontolive.runtime import deadline
 
 
 def flattened(
@@ -29,6 +30,7 @@ def flattened(
         open_atoms = tuple((a.concept, codes[a.term]) for a in body if isinstance(a, ConceptAtom))
         pending.append((Clause(tuple(codes[term] for term in head), frozenset(), edges), open_atoms))
     while pending:
+        deadline.check()
         clause, open_atoms = pending.pop()
         if len(found) > rewriting.budget:
             raise too_complex(rewriting.budget)

@@ -16,6 +16,7 @@ from ontolive.rewriting.queries import ConjunctiveQuery
 from ontolive.rewriting.reasoner import Lookup, Lookups
 from ontolive.rewriting.shrinking import Branch, shrink, sites, too_complex
 from ontolive.rewriting.subsumption import unsubsumed
+from ontolive.runtime import deadline
 from ontolive.terms import OWL_THING
 
 
@@ -56,6 +57,7 @@ class Shrink(Lookup[tuple[ConjunctiveQuery, ...] | None]):
         while pending:
             if (clause := pending.pop()) in graph:
                 continue
+            deadline.check()
             reduced, implications = drop_implied(clause, reader)
             graph[clause] = not implications
             steps = sites(clause, terms, reader, lambda branch: _causes(branch, module, lookups), self.budget)
@@ -91,5 +93,5 @@ def _causes(branch: Branch, module: Module, lookups: Lookups) -> frozenset[froze
     return frozenset(
         frozenset([rule.sub, *(need for needs in choice for need in needs if not isinstance(need, Defined))])
         for rule in frozenset.intersection(*map(reader.links, branch.roles), *having)
-        for choice in itertools.product(*(saturation.needs(rule, concept) for concept in concepts))
+        for choice in deadline.checking(itertools.product(*(saturation.needs(rule, concept) for concept in concepts)))
     )

@@ -21,6 +21,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from ontolive.errors import Unsupported
 from ontolive.ontology.rules import Concept, Existential
 from ontolive.rewriting.reachability import reach
+from ontolive.runtime import deadline
 
 
 class Defined(NamedTuple):
@@ -111,6 +112,7 @@ class Saturation:
         agenda = [(0 if isinstance(fact, Raises) else len(fact.needs), next(order), fact) for fact in facts]
         heapq.heapify(agenda)
         while agenda:
+            deadline.check()
             fact = heapq.heappop(agenda)[2]
             if not self._activate(fact):
                 continue

@@ -15,6 +15,7 @@ from ontolive.rewriting.lookups import Facts, Headings, Subconcepts, Subroles
 from ontolive.rewriting.patterns import TYPE
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.schema import Schema
+from ontolive.runtime import deadline
 from ontolive.sparql.algebra import BGP, Call, Extend, Filter, Graph, Node, Pattern, Select, TriplePattern, Values
 from ontolive.sparql.constructors import join, union
 from ontolive.sparql.traversal import in_scope
@@ -32,7 +33,7 @@ def table(nodes: Sequence[Node], rows: Iterable[Sequence[RdfTerm]]) -> list[Patt
     """The rows that match some nodes, as VALUES, if there are any."""
     variables = tuple(dict.fromkeys(node for node in nodes if isinstance(node, Variable)))
     matching: dict[tuple[RdfTerm, ...], None] = {}
-    for row in rows:
+    for row in deadline.checking(rows):
         bound = dict(zip(nodes, row, strict=True))
         if all(
             term == (bound[node] if isinstance(node, Variable) else node) for node, term in zip(nodes, row, strict=True)
@@ -64,6 +65,7 @@ class Atoms:
     is_merged: bool = False
 
     def fresh(self) -> Variable:
+        deadline.check()
         if (number := next(self.counter)) > _MAX_BRANCHES * 10:
             raise Unsupported("the rewriting is too large to send to a triple store", code="too-complex")
         return Variable(f"_:u{number}")
@@ -195,6 +197,7 @@ class Atoms:
         ontology, tbox = self.lookups.whole()
 
         def classes(concept: Concept) -> list[IRI]:
+            deadline.check()
             return [
                 IRI(c)
                 for c in sorted(tbox.superconcepts(concept), key=concept_order)

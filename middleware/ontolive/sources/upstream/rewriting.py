@@ -11,6 +11,7 @@ from ontolive.rewriting.patterns import TYPE, Choice, Goal, as_atom, certain_goa
 from ontolive.rewriting.queries import ConceptAtom
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.schema import Schema
+from ontolive.runtime import deadline
 from ontolive.sources.upstream.atoms import NOTHING, Atoms, table
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import (
@@ -67,6 +68,7 @@ class _Rewriter:
     named: tuple[IRI, ...] | None
 
     def node(self, node: Any) -> Any:
+        deadline.check()
         match node:
             case BGP() if node.triples:
                 return self._basic(node)
@@ -128,6 +130,7 @@ class _Rewriter:
         return join([BGP(plain), *(part for part in parts if not isinstance(part, BGP))])
 
     def _branches(self, goal: Goal) -> list[Pattern]:
+        deadline.check()
         atoms = self.atoms
         if isinstance(goal, Choice):
             branches = []
