@@ -34,7 +34,8 @@ def test_a_cardinality_of_one_or_more_is_an_existential(engine_for, restriction,
 
 
 def test_only_a_minimum_of_one_defines_a_class(engine_for):
-    ontology = f"""{counted("minCardinality", 1)} rdfs:subClassOf :One . {counted("minCardinality", 2)} rdfs:subClassOf :Two .
+    ontology = f"""{counted("minCardinality", 1)} rdfs:subClassOf :One .
+        {counted("minCardinality", 2)} rdfs:subClassOf :Two .
         {counted("cardinality", 1)} rdfs:subClassOf :Single ."""
     assert rows(engine_for(None, ":a :p :b <- SELECT 1", ontology), "SELECT ?c { :a a ?c }") == [":One"]
 

@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
-from ontolive.errors import Conflict
 from ontolive.ontology.axioms import Axiom, encode
 from ontolive.ontology.ontology import is_auxiliary
 from ontolive.ontology.rules import Rule
 from ontolive.reports.provenance import Provenance
-from ontolive.rewriting.constraints import Clash, clashes, constraints_in, may_affect
+from ontolive.rewriting.constraints import Clash, clashes, constraints_in
 from ontolive.rewriting.elhi.classification import Classified
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.reasoner import Lookups
@@ -119,35 +118,3 @@ class Checker:
 
 def _text(term: RdfTerm) -> str:
     return term.value if isinstance(term, IRI) else str(term)
-
-
-def guard(backend: Backend, before: Snapshot, after: Snapshot) -> dict[str, Any]:
-    """Refuse a change that adds violations. Only the constraints that it affects are run."""
-    old, new = Checker(before, backend), Checker(after, backend)
-    known = constraints_in(before.ontology)
-    affected = {
-        rule: axioms
-        for rule, axioms in constraints_in(after.ontology).items()
-        if rule not in known
-        or (
-            may_affect(rule, after.reasoner, after.options.max_rewriting_size)
-            and new.rests_on(rule) != old.rests_on(rule)
-        )
-    }
-    violations = [
-        violation
-        for rule, axioms in affected.items()
-        for violation in new.violations(rule, axioms, SAMPLE)
-        if rule not in known or new.count(rule) > old.count(rule)
-    ]
-    if violations:
-        message = (
-            f"the change would make the data violate {violations[0]['axiom']}"
-            + f" and {len(violations) - 1} more" * (len(violations) > 1)
-        )
-        raise Conflict(
-            message,
-            [dict(violation) for violation in violations],
-            hint="mend the data or the change; nothing was applied",
-        )
-    return {"constraints_checked": len(affected), "violations": []}

@@ -7,12 +7,12 @@ from ontolive.sparql.algebra import BGP, Alternative, Inverse, NegatedSet, Node,
 from ontolive.sparql.algebra import Sequence as Steps
 from ontolive.sparql.traversal import may_stay
 from ontolive.sql.logic import any_of, is_true, negate
-from ontolive.sql.packing import Packing, same_binding
+from ontolive.sql.packing import same_binding
 from ontolive.sql.terms import Binding, always, constant
-from ontolive.sql.tree import Recursive, Working
 from ontolive.terms import IRI, Variable
-from ontolive.unfolding.blocks import Block, Row, new_alias, seal, seal_flat, union
+from ontolive.unfolding.blocks import Block, new_alias, seal, seal_flat
 from ontolive.unfolding.distinct import distinct
+from ontolive.unfolding.fixpoints import least_fixpoint
 from ontolive.unfolding.joins import inner_join
 from ontolive.unfolding.unfolder import ActiveGraph, Unfolder
 
@@ -124,14 +124,10 @@ class Paths:
     ) -> Block:
         start, end, near, far = variables
         edges = steps[0] if len(steps) == 1 else seal_flat(steps)
-        reached = Packing([*(b.bindings[end] for b in base), edges.bindings[far]], canonical=True)
-        row = Row(
-            {**{v: Packing([b.bindings[v] for b in base], canonical=True) for v in (start, *context)}, end: reached}
-        )
-        number = new_alias()
-        working = row.read(Working(number))
-        links = [same_binding(working.bindings[end], edges.bindings[near])]
-        links += [same_binding(working.bindings[v], edges.bindings[v]) for v in context]
-        step = working.beside(Block(edges.sources, edges.conditions, {end: edges.bindings[far]})).where(*links)
-        first = union([block.select(row.exact(block)) for block in base])
-        return row.read(Recursive(number, first, step.select(row.exact(step)), len(row.types)), is_set=True)
+
+        def step(working: Block) -> list[Block]:
+            links = [same_binding(working.bindings[end], edges.bindings[near])]
+            links += [same_binding(working.bindings[v], edges.bindings[v]) for v in context]
+            return [working.beside(Block(edges.sources, edges.conditions, {end: edges.bindings[far]})).where(*links)]
+
+        return least_fixpoint([start, *context, end], base, step)
