@@ -69,7 +69,7 @@ class Checker:
             ),
         }
 
-    def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[Violation]:
+    def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[Any]:
         """One at most, for all the ways in which a rule is violated."""
         names = self.snapshot.ontology.names
         found: list[tuple[Clash, list[RdfTerm]]] = []
