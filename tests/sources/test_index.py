@@ -1,14 +1,18 @@
 """The semantic index."""
 
 import gzip
+from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
-from ontolive import Engine, Unsupported, create_app
+from ontolive import Engine, InvalidInput, Unsupported, create_app
+from ontolive.ontology.loading import load_ontology
+from ontolive.sources.index import loading
 from tests.support.corpus import expected_counts, load_benchmark, queries
 from tests.support.databases import execute
 from tests.support.examples import PREFIX, PREFIXES, rows, sql, write_files
-from tests.support.servers import run
+from tests.support.servers import eventually, run
 from tests.support.wsgi import hosting
 
 DATA = PREFIXES + ':a a :A ; :p [ :q "x\\ty\\\\"@en-GB, 01 ] . :b a :B ; :q "' + "long " * 3000 + '" .'
@@ -96,3 +100,41 @@ def test_a_later_format_is_refused(database, tmp_path):
     execute(dsn, "UPDATE ontolive_index.state SET format = 99")
     with pytest.raises(Unsupported, match="format 99"):
         Engine(db=dsn)
+
+
+@pytest.mark.parametrize(
+    ("about", "content"),
+    [
+        (r"http://e/a\tb", "<e:p>x</e:p>"),
+        ("http://e/a&#9;b", "<e:p>x</e:p>"),
+        ("http://e/a", r'<e:p rdf:resource="http://e/\N"/>'),
+    ],
+)
+def test_an_iri_that_could_not_be_served_is_refused_by_name(scratch, tmp_path, about, content):
+    (tmp_path / "data.rdf").write_text(
+        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:e="http://e/">'
+        f'<rdf:Description rdf:about="{about}">{content}</rdf:Description></rdf:RDF>'
+    )
+    with pytest.raises(InvalidInput, match=r"data\.rdf.*IRI"):
+        loading.load(scratch, [tmp_path / "data.rdf"], load_ontology([]))
+
+
+def test_a_null_character_is_refused_by_name(scratch, tmp_path):
+    (tmp_path / "data.nt").write_text(r'<http://e/a> <http://e/p> "a\u0000" .')
+    with pytest.raises(Unsupported, match=r"data\.nt.*U\+0000.*http://e/p"):
+        loading.load(scratch, [tmp_path / "data.nt"], load_ontology([]))
+
+
+def test_loading_cannot_deadlock_with_a_query(database, tmp_path):
+    dsn, first, second = database(), tmp_path / "first.ttl", tmp_path / "second.ttl"
+    first.write_text(DATA)
+    second.write_text(PREFIXES + ":c a :New .")
+    loading.load(dsn, [first], load_ontology([]))
+    with ThreadPoolExecutor(1) as threads, psycopg.connect(dsn) as query:
+        query.execute("TABLE ontolive_index.literals_1")
+        loaded = threads.submit(loading.load, dsn, [second], load_ontology([]))
+        waiting = "SELECT FROM pg_locks WHERE NOT granted AND relation = 'ontolive_index.literals_1'::regclass"
+        eventually(lambda: execute(dsn, f"SELECT 1 WHERE EXISTS ({waiting})"))
+        assert len(query.execute("TABLE ontolive_index.types_1").fetchall()) == 2
+        query.rollback()
+        assert loaded.result()[2] == 1

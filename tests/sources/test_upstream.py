@@ -1,8 +1,10 @@
 """Reasoning in front of a real Oxigraph server, and in front of stores that misbehave."""
 
 import base64
+import socket
 import time
 from collections import Counter
+from urllib.parse import urlencode
 
 import pytest
 
@@ -13,6 +15,7 @@ from tests.generators.queries import Queries
 from tests.support import stores
 from tests.support.corpus import expected_counts, load_benchmark, queries
 from tests.support.examples import PREFIX, rows, some, write_files
+from tests.support.relay import Relay
 from tests.support.servers import run, serving
 from tests.support.worlds import check, seeds, through, world
 from tests.support.wsgi import hosting
@@ -150,3 +153,35 @@ def test_credentials_are_sent_and_never_shown_and_a_long_query_is_posted():
     with Engine(upstream=f"http://me:hunter2@127.0.0.1:{free_port()}/") as engine, pytest.raises(SourceError) as fault:
         bool(engine.query(PREFIX + "ASK {}"))
     assert "cannot be reached" in str(fault.value) and "hunter2" not in str(fault.value)
+
+
+@pytest.mark.parametrize(("theirs", "ours"), [("400 Bad Request", 422), ("404 Not Found", 500), ("429 Slow Down", 503)])
+def test_only_a_passing_fault_upstream_invites_a_retry(theirs, ours):
+    with hosting(_store(theirs, b"no")) as remote, Engine(upstream=remote.url) as engine:
+        reply = create_app(engine).test_client().get("/sparql", query_string={"query": "SELECT ?x { ?x ?p ?o }"})
+    assert (reply.status_code, "Retry-After" in reply.headers) == (ours, ours == 503)
+
+
+def test_connections_are_kept_alive_and_replaced_when_the_store_has_closed_them(store):
+    store.load(b"<http://e/a> <http://e/p> <http://e/b> .")
+    with Relay("127.0.0.1", store.port) as relay, Engine(upstream=f"http://127.0.0.1:{relay.port}/query") as engine:
+        for _ in range(3):
+            assert rows(engine, "SELECT ?x { ?x :p ?y }") == [":a"] and engine.query("ASK { ?s ?p ?o }")
+        assert relay.connections == 1
+        relay.hang_up()
+        assert rows(engine, "SELECT ?x { ?x :p ?y }") == [":a"] and relay.connections == 2
+
+
+@pytest.mark.parametrize("pattern", ["?s ?p ?o", "SERVICE SILENT <{}> {{ ?s ?p ?o }}"])
+def test_a_client_that_leaves_ends_the_request_to_the_store(pattern):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/"
+        silent.settimeout(30)
+        with serving("--upstream", url, env={"ONTOLIVE_SERVICE_ALLOW": url}) as server:
+            client = server.connect()
+            client.request("GET", "/sparql?" + urlencode({"query": f"SELECT * {{ {pattern.format(url)} }}"}))
+            with silent.accept()[0] as asked:
+                asked.settimeout(20)
+                client.close()
+                while asked.recv(65536):
+                    pass

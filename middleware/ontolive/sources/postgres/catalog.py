@@ -81,6 +81,7 @@ class PostgresCatalog:
     def columns(self, query: str) -> list[Column]:
         self._attempt(lambda wire: wire.prepare(b"", _all_of(query)), query)
         result = self._attempt(lambda wire: wire.describe_prepared(b""), query)
+        self._roll_back()
         if result.nparams:
             raise bad_mapping("the SQL query has a parameter")
         computed_is_awkward = self._computed_is_awkward or "collate" in query.lower()
@@ -100,6 +101,7 @@ class PostgresCatalog:
 
     def check(self, query: str) -> None:
         self._attempt(lambda wire: wire.exec_params(_all_of(query) + b" LIMIT 0", []), query)
+        self._roll_back()
 
     def view_sql(self, table: Table) -> str | None:
         if table not in self._views:
@@ -172,11 +174,15 @@ class PostgresCatalog:
         )
         if not state or state.startswith(_NOT_THE_MAPPINGS_FAULT):
             raise SourceError(f"cannot read the catalog: {message or 'the connection was lost'}")
-        self._connection.execute("ROLLBACK TO ontolive")
+        self._roll_back()
         if state == "42P01" and message.count('"') == 2:
             hint = self._suggestion(message.split('"')[1]) or hint
         shown = " ".join(text.split())
         raise InvalidInput(f"PostgreSQL refuses {shown[:200]}: {message}", code="invalid-mapping", hint=hint or None)
+
+    def _roll_back(self) -> None:
+        """This also lets go of the tables that a command has locked, which would hold up DDL."""
+        self._connection.pgconn.exec_(b"ROLLBACK TO ontolive")
 
     def _names(self, oid: int, numbers: list[int]) -> tuple[str, ...]:
         return tuple(self._attributes[oid][number].name for number in numbers)

@@ -74,8 +74,9 @@ class PostgresSource:
 
     def _rows(self, sql: bytes, arguments: Sequence[str], abandoned: Abandoned | None, *, prepare: bool) -> Batches:
         pool = self._pool
+        may_read_replicas = True
         for attempts_left in reversed(range(self._attempts)):
-            servers, has_yielded = pool.in_turn(), False
+            servers, has_yielded = pool.in_turn() if may_read_replicas else pool.servers[:1], False
             server, connection = pool.take(servers)
             try:
                 for batch in connection.rows(sql, arguments, pool.watch(server, servers, abandoned), prepare=prepare):
@@ -86,6 +87,11 @@ class PostgresSource:
                 connection.driver.close()
                 if has_yielded or not attempts_left or _is_final(connection, servers):
                     raise _lost(error, server) from None
+            except SourceError as error:
+                # The plan was made for the primary's schema, which a replica may not have reached.
+                if error.code != "schema-changed" or server is pool.servers[0] or has_yielded or not attempts_left:
+                    raise
+                may_read_replicas = False
             finally:
                 pool.give(server, connection)
 
