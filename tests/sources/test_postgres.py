@@ -31,12 +31,9 @@ def answered(engine, backend, query):
 
 def test_nested_loops_need_one_connection(engine_for):
     engine = engine_for(MANY, NAMES, pool_size=1, pool_wait=0.2)
-    counts = [0, 0, 0]
-    for counts[0], _ in enumerate(engine.query(PREFIX + ALL), 1):
-        for counts[1], _ in enumerate(engine.query(PREFIX + ALL) if counts[0] == 600 else (), 1):
-            if counts[1] == 1:
-                counts[2] = len(rows(engine, ALL))
-    assert counts == [2000] * 3
+    outer, middle, inner = (iter(engine.query(PREFIX + ALL)) for _ in range(3))
+    begun = [next(loop) for loop in (outer, middle, inner)]
+    assert [len({first, *rest}) for first, rest in zip(begun, (outer, middle, inner), strict=True)] == [2000] * 3
 
 
 def test_a_pinned_backend_reads_one_state_also_after_a_failed_or_unfinished_answer(database, tmp_path):
@@ -132,7 +129,7 @@ def test_a_plan_is_shared_between_constants_only_where_none_selects_many_rows(en
     assert generic_plans_after("SELECT * { :7 :name ?n }") > 0
 
 
-@pytest.mark.parametrize("password", ["first@second", "first@second/third", "first/second", "first@second:third"])
+@pytest.mark.parametrize("password", ["first@second", "first@second/third", "first/second", "first@second@third"])
 def test_no_part_of_an_unescaped_password_is_shown(password):
     # The host is given apart, so that no piece of the password is looked up as a name.
     with pytest.raises(OntoliveError, match="percent-encode") as fault:

@@ -41,7 +41,8 @@ class Relay:
     def _pass_on(self, end):
         with contextlib.suppress(OSError):
             if data := end.recv(65536):
-                return self._partners[end].sendall(data)
+                self._partners[end].sendall(data)
+                return
         for closed in (self._partners[end], end):
             del self._partners[closed]
             closed.close()

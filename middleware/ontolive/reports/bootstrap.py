@@ -9,7 +9,6 @@ from ontolive.ontology import vocabulary as v
 from ontolive.ontology.axioms import Axiom, Names
 from ontolive.sources.protocol import SourceCatalog
 from ontolive.sql.lexical import escape_iri, natural_datatype
-from ontolive.sql.printer import quote_name
 from ontolive.sql.tree import Table
 from ontolive.terms import IRI, RDF_TYPE, STANDARD_PREFIXES
 
@@ -34,7 +33,7 @@ def bootstrap(catalog: SourceCatalog, base: str) -> tuple[str, str]:
 
 class _Maker:
     def __init__(self, catalog: SourceCatalog, base: str) -> None:
-        self._catalog, self._base = catalog, base
+        self._catalog, self._base, self._quoted = catalog, base, catalog.dialect.quote_name
 
     def _class(self, table: Table) -> str:
         return self._base + escape_iri(table.name)
@@ -45,7 +44,7 @@ class _Maker:
     def _references(self, table: Table) -> Iterator[tuple[str, Table, tuple[tuple[str, str], ...]]]:
         for key in self._catalog.references.get(table, ()):
             if key.table in self._catalog.base_tables:
-                joins = tuple(zip(map(quote_name, key.columns), map(quote_name, key.references), strict=True))
+                joins = tuple(zip(map(self._quoted, key.columns), map(self._quoted, key.references), strict=True))
                 yield f"{self._class(table)}#ref-{';'.join(map(escape_iri, key.columns))}", key.table, joins
 
     def _rows(self, table: Table) -> tuple[LogicalTable, TermMap]:
@@ -56,7 +55,7 @@ class _Maker:
         pieces = [
             f"{';' if place else self._class(table) + '/'}{escape_iri(column)}=" for place, column in enumerate(key)
         ]
-        return LogicalTable(table.sql, False), TermMap("iri", None, tuple(map(quote_name, key)), (*pieces, ""))
+        return LogicalTable(table.sql, False), TermMap("iri", None, tuple(map(self._quoted, key)), (*pieces, ""))
 
     def triples_map(self, table: Table) -> TriplesMap:
         rows, subject = self._rows(table)
@@ -66,7 +65,7 @@ class _Maker:
                 TripleMap(
                     subject,
                     TermMap("iri", IRI(self._attribute(table, column))),
-                    TermMap("literal", columns=(quote_name(column),)),
+                    TermMap("literal", columns=(self._quoted(column),)),
                 )
             )
         for name, target, joins in self._references(table):

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 from ontolive.errors import InvalidInput
 from ontolive.sources.protocol import SourceCatalog
+from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.tree import Table
 
 #: The name of a method or attribute of the catalog, and the arguments if it is a method.
@@ -63,6 +64,8 @@ class Recording:
                     (key.table.sql, (key.columns, key.references)) for key in answer.foreign_keys
                 ]
             return self._tables[answer]
+        if isinstance(answer, Dialect):
+            return type(answer), answer.spellings.keys()
         if isinstance(answer, list | tuple):
             return [self._summary(item) for item in answer]
         if isinstance(answer, dict):

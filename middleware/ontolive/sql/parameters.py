@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Set
 
-from ontolive.sql.logic import EQUAL
+from ontolive.sql.operations import AND, EQUAL, OR
 from ontolive.sql.tree import (
     Column,
     Exists,
@@ -72,7 +72,7 @@ def _in_select(select: Select, outputs: Set[tuple[str, bool]], outer: Set[_Restr
 
 
 def _atoms(condition: Expr) -> Iterator[Expr]:
-    if type(condition) is Op and condition.form in ("AND", "OR"):
+    if type(condition) is Op and condition.operation in (AND, OR):
         for part in condition.args:
             yield from _atoms(part)
     else:
@@ -92,7 +92,7 @@ def _restrictions(atom: Expr) -> list[_Restriction]:
     if not any(type(leaf) is Slot or (type(leaf) is Value and leaf.parameter) for leaf in leaves):
         return []
     columns = [leaf for leaf in leaves if type(leaf) is Column]
-    is_equal = type(atom) is Op and atom.form == EQUAL and len(columns) == 1 and columns[0] in atom.args
+    is_equal = type(atom) is Op and atom.operation == EQUAL and len(columns) == 1 and columns[0] in atom.args
     return [(column.source, column.name, is_equal) for column in columns]
 
 
@@ -101,7 +101,7 @@ def _spread(found: set[_Restriction], atoms: list[Expr]) -> None:
     pending = [restriction for restriction in found if restriction[2]]
     partners: dict[_Restriction, list[_Restriction]] = {}
     for atom in atoms if pending else ():
-        if type(atom) is Op and atom.form == EQUAL:
+        if type(atom) is Op and atom.operation == EQUAL:
             sides = [(side.source, side.name, True) for side in atom.args if type(side) is Column]
             for side in sides:
                 partners.setdefault(side, []).extend(sides)

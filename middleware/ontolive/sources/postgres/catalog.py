@@ -10,11 +10,12 @@ from psycopg.pq.abc import PGconn, PGresult
 
 from ontolive.errors import InvalidInput, SourceError
 from ontolive.files import suggest
-from ontolive.mapping.catalog import identifier
 from ontolive.mapping.model import TriplesMap, bad_mapping
 from ontolive.sources.index.tables import read_index
 from ontolive.sources.postgres.statistics import Estimates, qualified
 from ontolive.sources.postgres.structure import Structure
+from ontolive.sql.dialects.base import Dialect
+from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.logic import family
 from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, ForeignKey, Table
 
@@ -52,6 +53,7 @@ class PostgresCatalog:
         collations = connection.execute(_COLLATIONS).fetchall()
         names = {name for _, name, _ in collations}
         self.unicode_collation = next((name for name in _UNICODE_COLLATIONS if name in names), None)
+        self.dialect: Dialect = Postgres(self.unicode_collation)
         # Two collations of their own cannot be compared, and a nondeterministic one takes different strings for equal.
         own = {row[5] for row in structure.columns} - {0, _DEFAULT_COLLATION}
         self._awkward = {oid for oid, _, exact in collations if not exact} | (own if len(own) > 1 else set())
@@ -74,7 +76,9 @@ class PostgresCatalog:
     def table(self, name: str) -> Table:
         if name not in self._named:
             parts = _PLAIN_NAME.fullmatch(name)
-            table = parts and self._qualified.get((identifier(parts[1] or ""), identifier(parts[2])))
+            table = parts and self._qualified.get(
+                (self.dialect.identifier(parts[1] or ""), self.dialect.identifier(parts[2]))
+            )
             self._named[name] = table or self._resolved(name)
         return self._named[name]
 
@@ -127,6 +131,7 @@ class PostgresCatalog:
                 {a.name: self._column_of(a) for a in attributes},
                 frozenset(a.name for a in attributes if a.not_null and is_enforced),
                 rows=self.estimates.rows.get(sql, 1000.0),
+                statistics=self.estimates.of(sql),
             )
             if relation.kind == "v":
                 self._views[table] = oid
@@ -154,7 +159,7 @@ class PostgresCatalog:
     def _resolved(self, name: str) -> Table:
         result = self._attempt(lambda wire: wire.exec_params(b"SELECT to_regclass($1)::oid", [name.encode()]), name)
         if (found := result.get_value(0, 0)) is None:
-            near = self._suggestion(identifier(name))
+            near = self._suggestion(self.dialect.identifier(name))
             needs_quotes = near and near != near.lower()
             hint = f"{near} Capitals need double quotes" if needs_quotes else near
             raise bad_mapping(f"there is no table or view {name}", hint)

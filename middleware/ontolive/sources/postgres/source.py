@@ -40,11 +40,12 @@ class PostgresSource:
         self._estimates: Estimates | None = None
 
     def execute(self, statement: Statement, arguments: Sequence[str], abandoned: Abandoned | None = None) -> Batches:
-        return self._streams.tracked(self._rows(statement.encoded, arguments, abandoned, prepare=True))
+        rows = self._rows(statement.encoded, arguments, abandoned, prepare=self._keeps_plan(statement))
+        return self._streams.tracked(rows)
 
     def snapshot(self, *, primary: bool = False) -> AbstractContextManager["_Snapshot"]:
         servers = self._pool.servers[:1] if primary else self._pool.in_turn()
-        return contextlib.closing(_Snapshot(self._pool, servers, self._transaction))
+        return contextlib.closing(_Snapshot(self._pool, servers, self._transaction, self._keeps_plan))
 
     @contextlib.contextmanager
     def catalog(self) -> Iterator[PostgresCatalog]:
@@ -71,6 +72,10 @@ class PostgresSource:
 
     def close(self) -> None:
         self._pool.close()
+
+    def _keeps_plan(self, statement: Statement) -> bool:
+        """PostgreSQL soon gives a prepared statement one plan for all its arguments, however ill it suits some."""
+        return not statement.compared or bool(self._estimates and self._estimates.one_plan_suits(statement.compared))
 
     def _rows(self, sql: bytes, arguments: Sequence[str], abandoned: Abandoned | None, *, prepare: bool) -> Batches:
         pool = self._pool
@@ -135,8 +140,10 @@ class PostgresSource:
 class _Snapshot:
     """One transaction, begun for its first statement. A statement that begins while another is being read spills it."""
 
-    def __init__(self, pool: Pool, servers: list[Server], begin: _Begin) -> None:
-        self._pool, self._servers, self._begin = pool, servers, begin
+    def __init__(
+        self, pool: Pool, servers: list[Server], begin: _Begin, keeps_plan: Callable[[Statement], bool]
+    ) -> None:
+        self._pool, self._servers, self._begin, self._keeps_plan = pool, servers, begin, keeps_plan
         self._streams, self._stack, self._is_open = Streams(), contextlib.ExitStack(), True
         self._held: tuple[Server, Connection] | None = None
 
@@ -166,7 +173,7 @@ class _Snapshot:
                 connection.drain(watch)
             if connection.status == TransactionStatus.INERROR:
                 connection.run(b"ROLLBACK TO ontolive", watch)
-            yield from connection.rows(statement.encoded, arguments, watch, prepare=True)
+            yield from connection.rows(statement.encoded, arguments, watch, prepare=self._keeps_plan(statement))
         except (Lost, psycopg.OperationalError) as error:
             connection.driver.close()
             raise _lost(error, server) from None

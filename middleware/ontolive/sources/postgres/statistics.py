@@ -7,8 +7,8 @@ from typing import Any
 import psycopg
 
 from ontolive.sources.postgres.structure import OURS
+from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.parameters import Compared
-from ontolive.sql.printer import quote_name
 from ontolive.sql.statistics import Distribution, Statistics
 
 #: Reading this many rows costs about as much as planning does.
@@ -32,7 +32,7 @@ _INDEXES = f"""
 
 
 def qualified(schema: str, name: str) -> str:
-    return f"{quote_name(schema)}.{quote_name(name)}"
+    return f"{Postgres.quote_name(schema)}.{Postgres.quote_name(name)}"
 
 
 class Estimates:
