@@ -29,6 +29,9 @@ class Backend(Protocol):
     def is_outdated(self) -> bool:
         """Whether the source has changed in a way that the last target does not allow for."""
 
+    def has_changed(self) -> bool:
+        """Whether `is_outdated` is worth asking now. This is cheap enough to ask before each query."""
+
     def answer(self, compiled: Compiled, version: int) -> Answer: ...
 
     def pinned(self, *, primary: bool = False) -> contextlib.AbstractContextManager["Backend"]:
@@ -85,6 +88,9 @@ class Database:
                 return True
             self._fingerprint = catalog.fingerprint
         return False
+
+    def has_changed(self) -> bool:
+        return self.source.has_cheap_fingerprint and self.source.fingerprint() != self._fingerprint
 
     def answer(self, compiled: Compiled, version: int) -> Answer:
         return SqlAnswer(compiled, version, self._reader)

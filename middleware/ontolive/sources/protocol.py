@@ -56,6 +56,8 @@ class Source(Reader, Protocol):
 
     #: False if `snapshot` cannot keep its promise, and its statements each see the data as it then is.
     has_snapshots: bool
+    #: Whether `fingerprint` costs so little that it can be asked before each query.
+    has_cheap_fingerprint: bool
 
     def catalog(self) -> AbstractContextManager[SourceCatalog]: ...
 

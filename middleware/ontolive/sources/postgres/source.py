@@ -31,7 +31,7 @@ _Begin = Callable[[list[Server]], AbstractContextManager[tuple[Server, Connectio
 
 
 class PostgresSource:
-    has_snapshots = True
+    has_snapshots, has_cheap_fingerprint = True, False
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._streams = settings, Streams()

@@ -91,6 +91,9 @@ class Upstream:
     def is_outdated(self) -> bool:
         return False
 
+    def has_changed(self) -> bool:
+        return False
+
     def answer(self, compiled: Compiled, version: int) -> Answer:
         return _UpstreamAnswer(compiled, version, self._endpoint)
 
