@@ -8,47 +8,26 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
+from ontolive.pipeline import HasService, Parsed, Plan, Request, Target, Template, bounded, compile_query, parse
 from ontolive.rewriting.reasoner import LookupResult, Lookups, Reasoner
 from ontolive.rewriting.tbox import Key
-from ontolive.runtime import deadline
 from ontolive.runtime.caches import Cache
-from ontolive.runtime.memory import shares_of
-from ontolive.sparql.algebra import Dataset, Query, Service
-from ontolive.sparql.parser import parse_query
-from ontolive.sparql.traversal import walk
-from ontolive.targets import Plan, Target
-from ontolive.unfolding.constants import Lifted
+from ontolive.runtime.memory import shares_of, weigh
+from ontolive.sparql.algebra import Dataset, Query
 from ontolive.unfolding.options import Options
 
 #: Plans that a change has not unfolded again by then are unfolded when they are next asked for.
 _UNFOLDING_SECONDS = 2.0
-_BYTES_PER_CHARACTER = 30
-
-
-class Template:
-    """A query without its constants, under an entailment. It is hashed once, since that takes a walk over it."""
-
-    __slots__ = ("_hash", "entailment", "lifted")
-
-    def __init__(self, lifted: Lifted, entailment: str) -> None:
-        self.lifted, self.entailment = lifted, entailment
-        self._hash = hash((lifted, entailment))
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Template) and (self.lifted, self.entailment) == (other.lifted, other.entailment)
 
 
 @dataclass(frozen=True, slots=True)
 class _Prepared:
-    """A plan with all that it has read of the ontology. Without a plan, it is yet to be unfolded from these."""
+    """A plan with the ontology look-ups that it depends on. Without a plan, it is yet to be unfolded from these."""
 
     template: Template
     plan: Plan | None
@@ -63,6 +42,13 @@ class Compiled(NamedTuple):
     was_cached: bool
 
 
+class MaintainedQuery(TypedDict):
+    query: str
+    entailment: str
+    changes: list[str]
+    plan_changes: bool
+
+
 @dataclass(slots=True)
 class Maintenance:
     """What a change did to the cached queries. `queries` says how each of the maintained ones differs."""
@@ -70,10 +56,7 @@ class Maintenance:
     kept: int = 0
     maintained: int = 0
     inferences: int = 0
-    queries: list[dict[str, Any]] = field(default_factory=list)
-
-
-_Text = tuple[str, str, Dataset | None]
+    queries: list[MaintainedQuery] = field(default_factory=list)
 
 
 class Snapshot:
@@ -81,7 +64,7 @@ class Snapshot:
         self.reasoner, self.target, self.version, self.options = reasoner, target, version, options
         shares = shares_of(options.cache_bytes)
         # Texts do not depend on the ontology, so all versions share them.
-        self._texts = Cache[_Text, tuple[Template, tuple[str, ...], Query]](options.cache_size, shares.texts)
+        self._texts = Cache[Request, Parsed](options.cache_size, shares.texts)
         self._plans = Cache[Template, _Prepared](options.cache_size, shares.plans)
 
     @property
@@ -89,8 +72,7 @@ class Snapshot:
         return self.reasoner.ontology
 
     def parse(self, text: str, dataset: Dataset | None = None) -> Query:
-        query = parse_query(text, max_depth=self.options.max_query_depth)
-        return query if dataset is None else replace(query, dataset=dataset)
+        return parse(text, dataset, self.options)
 
     def compile(
         self,
@@ -99,62 +81,53 @@ class Snapshot:
         dataset: Dataset | None = None,
         federate: Callable[[Query], Query] | None = None,
     ) -> Compiled:
-        """The pipeline up to execution. `federate` puts the answers of other endpoints in place of SERVICE."""
-        key = text, entailment, dataset
-        if (known := self._texts.get(key)) is None:
-            query = self.parse(text, dataset)
-            if federate and any(isinstance(node, Service) for node in walk(query.select)):
-                return self.compile_once(federate(query), entailment)
-            lifted, slots = self.target.lift(query)
-            known = Template(lifted, entailment), slots, query
-        template, slots, query = known
-        prepared = self._plans.get(template)
-        was_cached = prepared is not None and prepared.plan is not None
-        if prepared is None or prepared.plan is None:
-            prepared = self._prepare(template)
-        if not was_cached or prepared.template is not template or self._texts.get(key) is None:
-            # With the plan's own template, the next look-up finds it by identity.
-            header = replace(query, select=prepared.template.lifted.query.select)
-            self._texts.put(
-                key, (prepared.template, slots, header), 500 + _BYTES_PER_CHARACTER * len(text) // (1 + 9 * was_cached)
-            )
-        assert prepared.plan is not None
-        return Compiled(prepared.plan, slots, query, was_cached)
+        """The pipeline, behind the caches. `federate` puts the answers of other endpoints in place of SERVICE."""
+        request = Request(text, entailment, dataset)
+        known = self._texts.get(request)
+        prepared = known and self._plans.get(known.template)
+        if known and prepared and prepared.plan and prepared.template is known.template:
+            return Compiled(prepared.plan, known.slots, known.query, True)
+        try:
+            parsed, compiled = self._compile(known or request)
+        except HasService as refusal:
+            if federate is None:
+                raise
+            return self.compile_once(federate(refusal.query), entailment)
+        header = replace(parsed.query, select=parsed.template.lifted.query.select)
+        own = text, parsed.slots, header.template, header.described, header.dataset, tuple(header.prefixes.items())
+        self._texts.put(request, parsed._replace(query=header), weigh(own) + parsed.template.size)
+        return compiled
 
     def compile_parsed(self, query: Query, entailment: str) -> Compiled:
-        lifted, slots = self.target.lift(query)
-        known = self._plans.get(template := Template(lifted, entailment))
-        plan = (known and known.plan) or self._prepare(template).plan
-        assert plan is not None
-        return Compiled(plan, slots, query, known is not None)
+        return self._compile(Request(query, entailment))[1]
 
     def compile_once(self, query: Query, entailment: str, lookups: Lookups | None = None) -> Compiled:
-        """Past the cache."""
-        lifted, slots = self.target.lift(query)
-        return Compiled(
-            self._plan(Template(lifted, entailment), lookups or Lookups(self.reasoner)), slots, query, False
-        )
+        """Past the caches."""
+        request = Request(query, entailment)
+        parsed, plan = compile_query(request, self.target, lookups or Lookups(self.reasoner), self.options)
+        return Compiled(plan, parsed.slots, query, False)
 
     def cached_queries(self) -> list[tuple[str, str]]:
         """Texts with their entailments, the most recently used last."""
-        return [(text, entailment) for (text, entailment, dataset), _ in self._texts.entries() if dataset is None]
+        return [(str(text), entailment) for (text, entailment, dataset), _ in self._texts.entries() if dataset is None]
 
     def cache_statistics(self) -> dict[str, int]:
         return {"cached_queries": len(self._texts), "cache_bytes": self._texts.size + self._plans.size}
 
-    def _plan(self, template: Template, lookups: Lookups) -> Plan:
-        try:
-            with deadline.within(self.options.compile_timeout):
-                return self.target.plan(template.lifted, template.entailment, lookups)
-        except RecursionError:
-            raise Unsupported("the query is nested too deeply to compile", code="too-complex") from None
+    def _compile(self, request: Request | Parsed) -> tuple[Parsed, Compiled]:
+        """Through the cache of plans. The template that is returned is the cache's own, to be found by identity."""
+        lookups, found = Lookups(self.reasoner), list[_Prepared]()
 
-    def _prepare(self, template: Template) -> _Prepared:
-        lookups = Lookups(self.reasoner)
-        plan = self._plan(template, lookups)
-        prepared = _Prepared(template, plan, tuple(lookups.results.values()), frozenset(lookups.keys))
-        self._plans.put(template, prepared, plan.size)
-        return prepared
+        def cached(template: Template) -> Plan | None:
+            found.extend(filter(None, [self._plans.get(template)]))
+            return found[0].plan if found else None
+
+        parsed, plan = compile_query(request, self.target, lookups, self.options, cached)
+        template = found[0].template if found else parsed.template
+        if not (was_cached := bool(found) and found[0].plan is plan):
+            prepared = _Prepared(template, plan, tuple(lookups.results.values()), frozenset(lookups.keys))
+            self._plans.put(template, prepared, plan.size + template.size)
+        return parsed._replace(template=template), Compiled(plan, parsed.slots, parsed.query, was_cached)
 
     def changed(
         self, added: Collection[Axiom], removed: Collection[Axiom], version: int, *, unfold: bool = True
@@ -167,7 +140,7 @@ class Snapshot:
         entries, differences, stale = [], {}, []
         for template, (prepared, size) in self._plans.entries():
             if not prepared.keys.isdisjoint(reasoner.touched):
-                prepared, said = _maintained(prepared, reasoner)
+                prepared, said = _maintained(prepared, reasoner, self.options)
                 if said:
                     differences[template] = said, prepared.plan is None
                 stale += [template] if prepared.plan is None else []
@@ -175,8 +148,9 @@ class Snapshot:
         following._plans = Cache(self.options.cache_size, shares_of(self.options.cache_bytes).plans, entries)
         until = time.monotonic() + _UNFOLDING_SECONDS
         while unfold and stale and time.monotonic() < until:
+            template = stale.pop()
             try:
-                following._prepare(template := stale.pop())
+                following._compile(Parsed(template, (), template.lifted.query))
             except Unsupported as refusal:
                 differences[template] = [f"it is now refused: {refusal.message}"], True
         maintenance = Maintenance(inferences=reasoner.inferences)
@@ -184,7 +158,7 @@ class Snapshot:
             if template in differences:
                 said, runs_differently = differences[template]
                 maintenance.queries.append(
-                    {"query": text, "entailment": entailment, "changes": said, "plan_changes": runs_differently}
+                    {"query": str(text), "entailment": entailment, "changes": said, "plan_changes": runs_differently}
                 )
             else:
                 maintenance.kept += 1
@@ -192,10 +166,11 @@ class Snapshot:
         return following, maintenance
 
 
-def _maintained(prepared: _Prepared, reasoner: Reasoner) -> tuple[_Prepared, list[str]]:
+def _maintained(prepared: _Prepared, reasoner: Reasoner, options: Options) -> tuple[_Prepared, list[str]]:
     """The same plan if nothing that it rests on differs; and for people, what does differ."""
     try:
-        results = tuple(map(reasoner.refreshed, prepared.results))
+        with bounded(options):
+            results = tuple(map(reasoner.refreshed, prepared.results))
     except Unsupported as refusal:
         return _Prepared(prepared.template, None, (), frozenset()), [f"it is now refused: {refusal.message}"]
     pairs = [

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from pyoxigraph import Variable
 
-from ontolive.unfolding.options import OPTIMISATIONS
+from ontolive.optimiser.passes import OPTIMISATIONS
 from tests.generators.databases import divided_database, regular_database
 from tests.generators.ontologies import ATTRIBUTES, PROPERTIES
 from tests.generators.queries import Queries

@@ -3,7 +3,7 @@
 import pytest
 
 from ontolive import Engine
-from ontolive.unfolding.options import OPTIMISATIONS
+from ontolive.optimiser.passes import OPTIMISATIONS
 from tests.support.databases import execute
 from tests.support.examples import PREFIX, rows, some, sql, write_files
 

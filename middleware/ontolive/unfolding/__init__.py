@@ -1,1 +1,1 @@
-"""Unfolding of the algebra into SQL, then one optimisation to a module."""
+"""Unfolding: from a rewritten query and a mapping to a plan that is right, however slow, and from a plan to SQL."""

@@ -119,6 +119,15 @@ def new_alias() -> int:
     return next(_aliases)
 
 
+def hidden_variable(purpose: str) -> Variable:
+    """A new one, which no query can name."""
+    return Variable(f"_:{purpose}{new_alias()}")
+
+
+def alive(blocks: Iterable[Block]) -> list[Block]:
+    return [block for block in blocks if not block.is_empty]
+
+
 def subquery(relation: Relation, types: Iterable[str]) -> tuple[Source, list[Expr]]:
     """A source under a new alias, and its columns."""
     alias = new_alias()

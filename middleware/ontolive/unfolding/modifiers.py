@@ -1,22 +1,22 @@
-"""Projection, DISTINCT, ORDER BY, OFFSET and LIMIT."""
+"""ORDER BY, OFFSET and LIMIT, and the template of CONSTRUCT."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ontolive.sparql import algebra
-from ontolive.sql.logic import op
+from ontolive.sparql.descriptions import TRIPLE
+from ontolive.sql.logic import TRUE, any_of, op
+from ontolive.sql.operators.constructors import VOLATILE
+from ontolive.sql.operators.evaluation import SOLUTION
 from ontolive.sql.operators.ordering import sort_keys
-from ontolive.sql.terms import Binding
-from ontolive.sql.tree import Column, Select, SortKey, Value, column_name
-from ontolive.terms import Variable
+from ontolive.sql.packing import merged
+from ontolive.sql.terms import Binding, Shape, Term, always, constant, holds
+from ontolive.sql.tree import Column, Select, Shared, SortKey, Value, column_name
+from ontolive.terms import BlankNode, Variable
 from ontolive.unfolding.blocks import Block, Row, as_one, subquery
-from ontolive.unfolding.branches import merge_branches
-from ontolive.unfolding.distinct import distinct
-from ontolive.unfolding.limits import push_limit
-from ontolive.unfolding.options import Options
+from ontolive.unfolding.plan import Slice
 
-#: The variable with a sort key's value, whether it is descending, and whether the projected variables determine it.
-Key = tuple[Variable, bool, bool]
+_KINDS = (("iri", "blank"), ("iri",), ("iri", "blank", "literal"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,34 +24,31 @@ class Solutions:
     """A sequence of solutions. With an order there is one block."""
 
     blocks: Sequence[Block]
-    order: tuple[SortKey, ...] = ()
-    offset: int | None = None
-    limit: int | None = None
+    order: tuple[SortKey, ...]
+    offset: int | None
+    limit: int | None
+    finish: Callable[[Select], Select]
 
-    def as_bag(self, options: Options) -> list[Block]:
+    def as_bag(self) -> list[Block]:
         if not self.blocks or (not self.order and self.offset is None and self.limit is None):
             return list(self.blocks)
         block = as_one(self.blocks)
         row = Row.of([block], canonical=False)
-        return [row.read(self.sliced(block.select(row.pack(block)), options))]
+        return [row.read(self.sliced(block.select(row.pack(block))))]
 
-    def sliced(self, select: Select, options: Options) -> Select:
-        return push_limit(replace(select, order=self.order, offset=self.offset, limit=self.limit), options)
+    def sliced(self, select: Select) -> Select:
+        return self.finish(replace(select, order=self.order, offset=self.offset, limit=self.limit))
 
 
-def modified(blocks: Sequence[Block], select: algebra.Select, keys: Sequence[Key], options: Options) -> Solutions:
-    blocks = [block.project([*select.variables, *(variable for variable, _, _ in keys)]) for block in blocks]
-    is_determined = all(determined for _, _, determined in keys)
-    if select.distinct and is_determined:
-        blocks = distinct(blocks, options)
-    if not keys or not blocks:
-        return Solutions(blocks, (), select.offset or None, select.limit)
-    block = as_one(merge_branches(blocks, options))
-    order = tuple(key for variable, descending, _ in keys for key in _order(block.binding(variable), descending))
-    block = block.project(select.variables)
-    if select.distinct and not is_determined:
+def solutions_of(plan: Slice) -> Solutions:
+    if not plan.order or not plan.blocks:
+        return Solutions(plan.blocks, (), plan.offset, plan.limit, plan.finish)
+    block = as_one(plan.blocks)
+    order = tuple(key for variable, descending in plan.order for key in _order(block.binding(variable), descending))
+    block = block.project(plan.variables)
+    if plan.first_only:
         block, order = _first_occurrences(block, order)
-    return Solutions([block], order, select.offset or None, select.limit)
+    return Solutions([block], order, plan.offset, plan.limit, plan.finish)
 
 
 def _order(binding: Binding, descending: bool) -> list[SortKey]:
@@ -69,3 +66,28 @@ def _first_occurrences(block: Block, order: Sequence[SortKey]) -> tuple[Block, t
     firsts = row.read(Select((*columns, op("min({0})", "int8", number)), (ranked,), group=tuple(columns)))
     first = Column(firsts.sources[0].alias, column_name(len(columns)), "int8")
     return firsts.where(op("({0} > 0)", "bool", first)), (SortKey(first),)
+
+
+def constructed(blocks: list[Block], template: Sequence[algebra.TemplateTriple]) -> list[Block]:
+    has_fresh_nodes = any(isinstance(term, BlankNode) for triple in template for term in triple)
+    if blocks and (len(template) > 1 or has_fresh_nodes):
+        block = as_one(blocks).bind({SOLUTION: VOLATILE["BNODE"]} if has_fresh_nodes else {})
+        row = Row.of([block], canonical=False)
+        blocks = [row.read(Shared(block.select(row.pack(block))))]
+
+    def binding(block: Block, term: algebra.Node | BlankNode) -> Binding:
+        if isinstance(term, BlankNode):
+            return always(Term(Shape("blank", (f"new-{term.label}-", "")), block.bindings[SOLUTION].cases[0].term.args))
+        return block.binding(term) if isinstance(term, Variable) else always(constant(term))
+
+    triples = []
+    for block, terms in ((block, terms) for terms in template for block in blocks):
+        for variable, term, kinds in zip(TRIPLE, terms, _KINDS, strict=True):
+            whole = binding(block, term)
+            cases = [case for case in whole.cases if case.term.shape.kind in kinds]
+            is_sure = whole.total and len(cases) == len(whole.cases)
+            block = block.where(TRUE if is_sure else any_of(map(holds, cases))).bind(
+                {variable: merged(cases, total=True)}
+            )
+        triples += [] if block.is_empty else [block.project(TRIPLE)]
+    return triples

@@ -17,7 +17,6 @@ from ontolive.sql.terms import Term, constant
 from ontolive.sql.tree import Rows, replace_columns
 from ontolive.terms import IRI, OWL_THING, RDF_TYPE, Triple
 from ontolive.unfolding.alternatives import Alternative
-from ontolive.unfolding.containment import containers, minimal
 from ontolive.unfolding.saturation import Individuals, instances, without_literals
 from ontolive.unfolding.stated import Stated
 
@@ -140,15 +139,14 @@ class SchemaRows(Lookup[tuple[tuple[Triple, ...], list[Alternative]]]):
 def _listed(names: dict[Alternative, set[str]], stated: Stated, count: int) -> Iterator[Alternative]:
     """Each alternative with one more term after its first `count`: the names that no wider alternative gives it."""
     names = {alternative: names[alternative] for alternative in without_literals(names) if names[alternative]}
-    if stated.options.on("containment"):
-        for inner, outers in containers(names, stated.options).items():
-            names[inner] = names[inner].difference(*(names[outer] for outer in outers))
+    for inner, outers in stated.optimiser.containers(names).items():
+        names[inner] = names[inner].difference(*(names[outer] for outer in outers))
     groups: dict[frozenset[str], list[Alternative]] = {}
     for alternative, own in names.items():
         groups.setdefault(frozenset(own), []).append(alternative)
     for own_names, members in groups.items():
         for table in stated.templates.alternatives((IRI(name),) for name in sorted(own_names)):
-            for alternative in minimal(members, stated.options):
+            for alternative in stated.optimiser.minimal(members):
                 product, (name,) = _beside(alternative, table)
                 yield product.pick(count, *range(count), name)
 

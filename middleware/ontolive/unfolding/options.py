@@ -1,6 +1,6 @@
-"""The optimisations that can be switched off, and the limits of compiling."""
+"""The settings that bear on compiling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from ontolive.errors import InvalidInput
 from ontolive.files import suggest
@@ -32,7 +32,12 @@ OPTIMISATIONS = (
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    disabled: frozenset[str] = frozenset()
+    """Each is the setting of the same name, so a setting reaches the compiler by being listed here."""
+
+    disabled_optimisations: tuple[str, ...] = ()
+    bad_terms: str = "repair"
+    aggregates_skip_unbound: bool = False
+    describe_incoming: bool = False
     cache_size: int = 4096
     cache_bytes: int = 256 * 2**20
     max_query_depth: int = 100
@@ -41,19 +46,11 @@ class Options:
     compile_timeout: float = 60.0
 
     def on(self, optimisation: str) -> bool:
-        return optimisation not in self.disabled
+        return optimisation not in self.disabled_optimisations and "all" not in self.disabled_optimisations
 
 
 def options_of(settings: Settings) -> Options:
-    for name in set(settings.disabled_optimisations) - {*OPTIMISATIONS, "all"}:
+    for name in set(settings.disabled_optimisations) - {*OPTIMISATIONS, "joins", "all"}:
         hint = suggest(name, OPTIMISATIONS) or f"there are {', '.join(OPTIMISATIONS)}"
         raise InvalidInput(f"there is no optimisation {name}", code="invalid-setting", hint=hint)
-    return Options(
-        frozenset(OPTIMISATIONS if "all" in settings.disabled_optimisations else settings.disabled_optimisations),
-        settings.cache_size,
-        settings.cache_bytes,
-        settings.max_query_depth,
-        settings.max_rewriting_size,
-        settings.max_sql_length,
-        settings.compile_timeout,
-    )
+    return Options(**{field.name: getattr(settings, field.name) for field in fields(Options)})

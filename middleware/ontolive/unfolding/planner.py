@@ -1,305 +1,216 @@
-"""From the algebra to blocks: one case for each operator."""
+"""Unfolding a query: from SPARQL's algebra to a plan, with one case for each operator."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 from ontolive.errors import Unsupported
 from ontolive.runtime import deadline
 from ontolive.sparql import algebra
-from ontolive.sparql.algebra import BGP, Call, Dataset, Expression, Filter, Node, Path, Pattern
-from ontolive.sparql.traversal import certainly_bound, in_scope, map_children, mentioned
-from ontolive.sparql.usage import is_movable, is_plain, is_volatile
-from ontolive.sql.logic import TRUE, all_of, is_large
-from ontolive.sql.operators.constructors import VOLATILE
-from ontolive.sql.operators.evaluation import SOLUTION, Context, condition, evaluate
-from ontolive.sql.packing import merged, same_binding
+from ontolive.sparql.algebra import BGP, Call, Expression, Node, Pattern
+from ontolive.sparql.descriptions import TRIPLE
+from ontolive.sparql.traversal import certainly_bound, in_scope, mentioned
+from ontolive.sparql.usage import IDEMPOTENT, is_movable, is_plain, is_volatile
+from ontolive.sql.logic import TRUE, all_of
+from ontolive.sql.operators import evaluation
+from ontolive.sql.packing import same_binding
 from ontolive.sql.terms import Binding, Scope, always, constant
 from ontolive.sql.tree import Expr
 from ontolive.terms import Variable
-from ontolive.unfolding import joins
-from ontolive.unfolding.blocks import Block, compatible, exists, fenced, gains, new_alias, seal
-from ontolive.unfolding.branches import merge_variants
-from ontolive.unfolding.grouping import group
-from ontolive.unfolding.modifiers import Solutions, modified
-from ontolive.unfolding.narrowing import Narrower, narrow_joins, selective_parts
+from ontolive.unfolding import plan as p
+from ontolive.unfolding.blocks import Block, alive, compatible, exists, gains, hidden_variable, seal
 from ontolive.unfolding.paths import Paths, Seeds
-from ontolive.unfolding.pushdown import conditions_of
-from ontolive.unfolding.unfolder import ActiveGraph, Test, Unfolder
-
-#: A value whose SQL is longer than this is computed once, in a subquery, and not wherever it is used.
-_LARGE = 1500
-_MANY_BLOCKS = 32
-#: Only so many parts of a join are searched for selective ones, since each part does that.
-_MANY_PARTS = 32
+from ontolive.unfolding.unfolder import ActiveGraph, Unfolder
+from ontolive.unfolding.volatile import hoisted
 
 
-@dataclass(frozen=True, slots=True)
-class Place:
-    """Where a pattern is evaluated: in which graph, and inside EXISTS, for which solution."""
+def unfold(query: algebra.Query, unfolder: Unfolder) -> p.Answer:
+    graph, named = ActiveGraph(), None
+    if dataset := query.dataset:
+        graph = ActiveGraph(True, tuple(always(constant(name)) for name in dataset.default))
+        named = tuple(always(constant(name)) for name in dataset.named)
+    rows = Planner(unfolder, named, graph).select(query.select)
+    if query.form == "CONSTRUCT":
+        return p.Answer(p.Distinct(p.Construct(rows, query.template)), TRIPLE, form=query.form)
+    if query.form == "ASK":
+        return p.Answer(rows, (), form=query.form)
+    return p.Answer(rows.input, rows.variables, rows.order, rows.first_only, rows.offset, rows.limit, form=query.form)
 
+
+def conditions_of(expression: Expression) -> tuple[Expression, ...]:
+    return expression.arguments if isinstance(expression, Call) and expression.function == "&&" else (expression,)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Planner:
+    """For the patterns that are evaluated in one graph and, inside EXISTS, for one solution. It is their `Context`.
+
+    `named` has the names of the dataset's named graphs, if the query lists them.
+    """
+
+    unfolder: Unfolder
+    named: tuple[Binding, ...] | None
     graph: ActiveGraph
     outer: Scope = field(default_factory=dict)
-    #: Selective patterns, of which a solution here must agree with some solution to be of any use.
-    neighbours: tuple[Pattern, ...] = ()
-    in_union: bool = False
+    copied: p.Budget = field(default_factory=p.Budget)
 
-    def beside(self, *patterns: Pattern) -> Place:
-        return replace(self, neighbours=(*(p for whole in patterns for p in selective_parts(whole)), *self.neighbours))
-
-    def alone(self) -> Place:
-        return Place(self.graph, self.outer)
-
-
-class Planner:
-    def __init__(self, unfolder: Unfolder, dataset: Dataset | None) -> None:
-        self._unfolder = unfolder
-        self.options = unfolder.graphs.options
-        self._named = None if dataset is None else tuple(always(constant(name)) for name in dataset.named)
-        default = (
-            ActiveGraph(True, tuple(always(constant(name)) for name in dataset.default)) if dataset else ActiveGraph()
-        )
-        self.top = Place(default)
-        self._narrower = Narrower[ActiveGraph](lambda pattern, graph: self.blocks(pattern, Place(graph)))
-
-    def solutions(self, select: algebra.Select, place: Place) -> Solutions:
-        blocks = self.blocks(select.pattern, Place(place.graph))
-        keys = []
-        for key in select.order:
-            blocks, variable = self._named_value(blocks, key.expression, place)
-            keys.append(
-                (
-                    variable,
-                    key.descending,
-                    mentioned(key.expression) <= set(select.variables) and not is_volatile(key.expression),
-                )
-            )
-        return modified(blocks, select, keys, self.options)
-
-    def blocks(self, pattern: Pattern, place: Place) -> list[Block]:
+    def plan(self, pattern: Pattern) -> p.Plan:
         deadline.check()
         match pattern:
             case BGP():
-                return self._basic(pattern, place)
-            case Path():
-                return self._path(pattern, place, {})
+                return self._correlated(p.Basic(self.unfolder.plan(pattern, self.graph), pattern, self))
+            case algebra.Path():
+                return p.Path(pattern, partial(self._path, pattern, {}))
             case algebra.Values(variables, rows):
-                return self._leaf(self._unfolder.graphs.templates.values(variables, rows), place)
+                return self._correlated(p.Values(pattern, self.unfolder.graphs.templates.values(variables, rows)))
             case algebra.Select():
-                return self._leaf(self.solutions(pattern, place).as_bag(self.options), place)
+                return self._correlated(self.uncorrelated().select(pattern))
             case algebra.Join(parts):
-                return self._join(parts, place)
+                others = tuple(part for part in parts if not isinstance(part, algebra.Path))
+                paths = tuple(part for part in parts if isinstance(part, algebra.Path))
+                return p.GroupPattern(tuple(map(self.plan, others)), others, paths, self)
             case algebra.Union(parts):
-                return [block for part in parts for block in self.blocks(part, replace(place, in_union=True))]
+                return p.Union(tuple(map(self.plan, parts)))
             case algebra.LeftJoin(left, right, test):
-                optional = self.blocks(right, place.alone().beside(left))
-                optional, test = self._hoisted(optional, test) if test else (optional, None)
-                check = partial(self._condition, test, place) if test else lambda block: TRUE
-                return joins.left_join(self.blocks(left, place), optional, check, self.options)
+                test, values = hoisted(test) if test else (None, {})
+                optional = p.Volatile(self.plan(right), values) if values else self.plan(right)
+                return p.LeftJoin((self.plan(left), optional), test, self)
             case algebra.Minus(left, right):
-                return joins.minus(self.blocks(left, place), self.blocks(right, place.alone()))
-            case Filter():
-                return self._filter(pattern, place)
+                return p.Minus((self.plan(left), self.plan(right)))
+            case algebra.Filter(inner, test):
+                return p.Filter(self.plan(inner), conditions_of(test), self)
             case algebra.Extend(inner, variable, expression):
-                return self._leaf(self._extend(self.blocks(inner, place), variable, expression, place), place, variable)
+                return self._correlated(p.Extend(self.plan(inner), variable, expression, self), variable)
             case algebra.Graph():
-                return self._leaf(self._graph(pattern, place), place, pattern.name)
+                return self._correlated(self._graph(pattern), pattern.name)
             case algebra.Group():
-                return self._group(pattern, place)
+                return self._group(pattern)
         raise Unsupported("SERVICE cannot be used here")
 
-    def _basic(self, bgp: BGP, place: Place, tests: Sequence[Test] = ()) -> list[Block]:
-        narrow = self._narrower.narrowing(bgp, place.neighbours, place.graph) if self.options.on("narrowing") else None
-        blocks = self._unfolder.unfold(bgp, place.graph, tests, narrow)
-        if narrow and (len(blocks := merge_variants(blocks, self.options)) > 1 or place.in_union):
-            blocks = narrow_joins(blocks, narrow)
-        return self._leaf(blocks, place)
-
-    def _leaf(self, blocks: list[Block], place: Place, only: Node | None = None) -> list[Block]:
-        """Inside EXISTS, the solutions must agree with the one that is being tested."""
-        outer = {variable: binding for variable, binding in place.outer.items() if only in (None, variable)}
-        return _alive([block.where(compatible(outer, block.bindings)) for block in blocks]) if outer else blocks
-
-    def _path(self, path: Path, place: Place, seeds: dict[Node, Seeds]) -> list[Block]:
-        return self._leaf(
-            Paths(self._unfolder, place.graph).solutions(path.subject, path.path, path.object, seeds), place
+    def select(self, select: algebra.Select) -> p.Slice:
+        plan, order = self.plan(select.pattern), []
+        for key in select.order:
+            plan, variable = self._named_value(plan, key.expression)
+            order.append(p.SortBy(variable, key.descending))
+        plan = p.Project(plan, (*select.variables, *(key.variable for key in order)))
+        # If the projected variables determine the order, equal solutions are neighbours, and can go before sorting.
+        is_determined = all(
+            mentioned(key.expression) <= set(select.variables) and not is_volatile(key.expression)
+            for key in select.order
         )
+        if select.distinct and is_determined:
+            plan = p.Distinct(plan)
+        first_only = select.distinct and not is_determined
+        return p.Slice(plan, select.variables, tuple(order), first_only, select.offset or None, select.limit)
 
-    def _join(self, parts: Sequence[Pattern], place: Place) -> list[Block]:
-        blocks = [Block()]
+    def uncorrelated(self) -> Planner:
+        return replace(self, outer={}) if self.outer else self
+
+    def blocks(self, pattern: Pattern) -> list[Block]:
+        return self.unfolder.graphs.optimiser.blocks(self.plan(pattern))
+
+    def value(self, expression: Expression, block: Block) -> Binding:
+        return evaluation.evaluate(expression, self._evaluating(block))
+
+    def condition(self, expression: Expression, block: Block) -> Expr:
+        return evaluation.condition(expression, self._evaluating(block))
+
+    def join(self, parts: Sequence[tuple[Pattern, list[Block]]], paths: Sequence[algebra.Path]) -> list[Block]:
+        optimiser, blocks = self.unfolder.graphs.optimiser, [Block()]
         seeds: dict[Node, Seeds] = {}
-        for part in sorted(parts, key=lambda part: isinstance(part, Path)):
-            within = place.beside(*(other for other in parts[:_MANY_PARTS] if other is not part))
-            found = self._path(part, place, seeds) if isinstance(part, Path) else self.blocks(part, within)
-            inner = part.pattern if isinstance(part, Filter) else part
+        for part, found in parts:
+            inner = part.pattern if isinstance(part, algebra.Filter) else part
             if isinstance(inner, BGP):
                 ends = (end for triple in inner.triples for end in (triple.subject, triple.object))
                 seeds |= dict.fromkeys(ends, Seeds(found, are_nodes=True))
-            elif isinstance(inner, algebra.Values) and not place.outer:
+            elif isinstance(inner, algebra.Values) and not self.outer:
                 seeds |= dict.fromkeys(certainly_bound(inner), Seeds(found, are_nodes=False))
-            blocks = joins.inner_join(blocks, found, self.options)
+            blocks = optimiser.join(blocks, found)
+        for path in paths:
+            blocks = optimiser.join(blocks, self._path(path, seeds))
         return blocks
 
-    def _filter(self, pattern: Filter, place: Place) -> list[Block]:
-        conditions = conditions_of(pattern.condition)
-        if isinstance(pattern.pattern, BGP) and self.options.on("filter-pushdown"):
-            bound = certainly_bound(pattern.pattern)
-            early = [c for c in conditions if len(mentioned(c)) == 1 and mentioned(c) <= bound and is_movable(c)]
-            tests: list[Test] = [
-                (next(iter(mentioned(c))), partial(self._condition, c, Place(place.graph))) for c in early
-            ]
-            blocks = self._basic(pattern.pattern, place, tests)
-            conditions = tuple(c for c in conditions if c not in early)
-        else:
-            blocks = self.blocks(pattern.pattern, place)
-        for test in conditions:
-            if len(blocks) > _MANY_BLOCKS and not is_movable(test):
-                blocks = [seal(blocks)]
-            blocks, test = self._hoisted(blocks, test)
-            blocks = _alive([block.where(self._condition(test, place, block)) for block in blocks])
-            if (
-                isinstance(test, Call)
-                and test.function == "BOUND"
-                and isinstance(bound_now := test.arguments[0], Variable)
-            ):
-                blocks = [
-                    b.bind(
-                        {
-                            v: merged(b.bindings[v].cases, total=True)
-                            for v in {bound_now} & b.bindings.keys() - place.outer.keys()
-                        }
-                    )
-                    for b in blocks
-                ]
-        return blocks
+    def _path(self, path: algebra.Path, seeds: dict[Node, Seeds]) -> list[Block]:
+        found = Paths(self.unfolder, self.graph).solutions(path.subject, path.path, path.object, seeds)
+        return alive(block.where(compatible(self.outer, block.bindings)) for block in found) if self.outer else found
 
-    def _extend(self, blocks: list[Block], variable: Variable, expression: Expression, place: Place) -> list[Block]:
-        blocks, expression = self._hoisted(blocks, expression)
-        extended = []
-        for block in blocks:
-            inputs = [expr for v in mentioned(expression) for expr in block.binding(v).expressions]
-            if isinstance(expression, Call) and any(is_large(expr, _LARGE) for expr in inputs):
-                block = fenced(block)
-            extended.append(block.bind({variable: evaluate(expression, self._context(place, block))}))
-        return extended
+    def _correlated(self, plan: p.Plan, only: Node | None = None) -> p.Plan:
+        """Inside EXISTS, the solutions must agree with the one that is being tested."""
+        outer = {variable: binding for variable, binding in self.outer.items() if only in (None, variable)}
+        return p.Where(plan, lambda block: compatible(outer, block.bindings)) if outer else plan
 
-    def _named_value(self, blocks: list[Block], expression: Expression, place: Place) -> tuple[list[Block], Variable]:
+    def _named_value(self, plan: p.Plan, expression: Expression) -> tuple[p.Plan, Variable]:
         if isinstance(expression, Variable):
-            return blocks, expression
-        variable = Variable(f"_:value{new_alias()}")
-        return self._extend(blocks, variable, expression, place), variable
+            return plan, expression
+        variable = hidden_variable("value")
+        return p.Extend(plan, variable, expression, self), variable
 
-    def _hoisted(self, blocks: list[Block], expression: Expression) -> tuple[list[Block], Expression]:
-        """Each call that gives another value every time becomes a variable, so that it is made once for a solution."""
-        values: dict[Variable, Binding] = {}
-
-        def hoist(node: Any) -> Any:
-            if isinstance(node, Call) and node.function in VOLATILE and not node.arguments:
-                values[variable := Variable(f"_:value{new_alias()}")] = VOLATILE[str(node.function)]
-                return variable
-            if (
-                isinstance(node, Call)
-                and node.function == "BNODE"
-                and not all(SOLUTION in block.bindings for block in blocks)
-            ):
-                values[SOLUTION] = VOLATILE["BNODE"]
-            return map_children(node, hoist) if isinstance(node, Call) else node
-
-        expression = hoist(expression)
-        return [fenced(block.bind(values)) for block in blocks] if values else blocks, expression
-
-    def _context(self, place: Place, block: Block) -> Context:
-        scope = {**place.outer, **gains(place.outer, block.bindings)} if place.outer else block.bindings
-        unfolder = self._unfolder
-        return Context(
-            scope,
-            unfolder.constant,
-            partial(self._exists, place.graph, scope),
-            unfolder.graphs.mapping.unicode_collation,
+    def _evaluating(self, block: Block) -> evaluation.Context:
+        scope = {**self.outer, **gains(self.outer, block.bindings)} if self.outer else block.bindings
+        unfolder = self.unfolder
+        return evaluation.Context(
+            scope, unfolder.constant, partial(self._exists, scope), unfolder.graphs.mapping.unicode_collation
         )
 
-    def _condition(self, expression: Expression, place: Place, block: Block) -> Expr:
-        return condition(expression, self._context(place, block))
-
-    def _exists(self, graph: ActiveGraph, scope: Scope, pattern: Pattern) -> Expr:
-        visible = {variable: binding for variable, binding in scope.items() if not variable.hidden}
-        tests = conditions_of(pattern.condition) if isinstance(pattern, Filter) else ()
-        core = pattern.pattern if isinstance(pattern, Filter) else pattern
+    def _exists(self, scope: Scope, pattern: Pattern) -> Expr:
+        inside = replace(self, outer={variable: binding for variable, binding in scope.items() if not variable.hidden})
+        tests = conditions_of(pattern.condition) if isinstance(pattern, algebra.Filter) else ()
+        core = pattern.pattern if isinstance(pattern, algebra.Filter) else pattern
         if not is_plain(core) or not all(map(is_movable, tests)):
-            return exists(
-                [block.project(()) for block in self.blocks(pattern, Place(graph, visible))], lambda block: TRUE
-            )
-        # Its solutions do not depend on the one that is tested, so PostgreSQL is free to hash them.
-        place = Place(graph, visible)
+            return exists([block.project(()) for block in inside.blocks(pattern)], lambda block: TRUE)
 
         def link(block: Block) -> Expr:
-            return all_of(
-                (compatible(visible, block.bindings), *(self._condition(test, place, block) for test in tests))
-            )
+            return all_of((compatible(inside.outer, block.bindings), *(inside.condition(t, block) for t in tests)))
 
-        return exists(self.blocks(core, Place(graph)), link)
+        # Its solutions do not depend on the one that is tested, so the database is free to hash them.
+        return exists(self.uncorrelated().blocks(core), link)
 
-    def _graph(self, pattern: algebra.Graph, place: Place) -> list[Block]:
-        name = pattern.name
-        inner = Variable(f"_:graph{new_alias()}")
-        if is_plain(pattern.pattern, needs_graph=True):
-            if isinstance(name, Variable):
-                found = self.blocks(pattern.pattern, Place(ActiveGraph(True, self._named, inner), place.outer))
-                return _alive(
-                    [
-                        _naming(block, name, block.bindings[inner]).project([*block.bindings.keys() - {inner}, name])
-                        for block in found
-                    ]
-                )
-            if self._named is not None and always(constant(name)) not in self._named:
-                return []
-            return self.blocks(pattern.pattern, Place(ActiveGraph(True, (always(constant(name)),)), place.outer))
-        names = self._graph_names(inner)
-        if not isinstance(name, Variable):
-            chosen = always(constant(name))
-            is_there = exists(names, lambda block: same_binding(block.bindings[inner], chosen))
-            return _alive(
-                [
-                    b.where(is_there)
-                    for b in self.blocks(pattern.pattern, Place(ActiveGraph(True, (chosen,)), place.outer))
-                ]
-            )
-        if not names:
-            return []
-        each = seal(names, distinct=True)
-        found = self.blocks(pattern.pattern, Place(ActiveGraph(True, (each.bindings[inner],)), place.outer))
-        if not found:
-            return []
-        within = seal(found)
-        both = each.beside(replace(within, sources=(within.sources[0]._replace(lateral=True),)))
-        return [seal([_naming(both, name, each.bindings[inner]).project([*within.bindings, name])])]
+    def _graph(self, pattern: algebra.Graph) -> p.Plan:
+        def within(graph: ActiveGraph) -> p.Plan:
+            return replace(self, graph=graph).plan(pattern.pattern)
+
+        name, inner = pattern.name, hidden_variable("graph")
+        rests_on_triples = is_plain(pattern.pattern, needs_graph=True)
+        if isinstance(name, Variable) and rests_on_triples:
+            return p.InGraph(within(ActiveGraph(True, self.named, inner)), name, inner)
+        if isinstance(name, Variable):
+            if not (names := self._graph_names(inner)):
+                return p.nothing()
+            each = seal(names, distinct=True)
+            return p.InGraph(within(ActiveGraph(True, (each.bindings[inner],))), name, inner, each)
+        chosen = always(constant(name))
+        if rests_on_triples:
+            return within(ActiveGraph(True, (chosen,))) if self.named is None or chosen in self.named else p.nothing()
+        is_there = exists(self._graph_names(inner), lambda block: same_binding(block.bindings[inner], chosen))
+        return p.Where(within(ActiveGraph(True, (chosen,))), lambda block: is_there)
 
     def _graph_names(self, variable: Variable) -> list[Block]:
-        if self._named is not None:
-            return [Block(bindings={variable: name}) for name in self._named]
-        quads = dict.fromkeys(quad.pick(3) for _, quad in self._unfolder.graphs.named.origins)
+        if self.named is not None:
+            return [Block(bindings={variable: name}) for name in self.named]
+        quads = dict.fromkeys(quad.pick(3) for _, quad in self.unfolder.graphs.named.origins)
         return [quad.block([variable]) for quad in quads]
 
-    def _group(self, pattern: algebra.Group, place: Place) -> list[Block]:
-        blocks = self.blocks(pattern.pattern, place.alone())
-        calls = []
+    def _group(self, pattern: algebra.Group) -> p.Plan:
+        plan, calls = self.plan(pattern.pattern), []
         values: dict[Expression, Variable] = {}
-        for variable, call in pattern.aggregates:
-            if call.expression is None:
-                calls.append((variable, call, [v for v in in_scope(pattern.pattern) if call.distinct and not v.hidden]))
-                continue
-            if call.expression not in values:
-                blocks, values[call.expression] = self._named_value(blocks, call.expression, place)
-            calls.append((variable, call, [values[call.expression]]))
-        return group(blocks, pattern.keys, calls, self.options)
-
-
-def _alive(blocks: list[Block]) -> list[Block]:
-    return [block for block in blocks if not block.is_empty]
-
-
-def _naming(block: Block, variable: Variable, name: Binding) -> Block:
-    return block.where(compatible(block.bindings, {variable: name})).bind({variable: name})
+        for variable, aggregate in pattern.aggregates:
+            if aggregate.expression is None:
+                arguments = tuple(v for v in in_scope(pattern.pattern) if aggregate.distinct and not v.hidden)
+            else:
+                if aggregate.expression not in values:
+                    plan, values[aggregate.expression] = self._named_value(plan, aggregate.expression)
+                arguments = (values[aggregate.expression],)
+            calls.append(p.Call(variable, aggregate, arguments))
+        plan = p.Project(plan, (*pattern.keys, *(variable for call in calls for variable in call.arguments)))
+        counted = [call for call in calls if call.aggregate.function not in IDEMPOTENT]
+        unique = frozenset(call.arguments for call in counted if call.aggregate.distinct)
+        # If all the aggregates ask for the distinct values of one argument, the rows can be made distinct first.
+        if (
+            len(unique) == 1
+            and all(c.aggregate.distinct for c in counted)
+            and all(c.arguments in unique for c in calls)
+        ):
+            plan, unique = p.Distinct(plan), frozenset()
+        return p.Group(plan, pattern.keys, tuple(calls), unique)

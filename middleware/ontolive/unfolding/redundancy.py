@@ -5,7 +5,6 @@ from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.unfolding.alternatives import Alternative
-from ontolive.unfolding.containment import minimal
 from ontolive.unfolding.saturation import Instances, Pairs, edges, instances, without_literals
 from ontolive.unfolding.stated import Stated
 
@@ -47,7 +46,7 @@ def _reasons(
         given, key=lambda name: (name != whole, min((len(a.conditions) for a in given[name]), default=0))
     ):
         useful = [alternative for alternative in given[member] if (alternative.relations, alternative.terms) in reads]
-        wider = minimal([*covered, *useful], stated.options) if useful else covered
+        wider = stated.optimiser.minimal([*covered, *useful]) if useful else covered
         if given[member] and member != whole and set(wider) == set(covered):
             reasons[member] = "other mappings contain its rows, by their conditions, keys and foreign keys"
         covered = wider

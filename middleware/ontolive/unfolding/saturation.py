@@ -15,7 +15,6 @@ from ontolive.sql.logic import negate
 from ontolive.sql.terms import constant
 from ontolive.terms import IRI, OWL_THING, RDF_TYPE
 from ontolive.unfolding.alternatives import Alternative
-from ontolive.unfolding.containment import minimal
 from ontolive.unfolding.stated import Stated
 
 
@@ -39,7 +38,7 @@ def _saturation(
     if previous is not None and previous.given <= listed.keys():
         candidates = [*previous.kept, *(alternative for alternative in listed if alternative not in previous.given)]
     lookups.reasoner.inferences += len(candidates)
-    kept = minimal(candidates, stated.options)
+    kept = stated.optimiser.minimal(candidates)
     return Saturation(
         members, frozenset(listed), previous.kept if previous and set(previous.kept) == set(kept) else kept
     )

@@ -9,19 +9,18 @@ from ontolive.rewriting.lookups import Facts, Headings
 from ontolive.rewriting.reasoner import Lookup, Lookups, facts_key
 from ontolive.sql.logic import not_null
 from ontolive.sql.terms import as_constant
-from ontolive.sql.tree import Source
 from ontolive.terms import IRI, RDF_TYPE, Triple
 from ontolive.unfolding.alternatives import Alternative
-from ontolive.unfolding.knowledge import Knowledge
-from ontolive.unfolding.options import Options
+from ontolive.unfolding.optimising import Optimiser
 from ontolive.unfolding.templates import Templates
 
 
 class Stated:
     """Of the default graph, or of all named graphs. It does not change with the ontology."""
 
-    def __init__(self, mapping: BoundMapping, templates: Templates, options: Options, *, named: bool) -> None:
-        self.templates, self.options, self.named = templates, options, named
+    def __init__(self, mapping: BoundMapping, templates: Templates, optimiser: Optimiser, *, named: bool) -> None:
+        self.templates, self.optimiser, self.named = templates, optimiser, named
+        self.options = optimiser
         #: Subjects under a class, and subjects and objects under a property.
         self.mapped: dict[Heading, list[Alternative]] = {}
         #: Subject, property and object, where rows give the property.
@@ -43,10 +42,7 @@ class Stated:
             *([assertion.graph] if assertion.graph else []),
         )
         written = [*assertion.conditions, *(not_null(arg) for term in terms for arg in term.args)]
-        conditions = Knowledge(map(Source, range(len(assertion.tables)), assertion.tables)).assume(written)
-        if conditions is None:
-            return None
-        return Alternative(assertion.tables, tuple(conditions if self.options.on("null-checks") else written), terms)
+        return self.optimiser.assertion(Alternative(assertion.tables, tuple(written), terms))
 
     def _file(self, triple: Alternative) -> None:
         predicate, value = as_constant(triple.terms[1]), as_constant(triple.terms[2])

@@ -1,66 +1,43 @@
-"""Unfolding: from a basic graph pattern, through its rewriting, to blocks over the mapped tables."""
+"""Unfolding a basic graph pattern: from its rewriting to a plan over the mapped tables."""
 
-import itertools
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 from ontolive.mapping.assertions import BoundMapping
+from ontolive.rewriting.basic_patterns import rewrite_pattern
 from ontolive.rewriting.elhi.modules import DefinedClasses, is_defined
-from ontolive.rewriting.patterns import (
-    TYPE,
-    Choice,
-    Goal,
-    Option,
-    as_atom,
-    certain_goals,
-    includes,
-    terms_of,
-    variables_of,
-)
+from ontolive.rewriting.patterns import TYPE, Choice, Goal, Option, as_atom, terms_of, variables_of
 from ontolive.rewriting.queries import Argument, ConceptAtom
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.schema import Schema
 from ontolive.runtime import deadline
 from ontolive.sparql.algebra import BGP, TriplePattern
-from ontolive.sql.equality import form_of, may_meet, same_term
-from ontolive.sql.logic import any_of, negate
-from ontolive.sql.packing import same_binding
-from ontolive.sql.terms import Binding, Term, always, constant
-from ontolive.sql.tree import Expr, as_parameters
+from ontolive.sql.terms import Binding, Term, constant
 from ontolive.terms import IRI, RdfTerm, Variable
 from ontolive.unfolding.alternatives import Alternative
-from ontolive.unfolding.blocks import Block, agreement, exists
-from ontolive.unfolding.conjunctions import Conjoiner
-from ontolive.unfolding.distinct import Narrowing, distinct
-from ontolive.unfolding.narrowing import is_anchored
+from ontolive.unfolding.blocks import Block
 from ontolive.unfolding.open_patterns import Links, SchemaRows, Typings
-from ontolive.unfolding.options import Options
+from ontolive.unfolding.optimising import Optimiser
+from ontolive.unfolding.plan import Atom, Bind, Blocks, Conjunction, Distinct, Except, Match, Plan, Project, Union
 from ontolive.unfolding.recursion import Derived
 from ontolive.unfolding.saturation import Instances, Pairs, without_literals
-from ontolive.unfolding.shapes import Atom
 from ontolive.unfolding.stated import Stated
 from ontolive.unfolding.templates import Templates
-
-#: A condition on one variable, which is tested on each alternative that binds it.
-Test = tuple[Variable, Callable[[Block], Expr]]
-
-#: Up to this many ways to choose among top queries are each joined with the rest, so that they prune each other.
-_MAX_OPENED = 8
 
 
 class MappedGraphs:
     """A mapping, made ready for unfolding."""
 
-    def __init__(self, mapping: BoundMapping, options: Options) -> None:
-        self.mapping, self.options = mapping, options
+    def __init__(self, mapping: BoundMapping, optimiser: Optimiser) -> None:
+        self.mapping, self.optimiser = mapping, optimiser
+        self.options = optimiser
         self.templates = Templates(mapping)
-        self.default = Stated(mapping, self.templates, options, named=False)
+        self.default = Stated(mapping, self.templates, optimiser, named=False)
 
     @cached_property
     def named(self) -> Stated:
-        return Stated(self.mapping, self.templates, self.options, named=True)
+        return Stated(self.mapping, self.templates, self.optimiser, named=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +47,10 @@ class ActiveGraph:
     named: bool = False
     names: tuple[Binding, ...] | None = None
     variable: Variable | None = None
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return (self.variable,) if self.variable else ()
 
 
 @dataclass(slots=True)
@@ -82,77 +63,49 @@ class Unfolder:
     def constant(self, term: RdfTerm) -> Term:
         return self.placeholders.get(term) or constant(term)
 
-    def unfold(
-        self, bgp: BGP, graph: ActiveGraph, tests: Sequence[Test] = (), narrow: Narrowing | None = None
-    ) -> list[Block]:
-        options = self.graphs.options
-        context = [graph.variable] if graph.variable and bgp.triples else []
+    def unfold(self, bgp: BGP, graph: ActiveGraph) -> list[Block]:
+        return self.graphs.optimiser.blocks(self.plan(bgp, graph))
+
+    def plan(self, bgp: BGP, graph: ActiveGraph) -> Plan:
+        """Each match to named terms is a solution. So is, once, each certain answer that no such match gives."""
+        budget = self.graphs.optimiser.options.max_rewriting_size
+        goals = rewrite_pattern(bgp, self.entailment, self.lookups, budget).goals
         variables = variables_of(bgp.triples)
-        used = [variable for variable in variables if bgp.used is None or variable in bgp.used]
-        goals = None
-        if self.entailment == "certain" and len(used) < len(variables):
-            goals = certain_goals(bgp.triples, frozenset(used), self.lookups, options.max_rewriting_size)
-        used += context
+        in_graph = graph.variables if bgp.triples else ()
+        used = (*(variable for variable in variables if bgp.used is None or variable in bgp.used), *in_graph)
         if bgp.as_set:
-            return self._conjoin(bgp.triples if goals is None else goals, used, graph, tests)
-        named = distinct(self._conjoin(bgp.triples, [*variables, *context], graph, tests), options, narrow)
-        solutions = [block.project(used) for block in named]
-        if goals is not None and (certain := self._conjoin(goals, used, graph, tests, beyond=bgp.triples)):
-            known = self._conjoin(bgp.triples, used, graph, tests)
-            for block in distinct(certain, options, narrow):
-                further = block.where(negate(exists(known, partial(agreement, block))))
-                solutions += [] if further.is_empty else [further]
-        return solutions
+            return self.conjunction(Option(bgp.triples if goals is None else goals), used, graph)
+        named = self.conjunction(Option(bgp.triples), (*variables, *in_graph), graph)
+        solutions = Project(Distinct(named), used)
+        if goals is None:
+            return solutions
+        certain = self.conjunction(Option(goals), used, graph, beyond=bgp.triples)
+        return Union((solutions, Except((Distinct(certain), Conjunction(named.parts, used, named.anchored)))))
 
-    def _conjoin(
-        self,
-        goals: Sequence[Goal],
-        wanted: Sequence[Variable],
-        graph: ActiveGraph,
-        tests: Sequence[Test] = (),
-        beyond: Sequence[TriplePattern] = (),
-    ) -> list[Block]:
-        """Solutions that come from a match of the triples `beyond` to named terms may be left out."""
-        options = self.graphs.options
-        choices = [goal for goal in goals if isinstance(goal, Choice)]
-        if not options.on("union-of-joins") or math.prod(len(choice.options) for choice in choices) > _MAX_OPENED:
-            choices = []
-        common = Option(tuple(goal for goal in goals if goal not in choices))
-        blocks = []
-        for chosen in itertools.product(*(choice.options for choice in choices)):
-            parts = [common, *chosen]
-            if not (beyond and options.on("containment") and includes(parts, beyond)):
-                blocks += self._joined(parts, wanted, graph, tests)
-        return blocks
-
-    def _joined(
-        self, parts: Sequence[Option], wanted: Sequence[Variable], graph: ActiveGraph, tests: Sequence[Test] = ()
-    ) -> list[Block]:
-        atoms = [atom for part in parts for atom in self._atoms(part, graph)]
-        for variable, test in tests:
-            # The atom with the fewest variables may be implied by another, so the test goes to the one with most.
-            holders = [place for place, atom in enumerate(atoms) if atom and variable in atom[0].bindings]
-            if holders:
-                place = max(holders, key=lambda place: len(atoms[place][0].bindings))
-                atoms[place] = [block for block in (b.where(test(b)) for b in atoms[place]) if not block.is_empty]
-        anchored = any(isinstance(goal, TriplePattern) and is_anchored(goal) for part in parts for goal in part.goals)
-        return Conjoiner(wanted, anchored, self.graphs.options).conjoin(atoms)
-
-    def _atoms(self, option: Option, graph: ActiveGraph) -> list[Atom]:
-        atoms = [self._atom(goal, graph) for goal in dict.fromkeys(option.goals)]
+    def conjunction(
+        self, option: Option, wanted: tuple[Variable, ...], graph: ActiveGraph, beyond: tuple[TriplePattern, ...] = ()
+    ) -> Conjunction:
+        atoms = [self._atom(goal, graph) for goal in deadline.checking(dict.fromkeys(option.goals))]
         for variable, other in option.equalities:
-            if not isinstance(other, Variable):
-                atoms.append([Block(bindings={variable: always(self.constant(other))})])
-            elif all(atoms):
-                place = next(place for place, atom in enumerate(atoms) if other in atom[0].bindings)
-                atoms[place] = [block.bind({variable: block.bindings[other]}) for block in atoms[place]]
-        return atoms
+            if isinstance(other, Variable):
+                place, atom = next((place, atom) for place, atom in enumerate(atoms) if other in atom.variables)
+                atoms[place] = Atom((Bind(atom, variable, other),), atom.goal, (*atom.variables, variable))
+            else:
+                atoms.append(Atom((Bind(Blocks([Block()]), variable, self.constant(other)),), None, (variable,)))
+        anchored = any(isinstance(goal, TriplePattern) and is_anchored(goal) for goal in option.goals)
+        return Conjunction(tuple(atoms), wanted, anchored, beyond)
 
     def _atom(self, goal: Goal, graph: ActiveGraph) -> Atom:
-        deadline.check()
+        variables = (*variables_of([goal]), *graph.variables)
         if isinstance(goal, Choice):
-            wanted = [*goal.variables, *([graph.variable] if graph.variable else [])]
-            return [block for option in goal.options for block in self._joined([option], wanted, graph)]
+            return Atom(tuple(self.conjunction(option, variables, graph) for option in goal.options), goal, variables)
+        return Atom(tuple(self.entailed(goal, graph)), goal, variables)
+
+    def entailed(self, goal: TriplePattern | ConceptAtom, graph: ActiveGraph) -> list[Plan]:
+        """Plans whose set union is the matches of one triple pattern. Every triple pattern comes through here.
+
+        Each plan binds the pattern's variables and the graph's, in every row, and no others.
+        """
         stated = self.graphs.named if graph.named else self.graphs.default
         entailed = self.entailment != "none"
         found: list[tuple[Sequence[Alternative], Sequence[Argument]]] = []
@@ -171,10 +124,11 @@ class Unfolder:
             )
             pattern = Schema(subject, goal.predicate.value if isinstance(goal.predicate, IRI) else None, value)
             found.append((self.lookups.get(SchemaRows(stated, pattern))[1], terms_of(goal)))
-        blocks = (
-            self._matched(alternative, terms, graph) for alternatives, terms in found for alternative in alternatives
-        )
-        return [block for block in blocks if block is not None and not block.is_empty]
+        return [self.match(alternatives, terms, graph) for alternatives, terms in found if alternatives]
+
+    def match(self, alternatives: Sequence[Alternative], arguments: Sequence[Argument], graph: ActiveGraph) -> Match:
+        terms = (argument if isinstance(argument, Variable) else self.constant(argument) for argument in arguments)
+        return Match(alternatives, (*terms, *graph.variables), graph.names)
 
     def _instances(self, stated: Stated, atom: ConceptAtom) -> Sequence[Alternative]:
         if self.entailment != "none" and is_defined(atom.concept, self.lookups):
@@ -196,18 +150,9 @@ class Unfolder:
             ]
         return found
 
-    def _matched(self, alternative: Alternative, arguments: Sequence[Argument], graph: ActiveGraph) -> Block | None:
-        for argument, term in zip(arguments, alternative.terms, strict=False):
-            if not isinstance(argument, Variable) and not may_meet(form_of(term), form_of(self.constant(argument))):
-                return None
-        block, terms = alternative.instantiate()
-        first: dict[Variable, Term] = {}
-        conditions = []
-        for argument, term in zip([*arguments, *([graph.variable] if graph.variable else [])], terms, strict=False):
-            if not isinstance(argument, Variable):
-                conditions.append(as_parameters(same_term(term, self.constant(argument))))
-            elif first.setdefault(argument, term) is not term:
-                conditions.append(same_term(first[argument], term))
-        if graph.names is not None:
-            conditions.append(any_of(same_binding(always(terms[-1]), name) for name in graph.names))
-        return block.where(*conditions).bind({variable: always(term) for variable, term in first.items()})
+
+def is_anchored(triple: TriplePattern) -> bool:
+    """Whether a constant is likely to leave few matches."""
+    return not isinstance(triple.subject, Variable) or (
+        triple.predicate != TYPE and not isinstance(triple.object, Variable)
+    )

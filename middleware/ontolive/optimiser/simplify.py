@@ -1,21 +1,29 @@
-"""Joining two blocks, less the sources and conditions that turn out to be needless."""
+"""Joining two blocks, less the sources and conditions that turn out to be needless.
 
+These rules run while a join is built, and not as passes over a finished one. What is left of a join after them is how
+other passes tell that one branch contains another, or that a union can be spread over a join without reading more
+tables. Building every join first would build a number of them that is exponential in the length of the query.
+"""
+
+from ontolive.optimiser.foreign_keys import referring_row
+from ontolive.optimiser.knowledge import Knowledge
+from ontolive.optimiser.self_joins import same_row
+from ontolive.runtime import deadline
 from ontolive.sql.logic import FALSE, NOT_NULL
-from ontolive.sql.tree import Op, Table
-from ontolive.unfolding.blocks import Block, compatible, gains
-from ontolive.unfolding.foreign_keys import referring_row
-from ontolive.unfolding.knowledge import Knowledge
+from ontolive.sql.tree import Op, Source, Table
+from ontolive.unfolding.alternatives import Alternative
+from ontolive.unfolding.blocks import Block
+from ontolive.unfolding.joining import addition
 from ontolive.unfolding.options import Options
-from ontolive.unfolding.self_joins import same_row
 
 _NOTHING = Block()
 
 
 def remainder(block: Block, other: Block, options: Options, *, as_set: bool) -> Block | None:
     """What must be put beside a block to join it with another, or None if the join is plainly empty."""
-    joined = other.where(compatible(block.bindings, other.bindings))
-    rest = Block(joined.sources, joined.conditions, gains(block.bindings, other.bindings), other.keys)
+    rest = addition(block, other)
     while not rest.is_empty:
+        deadline.check()
         known = Knowledge(block.sources + rest.sources)
         conditions = None if known.assume(block.conditions) is None else known.assume(rest.conditions)
         if conditions is None:
@@ -36,6 +44,14 @@ def join(block: Block, other: Block, options: Options, *, as_set: bool) -> Block
 
 def simplified(block: Block, options: Options, *, as_set: bool) -> Block | None:
     return remainder(_NOTHING, block, options, as_set=as_set)
+
+
+def simplified_assertion(assertion: Alternative, options: Options) -> Alternative | None:
+    relations = assertion.relations
+    conditions = Knowledge(map(Source, range(len(relations)), relations)).assume(assertion.conditions)
+    if conditions is None:
+        return None
+    return assertion._replace(conditions=tuple(conditions)) if options.on("null-checks") else assertion
 
 
 def is_nothing(rest: Block | None) -> bool:

@@ -6,10 +6,10 @@ can go. Duplicates stay as they are.
 
 from collections.abc import Sequence
 
+from ontolive.optimiser.knowledge import Knowledge
+from ontolive.optimiser.self_joins import Substitution
 from ontolive.sql.tree import Column, Expr, Source, Table, columns_of
 from ontolive.unfolding.blocks import Block
-from ontolive.unfolding.knowledge import Knowledge
-from ontolive.unfolding.self_joins import Substitution
 
 
 def referring_row(

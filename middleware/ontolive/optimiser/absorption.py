@@ -7,12 +7,14 @@ solutions is kept.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ontolive.optimiser.shapes import Atom
+from ontolive.optimiser.simplify import is_nothing, remainder
+from ontolive.rewriting.patterns import Option, includes
 from ontolive.runtime import deadline
 from ontolive.sql.logic import all_of, any_of
+from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, may_be_compatible
 from ontolive.unfolding.options import Options
-from ontolive.unfolding.shapes import Atom
-from ontolive.unfolding.simplify import is_nothing, remainder
 
 _MAX_COMPARISONS = 400
 
@@ -24,33 +26,50 @@ class Match(NamedTuple):
     rest: Block
 
 
+def absorb_atoms(plan: p.Plan, options: Options) -> p.Plan:
+    return plan.with_operands(_absorbed(plan.operands, options)) if isinstance(plan, p.Conjunction) else plan
+
+
+def drop_named_matches(plan: p.Plan, options: Options) -> p.Plan:
+    """A rewriting that still has all the triples of its pattern gives nothing beyond their matches to named terms."""
+    if not isinstance(plan, p.Conjunction):
+        return p.map_inputs(plan, lambda part: drop_named_matches(part, options))
+    goals = tuple(atom.goal for atom in plan.parts if isinstance(atom, p.Atom) and atom.goal is not None)
+    return p.nothing() if plan.beyond and includes([Option(goals)], plan.beyond) else plan
+
+
 def matches(block: Block, atom: Atom, options: Options) -> list[Match]:
-    """The alternatives that can join a block, less those that give nothing beyond one on the block's own rows."""
+    """The alternatives that can join a block."""
     pairs = ((a, remainder(block, a, options, as_set=True)) for a in atom if may_be_compatible(block, a))
-    found = [Match(alternative, rest) for alternative, rest in pairs if rest is not None]
+    return [Match(alternative, rest) for alternative, rest in pairs if rest is not None]
+
+
+def uncontained(block: Block, found: list[Match], options: Options) -> list[Match]:
+    """Without the matches that give nothing beyond one that is on the block's own rows."""
     local = [match.alternative for match in found if not match.rest.sources]
-    if not local or not options.on("containment") or len(local) * len(found) > _MAX_COMPARISONS:
+    if not local or len(local) * len(found) > _MAX_COMPARISONS:
         return found
     return [m for m in found if not m.rest.sources or not _is_within(block.beside(m.rest), local, options)]
 
 
-def absorbed(atoms: Sequence[Atom], options: Options) -> list[Atom]:
+def _absorbed(atoms: Sequence[Atom], options: Options) -> list[Atom]:
     """Without the atoms that each alternative of another atom implies, refutes, or can test on its own row."""
     atoms = list(atoms)
     for place in sorted(range(len(atoms)), key=lambda place: len(atoms[place][0].bindings)):
-        guest = atoms[place]
-        for other, host in deadline.checking(enumerate(atoms)):
-            fits = other != place and len(host) > 1 and guest[0].bindings.keys() <= host[0].bindings.keys()
-            if fits and len(host) * len(guest) <= _MAX_COMPARISONS and (narrowed := _narrowed(host, guest, options)):
-                atoms[other], atoms[place] = narrowed, []
+        tested = atoms[place]
+        for other, wider in deadline.checking(enumerate(atoms)):
+            fits = other != place and len(wider) > 1 and tested[0].bindings.keys() <= wider[0].bindings.keys()
+            if fits and len(wider) * len(tested) <= _MAX_COMPARISONS and (joined := _implying(wider, tested, options)):
+                atoms[other], atoms[place] = joined, []
                 break
     return list(filter(None, atoms))
 
 
-def _narrowed(host: Atom, guest: Atom, options: Options) -> Atom | None:
+def _implying(wider: Atom, tested: Atom, options: Options) -> Atom | None:
+    """The join of two atoms, if it reads no table beyond those of the first."""
     kept, joined = [], []
-    for block in host:
-        rests = [match.rest for match in matches(block, guest, options)]
+    for block in wider:
+        rests = [match.rest for match in uncontained(block, matches(block, tested, options), options)]
         if any(map(is_nothing, rests)):
             kept.append(block)
             continue

@@ -7,13 +7,16 @@ only kind in which PostgreSQL looks rows up by index. Duplicates stay as they ar
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ontolive.optimiser.projection import join_variables
+from ontolive.optimiser.shapes import Atom
 from ontolive.sql.lexical import natural_datatype
 from ontolive.sql.logic import EQUAL, not_null
 from ontolive.sql.terms import Term, always, literal_shape
 from ontolive.sql.tree import Column, Expr, Op, Source, Table, columns_of
 from ontolive.terms import Variable
-from ontolive.unfolding.blocks import Block, new_alias
-from ontolive.unfolding.shapes import Atom
+from ontolive.unfolding import plan as p
+from ontolive.unfolding.blocks import Block, hidden_variable
+from ontolive.unfolding.options import Options
 
 
 class _Parts(NamedTuple):
@@ -24,15 +27,22 @@ class _Parts(NamedTuple):
     links: Mapping[Column, Expr]
 
 
-def factored(atom: Atom) -> list[Atom]:
+def factor_atoms(plan: p.Plan, options: Options) -> p.Plan:
+    if not isinstance(plan, p.Conjunction):
+        return plan
+    pairs = zip(plan.operands, join_variables(plan.operands), strict=True)
+    return plan.with_operands(part for atom, joined in pairs for part in (_factored(atom) if joined else [atom]))
+
+
+def _factored(atom: Atom) -> list[Atom]:
     """Atoms whose join is the given one, with hidden variables to join on."""
     for source in atom[0].sources if len(atom) > 1 and all(len(block.sources) > 1 for block in atom) else ():
         parts = [part for block in atom if (part := _parts(block, source))]
         if len(parts) == len(atom) and all(_agree(part, parts[0]) for part in parts):
-            names = {column: Variable(f"_:link{new_alias()}") for column in parts[0].links}
+            names = {column: hidden_variable("link") for column in parts[0].links}
             table = _linked(parts[0].table, {variable: column for column, variable in names.items()})
             rests = [_linked(part.rest, {names[c]: value for c, value in part.links.items()}) for part in parts]
-            return [[table], *factored(rests)]
+            return [[table], *_factored(rests)]
     return [atom]
 
 

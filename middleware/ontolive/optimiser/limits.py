@@ -18,6 +18,7 @@ from ontolive.sql.tree import (
     replace_columns,
     replace_in_source,
 )
+from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import subquery
 from ontolive.unfolding.options import Options
 
@@ -27,8 +28,8 @@ _MANY_ROWS = 10_000
 _MAX_ORDERED = 64
 
 
-def push_limit(select: Select, options: Options) -> Select:
-    return _pushed(select) if options.on("limit-pushdown") else select
+def push_limits(plan: p.Plan, options: Options) -> p.Plan:
+    return replace(plan, finish=_pushed) if isinstance(plan, p.Slice) and plan.limit is not None else plan
 
 
 def _pushed(select: Select) -> Select:

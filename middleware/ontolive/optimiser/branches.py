@@ -5,64 +5,80 @@ to. Where duplicates do not count, so do branches that read the same terms, what
 a subquery among its conditions stays apart, since under OR that would be run for each row.
 """
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable
 
-from ontolive.sql.logic import all_of, any_of
+from ontolive.optimiser.knowledge import Knowledge
+from ontolive.optimiser.projection import join_variables
+from ontolive.runtime import deadline
+from ontolive.sql.logic import CANONICAL, EQUAL, all_of, any_of
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import Case
+from ontolive.sql.tree import Column, Op, Value
 from ontolive.terms import Variable
+from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, variables_in
-from ontolive.unfolding.knowledge import Knowledge
 from ontolive.unfolding.options import Options
-from ontolive.unfolding.variants import constants_of, variants
 
-_MAX_MERGED = 32
+MAX_MERGED = 32
 #: Past this many, only branches that compare one column to different constants are seen to exclude each other.
 _MAX_REASONED = 8
 
 
-def merge_branches(blocks: Sequence[Block], options: Options, fixed: Collection[Variable] = ()) -> list[Block]:
+def merge_equal_terms(plan: p.Plan, options: Options) -> p.Plan:
+    """Where duplicates do not count."""
+    if isinstance(plan, p.Conjunction):
+        return plan.with_operands(map(_merged_as_set, plan.operands))
+    return plan.with_blocks(_merged_as_set(plan.blocks)) if isinstance(plan, p.Distinct) else plan
+
+
+def merge_exclusive(plan: p.Plan, options: Options) -> p.Plan:
+    if isinstance(plan, p.Conjunction) and len(plan.parts) > 1:
+        return plan.with_operands(map(_merged_exclusive, plan.operands, join_variables(plan.operands)))
+    if isinstance(plan, p.Unary) and reads_whole_union(plan):
+        return plan.with_blocks(_merged_exclusive(plan.blocks))
+    return plan
+
+
+def reads_whole_union(plan: p.Plan) -> bool:
+    """Whether an operator reads the branches of its input together, so that nothing is lost if they are merged."""
+    if isinstance(plan, p.Answer):
+        return plan.form != "ASK"
+    return isinstance(plan, p.Group) or (isinstance(plan, p.Slice) and bool(plan.order))
+
+
+def _merged_exclusive(blocks: list[Block], fixed: Collection[Variable] = ()) -> list[Block]:
     """The branches that merge read the `fixed` variables alike, so that joins on these stay plain."""
-    blocks = blocks if fixed else merge_variants(blocks, options)
-    if len(blocks) < 2 or not options.on("merge-branches"):
-        return list(blocks)
+    if len(blocks) < 2:
+        return blocks
     groups: list[list[Block]] = []
     open_groups: dict[Hashable, list[Block]] = {}
-    for block in blocks:
+    for block in deadline.checking(blocks):
         if not block.is_one_table:
             groups.append([block])
             continue
         placed = _placed(block)
         group = open_groups.setdefault((placed.sources, *map(placed.binding, fixed)), [])
         moved = _onto(block, group[0]) if group else block
-        if len(group) < _MAX_MERGED and all(_excludes(moved, other, len(group)) for other in group):
+        if len(group) < MAX_MERGED and all(_excludes(moved, other, len(group)) for other in group):
             groups += [] if group else [group]
             group.append(moved)
         else:
             groups.append([block])
-    return list(map(_merge, groups))
+    return list(map(merge, groups))
 
 
-def merge_variants(blocks: Sequence[Block], options: Options) -> list[Block]:
-    """The same for branches that join the same tables."""
-    if len(blocks) < 2 or not options.on("variants"):
-        return list(blocks)
-    return list(map(_merge, variants(blocks, _MAX_MERGED)))
-
-
-def merge_as_set(blocks: Sequence[Block], options: Options) -> list[Block]:
-    """Only the set of solutions is kept."""
-    if len(blocks) < 2 or not options.on("merge-branches"):
-        return list(blocks)
+def _merged_as_set(blocks: list[Block]) -> list[Block]:
+    if len(blocks) < 2:
+        return blocks
     groups: dict[Hashable, list[Block]] = {}
-    for place, block in enumerate(blocks):
+    for place, block in deadline.checking(enumerate(blocks)):
         key: Hashable = place
         if block.is_one_table:
             placed = _placed(block)
             key = placed.sources, frozenset(placed.bindings.items())
         groups.setdefault(key, []).append(block)
     return [
-        _merge([_onto(block, group[0]) for block in group]) if len(group) > 1 else group[0] for group in groups.values()
+        merge([_onto(block, group[0]) for block in group]) if len(group) > 1 else group[0] for group in groups.values()
     ]
 
 
@@ -81,7 +97,14 @@ def _excludes(block: Block, other: Block, size: int) -> bool:
     return size < _MAX_REASONED and Knowledge(block.sources).assume(other.conditions + block.conditions) is None
 
 
-def _merge(blocks: list[Block]) -> Block:
+def constants_of(block: Block) -> dict[Column, Value]:
+    """The columns that a block compares to constants, of types in which different texts are different values."""
+    tests = (c.args for c in block.conditions if type(c) is Op and c.form == EQUAL)
+    return {a: b for a, b in tests if type(a) is Column and type(b) is Value and a.type in CANONICAL}
+
+
+def merge(blocks: list[Block]) -> Block:
+    """One block for some that have the same sources."""
     if len(blocks) == 1:
         return blocks[0]
     common = [condition for condition in blocks[0].conditions if all(condition in block.conditions for block in blocks)]

@@ -6,34 +6,47 @@ reduced to one row before the union, which lets MIN and MAX use an index.
 
 from collections.abc import Sequence
 
+from ontolive.optimiser.distinct import overlapping
 from ontolive.sql.logic import op
 from ontolive.sql.operators.ordering import by_code_point
 from ontolive.sql.tree import Expr, Op, Select
 from ontolive.terms import Variable
+from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, subquery, union
-from ontolive.unfolding.distinct import overlapping
+from ontolive.unfolding.grouping import grouped
+from ontolive.unfolding.options import Options
 
 _MAX_PARTS = 24
 _COMBINED_BY = {"count": "sum", "sum": "sum", "min": "min", "max": "max"}
 
 
-def are_apart(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
+def push_aggregates(plan: p.Plan, options: Options) -> p.Plan:
+    if not isinstance(plan, p.Group):
+        return plan
+    if _are_apart(plan.blocks, plan.keys):
+        return p.Union(tuple(plan.with_blocks([block]) for block in plan.blocks))
+    if not plan.unique and _is_worth_reducing(plan.blocks, plan.keys):
+        return p.Blocks([grouped(plan, plan.blocks, _in_two_steps)])
+    return plan
+
+
+def _are_apart(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
     """Whether no two of several blocks have a group in common."""
     return 1 < len(blocks) <= _MAX_PARTS and len(overlapping([block.project(keys) for block in blocks])) == len(blocks)
 
 
-def is_worth_reducing(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
+def _is_worth_reducing(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
     """Whether most of several blocks are one group each. In the others the rows are grouped twice."""
     varying = sum(bool(block.columns(keys)) for block in blocks)
     return len(blocks) > 1 and varying * 2 < len(blocks)
 
 
-def in_two_steps(grouping: Select, branches: Sequence[Select]) -> Select | None:
-    """A grouping of the union of some branches, which is its one source. None if an aggregate cannot be split."""
+def _in_two_steps(grouping: Select, branches: Sequence[Select]) -> Select:
+    """A grouping of the union of some branches, which is its one source. It stays if an aggregate cannot be split."""
     keys = grouping.group or ()
     functions = [_function(column) for column in grouping.columns[len(keys) :]]
     if not all(function in _COMBINED_BY for function in functions):
-        return None
+        return grouping
     (rows,) = grouping.sources
     partials = [Select(grouping.columns, (rows._replace(relation=branch),), group=keys) for branch in branches]
     source, columns = subquery(union(partials), [column.type for column in grouping.columns])

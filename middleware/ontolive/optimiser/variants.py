@@ -1,17 +1,23 @@
 """Variants: joins of the same tables on the same conditions, which differ in the constants that they ask of columns.
 
-They come of a column that says what kind of thing a row is, with a mapping for each kind. One table, the hub, is left
-to choose the kinds. Where a column of another table has the constant of a hub's column in every variant, the two are
-joined instead. The variants then differ in the hub alone, and as one join they make no row that none of them wants.
+They come of a column that says what kind of thing a row is, with a mapping for each kind. The constants are tested on
+one table only. Where a column of another table has the same constant as a column of that one in every variant, the two
+are joined instead. The variants then differ in one table, and run as one join that makes no row which none of them
+wants. No row meets two variants, so duplicates stay as they are.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from ontolive.sql.logic import CANONICAL, EQUAL, any_of, equal, family
-from ontolive.sql.tree import Column, Op, Table, Value, has_subquery
+from ontolive.optimiser.branches import MAX_MERGED, constants_of, merge, reads_whole_union
+from ontolive.optimiser.projection import join_variables
+from ontolive.runtime import deadline
+from ontolive.sql.logic import any_of, equal, family
+from ontolive.sql.tree import Column, Table, Value, has_subquery
+from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block
+from ontolive.unfolding.options import Options
 
 Item = TypeVar("Item")
 
@@ -24,17 +30,34 @@ class _Variant(NamedTuple):
     constants: dict[Column, Value]
 
 
-def constants_of(block: Block) -> dict[Column, Value]:
-    """The columns that a block compares to constants, of types in which different texts are different values."""
-    tests = (c.args for c in block.conditions if type(c) is Op and c.form == EQUAL)
-    return {a: b for a, b in tests if type(a) is Column and type(b) is Value and a.type in CANONICAL}
+def merge_variants(plan: p.Plan, options: Options) -> p.Plan:
+    match plan:
+        case p.Conjunction() if len(plan.parts) > 1:
+            pairs = zip(plan.operands, join_variables(plan.operands), strict=True)
+            return plan.with_operands(atom if joined else _merged(atom) for atom, joined in pairs)
+        case p.Join():
+            return plan.with_operands(map(_merged, plan.operands))
+        case p.LeftJoin():
+            left, right = plan.operands
+            return plan.with_operands([left, _merged(right)])
+        case p.Basic() if plan.narrow:
+            return plan.with_blocks(_merged(plan.blocks))
+        case p.Unary() if isinstance(plan, p.Distinct) or reads_whole_union(plan):
+            return plan.with_blocks(_merged(plan.blocks))
+    return plan
 
 
-def variants(blocks: Sequence[Block], most: int) -> list[list[Block]]:
+def _merged(blocks: list[Block]) -> list[Block]:
+    return list(map(merge, _variants(blocks, MAX_MERGED))) if len(blocks) > 1 else blocks
+
+
+def _variants(blocks: Sequence[Block], most: int) -> list[list[Block]]:
     """The blocks in groups of up to `most`. Those of a group have the same sources, and no row meets two of them."""
-    found = [_variant(block) for block in blocks if _is_plain_join(block)]
+    found = [_variant(block) for block in deadline.checking(blocks) if _is_plain_join(block)]
     alike = _grouped(found, lambda v: (v.rest.sources, frozenset(v.rest.conditions), frozenset(v.constants)))
-    groups = [group for members in alike for apart in _exclusive(members, most) for group in _around_hubs(apart)]
+    groups = [
+        group for members in alike for apart in _exclusive(members, most) for group in _differing_in_one_table(apart)
+    ]
     return [[block] for block in blocks if not _is_plain_join(block)] + groups
 
 
@@ -66,29 +89,29 @@ def _exclusive(members: list[_Variant], most: int) -> Iterator[list[_Variant]]:
         yield from (layer[start : start + most] for start in range(0, len(layer), most))
 
 
-def _around_hubs(members: list[_Variant]) -> Iterator[list[Block]]:
+def _differing_in_one_table(members: list[_Variant]) -> Iterator[list[Block]]:
     if len(members) == 1:
         yield [members[0].original]
         return
     differing = (c for c in members[0].constants if len({member.constants[c].text for member in members}) > 1)
     ties = _grouped(differing, lambda c: (family(c.type), *(member.constants[c].text for member in members)))
     tables = [{column.source for column in tie} for tie in ties]
-    hub = max(range(len(members[0].rest.sources)), key=lambda place: sum(place in own for own in tables))
-    if beyond := [tie[0] for tie, own in zip(ties, tables, strict=True) if hub not in own]:
+    tested = max(range(len(members[0].rest.sources)), key=lambda place: sum(place in own for own in tables))
+    if beyond := [tie[0] for tie, own in zip(ties, tables, strict=True) if tested not in own]:
         for part in _grouped(members, lambda member: tuple(member.constants[column].text for column in beyond)):
-            yield from _around_hubs(part)
+            yield from _differing_in_one_table(part)
         return
-    leaders = {c: next(own for own in tie if own.source == hub) for tie in ties for c in tie if c.source != hub}
-    yield _tied(members, leaders)
+    partners = {c: next(own for own in tie if own.source == tested) for tie in ties for c in tie if c.source != tested}
+    yield _tied(members, partners)
 
 
-def _tied(members: list[_Variant], leaders: dict[Column, Column]) -> list[Block]:
-    """On the sources of the first, with each column that has a leader joined to it in place of its constant."""
+def _tied(members: list[_Variant], partners: dict[Column, Column]) -> list[Block]:
+    """On the sources of the first, with each column in `partners` joined to its partner in place of its constant."""
     # The joins imply these lists, but PostgreSQL needs them to enter an index at such a column.
-    lists = [any_of(equal(column, member.constants[column]) for member in members) for column in leaders]
+    lists = [any_of(equal(column, member.constants[column]) for member in members) for column in partners]
     aliases = {place: source.alias for place, source in enumerate(members[0].original.sources)}
     tied = []
     for member in members:
-        tests = (equal(column, leaders.get(column, value)) for column, value in member.constants.items())
+        tests = (equal(column, partners.get(column, value)) for column, value in member.constants.items())
         tied.append(member.rest.where(*tests, *lists).renamed(aliases))
     return tied

@@ -1,15 +1,15 @@
 """Removal of self-joins.
 
-Two readings of a table that agree on a key, with no NULL in it, are one row; that keeps duplicates as they are. Where
-duplicates do not count, a reading also goes if another one meets all that is asked of it.
+Two occurrences of a table that agree on a key, with no NULL in it, are one row; that keeps duplicates as they are.
+Where duplicates do not count, an occurrence also goes if another one meets all that is asked of it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 
+from ontolive.optimiser.knowledge import Knowledge
 from ontolive.sql.logic import TRUE
 from ontolive.sql.tree import Column, Expr, Source, Table, columns_of, replace_columns
 from ontolive.unfolding.blocks import Block
-from ontolive.unfolding.knowledge import Knowledge
 
 Substitution = Callable[[Column], Expr]
 

@@ -1,16 +1,35 @@
-"""Pruning by shapes: alternatives whose terms can meet none of another atom's go, and a join is split where its terms
-fall into disjoint families, so that each part compares native columns. The set of solutions stays the same."""
+"""Pruning by shapes: an input of a join loses the branches whose terms can meet none of another input's.
+
+They have no part in any solution, so duplicates stay as they are.
+"""
 
 from collections.abc import Sequence
 
+from ontolive.runtime import deadline
 from ontolive.sql.equality import Form, form_of, may_meet, overlap_classes
 from ontolive.terms import Variable
-from ontolive.unfolding.blocks import Block
+from ontolive.unfolding import plan as p
+from ontolive.unfolding.blocks import Block, may_be_compatible
+from ontolive.unfolding.options import Options
 
-#: An atom is the alternatives for one goal, which all bind the same variables, in every row.
+#: A lowered atom: the alternatives for one goal, which all bind the same variables, in every row.
 Atom = list[Block]
 
 _MAX_PARTS = 48
+
+
+def prune_by_shapes(plan: p.Plan, options: Options) -> p.Plan:
+    if isinstance(plan, p.Conjunction):
+        atoms = prune(plan.operands)
+        return p.nothing() if atoms is None else plan.with_operands(atoms)
+    if isinstance(plan, p.Join):
+        pairs = compatible_pairs(*plan.operands)
+        return plan.with_operands(list({id(pair[side]): pair[side] for pair in pairs}.values()) for side in (0, 1))
+    return plan
+
+
+def compatible_pairs(left: Sequence[Block], right: Sequence[Block]) -> list[tuple[Block, Block]]:
+    return [(a, b) for a in deadline.checking(left) for b in right if may_be_compatible(a, b)]
 
 
 def _forms(block: Block, variable: Variable) -> list[Form]:
@@ -33,6 +52,7 @@ def prune(atoms: Sequence[Atom]) -> list[Atom] | None:
     shared = _shared(atoms)
     pending = dict.fromkeys(shared)
     while pending:
+        deadline.check()
         variable, _ = pending.popitem()
         offers = {
             frozenset(form for block in atoms[place] for form in _forms(block, variable)) for place in shared[variable]
@@ -56,10 +76,11 @@ def prune(atoms: Sequence[Atom]) -> list[Atom] | None:
 
 
 def split(atoms: list[Atom]) -> list[list[Atom]]:
-    """Joins whose union is the given one."""
+    """Joins whose union is the given one, each over one family of terms, so that it compares native columns."""
     parts = [atoms]
     done: list[list[Atom]] = []
     while parts:
+        deadline.check()
         part = parts.pop(0)
         finer = min(filter(None, (_by_variable(part, *item) for item in _shared(part).items())), key=len, default=None)
         if finer is None or len(finer) + len(parts) + len(done) > _MAX_PARTS:

@@ -5,16 +5,26 @@ Keys or foreign keys must prove that it has one match at most, so duplicates sta
 
 from collections.abc import Callable
 
+from ontolive.optimiser.simplify import remainder
 from ontolive.sql.logic import TRUE, all_of, not_null
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import Binding, Case
 from ontolive.sql.tree import Expr
+from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, gains
+from ontolive.unfolding.joining import condition_of
 from ontolive.unfolding.options import Options
-from ontolive.unfolding.simplify import remainder
 
 
-def on_the_same_row(block: Block, optional: Block, test: Callable[[Block], Expr], options: Options) -> Block | None:
+def read_same_row(plan: p.Plan, options: Options) -> p.Plan:
+    if isinstance(plan, p.LeftJoin) and list(map(len, plan.operands)) == [1, 1]:
+        (block,), (optional,) = plan.operands
+        if read := _on_the_same_row(block, optional, condition_of(plan), options):
+            return p.Blocks([read])
+    return plan
+
+
+def _on_the_same_row(block: Block, optional: Block, test: Callable[[Block], Expr], options: Options) -> Block | None:
     rest = remainder(block, optional, options, as_set=False)
     if rest is None:
         return block

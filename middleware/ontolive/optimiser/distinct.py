@@ -1,0 +1,101 @@
+"""DISTINCT only where it is needed: keys prove a block free of duplicates, and shapes prove two blocks disjoint."""
+
+from collections.abc import Sequence
+
+from ontolive.optimiser.knowledge import Knowledge
+from ontolive.runtime import deadline
+from ontolive.sql.equality import form_of, overlap_classes
+from ontolive.sql.logic import EQUAL, conjuncts
+from ontolive.sql.packing import is_canonical
+from ontolive.sql.terms import Binding
+from ontolive.sql.tree import Column, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
+from ontolive.unfolding import plan as p
+from ontolive.unfolding.blocks import Block, variables_in
+from ontolive.unfolding.options import Options
+
+
+def drop_distinct(plan: p.Plan, options: Options) -> p.Plan:
+    if not isinstance(plan, p.Distinct):
+        return plan
+    parts: list[p.Plan] = []
+    singles: list[Block] = []
+    for part in deadline.checking(overlapping(plan.blocks)):
+        if len(part) > 1:
+            parts.append(plan.with_blocks(part))
+        elif part and is_set(part[0]):
+            parts.append(p.Blocks(part))
+        else:
+            singles += part
+    return p.Union((*parts, p.Distinct(p.Blocks(singles), apart=True, narrow=plan.narrow)))
+
+
+def overlapping(blocks: Sequence[Block]) -> list[list[Block]]:
+    """The blocks in groups that have no solution in common."""
+    groups = [list(blocks)]
+    for variable in variables_in(blocks) * 2 if len(blocks) > 1 else ():
+        finer = []
+        for group in groups:
+            bindings = [block.binding(variable) for block in group]
+            if len(group) == 1 or not all(binding.total for binding in bindings):
+                finer.append(group)
+                continue
+            classes = overlap_classes(form_of(case.term) for binding in bindings for case in binding.cases)
+            numbers = [{classes[form_of(case.term)] for case in binding.cases} for binding in bindings]
+            leaders = {number: number for number in classes.values()}
+            for several in (own for own in numbers if len(own) > 1):
+                joined = {leaders[number] for number in several}
+                leaders = {number: min(joined) if leader in joined else leader for number, leader in leaders.items()}
+            parts: dict[int, list[Block]] = {}
+            for block, own in zip(group, numbers, strict=True):
+                parts.setdefault(leaders[min(own)], []).append(block)
+            finer += parts.values()
+        groups = finer
+    return groups
+
+
+def is_set(block: Block) -> bool:
+    """Whether the terms of a solution determine the row of every source."""
+    known = Knowledge(block.sources)
+    if known.assume(block.conditions) is None:
+        return True
+    fixed = {known.leader(expr) for binding in block.bindings.values() for expr in _told_by(binding)}
+    equalities = [c.args for c in block.conditions if type(c) is Op and c.form == EQUAL]
+    pending = list(block.sources)
+    done = {alias for alias, variables in block.keys if variables <= block.bindings.keys()}
+
+    def is_fixed(expr: Expr) -> bool:
+        return known.leader(expr) in fixed or all(column.source in done for column in columns_of(known.leader(expr)))
+
+    while True:
+        fixed |= {
+            known.leader(side)
+            for pair in equalities
+            for side in pair
+            if all(c.source in done for c in columns_of(side))
+        }
+        found = [s for s in pending if s.alias in done or any(all(map(is_fixed, key)) for key in _keys(s, known))]
+        if not found:
+            return not pending
+        done.update(source.alias for source in found)
+        pending = [source for source in pending if source not in found]
+
+
+def _told_by(binding: Binding) -> set[Expr]:
+    if not binding.total or not is_canonical(binding):
+        return set()
+    tests = [[c for c in conjuncts(case.when) if type(c) is Op and c.form == EQUAL] for case in binding.cases]
+    told = [
+        {*case.term.args, *(t.args[0] for t in own if type(t.args[1]) is Value)}
+        for case, own in zip(binding.cases, tests, strict=True)
+    ]
+    return set.intersection(*told)
+
+
+def _keys(source: Source, known: Knowledge) -> list[list[Column]]:
+    relation = source.relation
+    if source.on is None and type(relation) is Table:
+        keys = ([relation.columns[name].at(source.alias) for name in key] for key in relation.keys)
+        return [key for key in keys if all(map(known.is_not_null, key))]
+    if source.on is None and type(relation) is Rows and relation.distinct:
+        return [[Column(source.alias, column_name(i), type_) for i, type_ in enumerate(relation.types)]]
+    return []
