@@ -10,7 +10,8 @@ from collections.abc import Collection, Hashable
 from ontolive.optimiser.knowledge import Knowledge
 from ontolive.optimiser.projection import join_variables
 from ontolive.runtime import deadline
-from ontolive.sql.logic import CANONICAL, EQUAL, all_of, any_of
+from ontolive.sql.logic import CANONICAL, all_of, any_of
+from ontolive.sql.operations import EQUAL
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import Case
 from ontolive.sql.tree import Column, Op, Value
@@ -99,7 +100,7 @@ def _excludes(block: Block, other: Block, size: int) -> bool:
 
 def constants_of(block: Block) -> dict[Column, Value]:
     """The columns that a block compares to constants, of types in which different texts are different values."""
-    tests = (c.args for c in block.conditions if type(c) is Op and c.form == EQUAL)
+    tests = (c.args for c in block.conditions if type(c) is Op and c.operation == EQUAL)
     return {a: b for a, b in tests if type(a) is Column and type(b) is Value and a.type in CANONICAL}
 
 

@@ -90,4 +90,4 @@ class _Lifter:
 
 def _refuse_nul(literal: Literal) -> None:
     if "\0" in literal.lexical:
-        raise Unsupported("PostgreSQL cannot hold the character U+0000")
+        raise Unsupported("a query over a database cannot hold the character U+0000")

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ontolive.optimiser.simplify import is_nothing, remainder
 from ontolive.runtime import deadline
 from ontolive.sql.equality import form_of
-from ontolive.sql.logic import NOT_NULL
+from ontolive.sql.operations import NOT_NULL
 from ontolive.sql.tree import Column, Expr, Op, Relation, Table, columns_of
 from ontolive.terms import Variable
 from ontolive.unfolding.alternatives import Alternative
@@ -62,7 +62,9 @@ def _columns_read(alternative: Alternative) -> _Columns:
     tests = [
         condition
         for condition in alternative.conditions
-        if not (type(condition) is Op and condition.form == NOT_NULL and _is_never_null(condition.args[0], relations))
+        if not (
+            type(condition) is Op and condition.operation == NOT_NULL and _is_never_null(condition.args[0], relations)
+        )
     ]
     exprs = (*tests, *(arg for term in alternative.terms for arg in term.args))
     return frozenset((relations[column.source], column.name) for expr in exprs for column in columns_of(expr))

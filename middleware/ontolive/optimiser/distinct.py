@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from ontolive.optimiser.knowledge import Knowledge
 from ontolive.runtime import deadline
 from ontolive.sql.equality import form_of, overlap_classes
-from ontolive.sql.logic import EQUAL, conjuncts
+from ontolive.sql.logic import conjuncts
+from ontolive.sql.operations import EQUAL
 from ontolive.sql.packing import is_canonical
 from ontolive.sql.terms import Binding
 from ontolive.sql.tree import Column, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
@@ -59,7 +60,7 @@ def is_set(block: Block) -> bool:
     if known.assume(block.conditions) is None:
         return True
     fixed = {known.leader(expr) for binding in block.bindings.values() for expr in _told_by(binding)}
-    equalities = [c.args for c in block.conditions if type(c) is Op and c.form == EQUAL]
+    equalities = [c.args for c in block.conditions if type(c) is Op and c.operation == EQUAL]
     pending = list(block.sources)
     done = {alias for alias, variables in block.keys if variables <= block.bindings.keys()}
 
@@ -83,7 +84,7 @@ def is_set(block: Block) -> bool:
 def _told_by(binding: Binding) -> set[Expr]:
     if not binding.total or not is_canonical(binding):
         return set()
-    tests = [[c for c in conjuncts(case.when) if type(c) is Op and c.form == EQUAL] for case in binding.cases]
+    tests = [[c for c in conjuncts(case.when) if type(c) is Op and c.operation == EQUAL] for case in binding.cases]
     told = [
         {*case.term.args, *(t.args[0] for t in own if type(t.args[1]) is Value)}
         for case, own in zip(binding.cases, tests, strict=True)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from ontolive.optimiser.projection import join_variables
 from ontolive.optimiser.shapes import Atom
 from ontolive.sql.lexical import natural_datatype
-from ontolive.sql.logic import EQUAL, not_null
+from ontolive.sql.logic import not_null
+from ontolive.sql.operations import EQUAL
 from ontolive.sql.terms import Term, always, literal_shape
 from ontolive.sql.tree import Column, Expr, Op, Source, Table, columns_of
 from ontolive.terms import Variable
@@ -73,7 +74,7 @@ def _parts(block: Block, source: Source) -> _Parts | None:
 
     links: dict[Column, Expr] = {}
     for condition in (condition for condition in block.conditions if len(sides(condition)) > 1):
-        if type(condition) is not Op or condition.form != EQUAL:
+        if type(condition) is not Op or condition.operation != EQUAL:
             return None
         column, value = sorted(condition.args, key=lambda side: sides(side) != {True})
         if type(column) is not Column or sides(value) != {False} or links.setdefault(column, value) != value:

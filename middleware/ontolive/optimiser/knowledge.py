@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable
 
-from ontolive.sql.logic import EQUAL, FALSE, NOT, NOT_NULL, TRUE, all_of, any_of, conjuncts, disjuncts, equal, never
+from ontolive.sql.logic import FALSE, TRUE, all_of, any_of, conjuncts, disjuncts, equal, never
+from ontolive.sql.operations import AND, COMPARISONS, EQUAL, NOT, NOT_NULL, OR
 from ontolive.sql.tree import INTEGERS, Column, Expr, Op, Rows, Slot, Source, Table, Value, columns_of
 
 #: Comparisons, which are never true of NULL.
-_STRICT = frozenset(f"({{0}} {operator} {{1}} )" for operator in ("=", "<>", "<", "<=", ">", ">=", "LIKE", "ILIKE"))
+_STRICT = frozenset(COMPARISONS.values())
 _ORDERED = frozenset({*INTEGERS, "numeric", "date", "timestamp", "timestamptz"})
+_RANKS: dict[str, int] = {EQUAL: 0, OR: 2, NOT_NULL: 3}
 
 
 def _rank(condition: Expr) -> int:
     """Conditions that may imply others come first."""
-    return {EQUAL: 0, NOT_NULL: 3, "OR": 2}.get(condition.form, 1) if type(condition) is Op else 1
+    return _RANKS.get(condition.operation, 1) if type(condition) is Op else 1
 
 
 class Knowledge:
@@ -66,11 +68,11 @@ class Knowledge:
         if type(condition) is not Op:
             return
         self._not_null.update(_required(condition))
-        if condition.form == "OR":
+        if condition.operation == OR:
             self._choices.append(condition)
         elif _is_by_value(condition):
             self._comparisons.append(condition)
-        elif condition.form == EQUAL:
+        elif condition.operation == EQUAL:
             first, second = map(self.leader, condition.args)
             if type(first) is Value or (type(first) is Slot and type(second) is not Value):
                 first, second = second, first
@@ -83,28 +85,30 @@ class Knowledge:
             return TRUE
         if type(condition) is not Op:
             return condition
-        form, args = condition.form, condition.args
-        if form == EQUAL:
+        operation, args = condition.operation, condition.args
+        if operation == EQUAL:
             first, second = self.leader(args[0]), self.leader(args[1])
             if first == second:
                 return TRUE if self.is_not_null(args[0]) else Op(NOT_NULL, args[:1], "bool")
             decided = equal(first, second) if type(first) is Value and type(second) is Value else condition
             return decided if type(decided) is Value else condition
-        if form == NOT_NULL:
+        if operation == NOT_NULL:
             return TRUE if self.is_not_null(args[0]) else condition
-        if form == "AND":
+        if operation == AND:
             return all_of(map(self.reduce, args))
-        if form == "OR":
+        if operation == OR:
             reduced = any_of(map(self.reduce, args))
             return TRUE if any(self._covers(reduced, known) for known in self._choices) else reduced
-        if form == NOT and self.reduce(args[0]) == TRUE:
+        if operation == NOT and self.reduce(args[0]) == TRUE:
             return FALSE
         if _is_by_value(condition) and any(self._is_alike(condition, known) for known in self._comparisons):
             return TRUE
         return condition
 
     def _is_alike(self, one: Op, other: Op) -> bool:
-        return one.form == other.form and list(map(self.leader, one.args)) == list(map(self.leader, other.args))
+        return one.operation == other.operation and list(map(self.leader, one.args)) == list(
+            map(self.leader, other.args)
+        )
 
     def _covers(self, wider: Expr, known: Op) -> bool:
         options = [set(conjuncts(option)) for option in disjuncts(wider)]
@@ -119,15 +123,15 @@ class Knowledge:
 
 def _is_by_value(condition: Op) -> bool:
     """Whether it is a comparison that equal values pass alike. Equal texts need not: their collations may differ."""
-    return condition.form in _STRICT and all(arg.type in _ORDERED for arg in condition.args)
+    return condition.operation in _STRICT and all(arg.type in _ORDERED for arg in condition.args)
 
 
 def _required(condition: Expr) -> set[Expr]:
     """What is not NULL where a condition is true."""
     if type(condition) is not Op:
         return set()
-    if condition.form in (EQUAL, NOT_NULL) or condition.form in _STRICT:
+    if condition.operation in (EQUAL, NOT_NULL) or condition.operation in _STRICT:
         return set(condition.args)
-    if condition.form == "AND":
+    if condition.operation == AND:
         return set[Expr]().union(*map(_required, condition.args))
-    return set.intersection(*map(_required, condition.args)) if condition.form == "OR" else set()
+    return set.intersection(*map(_required, condition.args)) if condition.operation == OR else set()

@@ -7,9 +7,8 @@ reduced to one row before the union, which lets MIN and MAX use an index.
 from collections.abc import Sequence
 
 from ontolive.optimiser.distinct import overlapping
-from ontolive.sql.logic import op
-from ontolive.sql.operators.ordering import by_code_point
-from ontolive.sql.tree import Expr, Op, Select
+from ontolive.sql.operators.aggregates import combiner
+from ontolive.sql.tree import Select
 from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, subquery, union
@@ -17,7 +16,6 @@ from ontolive.unfolding.grouping import grouped
 from ontolive.unfolding.options import Options
 
 _MAX_PARTS = 24
-_COMBINED_BY = {"count": "sum", "sum": "sum", "min": "min", "max": "max"}
 
 
 def push_aggregates(plan: p.Plan, options: Options) -> p.Plan:
@@ -44,18 +42,11 @@ def _is_worth_reducing(blocks: Sequence[Block], keys: Sequence[Variable]) -> boo
 def _in_two_steps(grouping: Select, branches: Sequence[Select]) -> Select:
     """A grouping of the union of some branches, which is its one source. It stays if an aggregate cannot be split."""
     keys = grouping.group or ()
-    functions = [_function(column) for column in grouping.columns[len(keys) :]]
-    if not all(function in _COMBINED_BY for function in functions):
+    combiners = list(filter(None, map(combiner, grouping.columns[len(keys) :])))
+    if len(keys) + len(combiners) < len(grouping.columns):
         return grouping
     (rows,) = grouping.sources
     partials = [Select(grouping.columns, (rows._replace(relation=branch),), group=keys) for branch in branches]
     source, columns = subquery(union(partials), [column.type for column in grouping.columns])
-    totals = (
-        op(f"{_COMBINED_BY[function]}({{0}})::{column.type}", column.type, by_code_point(column))
-        for function, column in zip(functions, columns[len(keys) :], strict=True)
-    )
+    totals = (combine(column) for combine, column in zip(combiners, columns[len(keys) :], strict=True))
     return Select((*columns[: len(keys)], *totals), (source,), group=tuple(columns[: len(keys)]))
-
-
-def _function(call: Expr) -> str:
-    return call.form.partition("(")[0] if type(call) is Op else ""

@@ -9,7 +9,8 @@ from ontolive.optimiser.foreign_keys import referring_row
 from ontolive.optimiser.knowledge import Knowledge
 from ontolive.optimiser.self_joins import same_row
 from ontolive.runtime import deadline
-from ontolive.sql.logic import FALSE, NOT_NULL
+from ontolive.sql.logic import FALSE
+from ontolive.sql.operations import NOT_NULL
 from ontolive.sql.tree import Op, Source, Table
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block
@@ -29,7 +30,9 @@ def remainder(block: Block, other: Block, options: Options, *, as_set: bool) -> 
         if conditions is None:
             return None if options.on("contradictions") else rest
         if not options.on("null-checks"):
-            conditions += [c for c in rest.conditions if type(c) is Op and c.form == NOT_NULL and c not in conditions]
+            conditions += [
+                c for c in rest.conditions if type(c) is Op and c.operation == NOT_NULL and c not in conditions
+            ]
         rest = Block(rest.sources, tuple(conditions), rest.bindings, rest.keys)
         if (smaller := _without_a_source(block, rest, known, options, as_set)) is None:
             return rest

@@ -162,8 +162,7 @@ class Row:
 
     def exact(self, block: Block) -> list[Expr]:
         """As `pack`, with no doubt about types and collations, on which the two halves of a recursion must agree."""
-        forms = ('({0}::text COLLATE "default")' if type_ == "text" else "{0}::" + type_ for type_ in self.types)
-        return [logic.op(form, column.type, column) for form, column in zip(forms, self.pack(block), strict=True)]
+        return [logic.exactly(column, type_) for column, type_ in zip(self.pack(block), self.types, strict=True)]
 
     def unpack(self, columns: Iterable[Expr]) -> dict[Variable, Binding]:
         rest = iter(columns)

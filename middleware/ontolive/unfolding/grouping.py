@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from ontolive.sql.logic import TRUE, op, placeholders
+from ontolive.sql import operations as ops
+from ontolive.sql.logic import TRUE, compare, op
 from ontolive.sql.operators.aggregates import Groups, aggregate
 from ontolive.sql.packing import Packing
 from ontolive.sql.terms import Binding, always, constant
@@ -27,7 +28,9 @@ def grouped(group: Group, blocks: Sequence[Block], regroup: Regrouping | None = 
     def columns_for(variables: Sequence[Variable]) -> list[Expr]:
         return [column for variable in variables for column in row.packings[variable].pack(blocks[0].binding(variable))]
 
-    firsts = {variables: _is_first(columns_for([*keys, *variables])) for variables in sorted(unique, key=str)}
+    firsts = {
+        variables: op(ops.IS_FIRST, "bool", *columns_for([*keys, *variables])) for variables in sorted(unique, key=str)
+    }
     branches = [block.select([*row.pack(block), *firsts.values()]) for block in blocks]
     rows, columns = subquery(union(branches), [*row.types, *["bool"] * len(firsts)])
     bindings, flags = row.unpack(columns), dict(zip(firsts, columns[len(row.types) :], strict=True))
@@ -46,13 +49,8 @@ def grouped(group: Group, blocks: Sequence[Block], regroup: Regrouping | None = 
         argument = _ANYTHING if call.expression is None else bindings[variables[0]]
         results[variable] = aggregate(call, argument, Groups(output, include, may_be_empty=not keys))
     # Keys that are constants have no columns, and yet make no group of no rows.
-    conditions = [op("({0} > 0)", "bool", output(op("count(*)", "int8")))] if keys and not key_columns else []
+    conditions = [compare(">", output(op(ops.COUNT, "int8")), 0)] if keys and not key_columns else []
     select = Select(tuple(outputs), (rows,), group=tuple(key_columns))
     select = regroup(select, branches) if regroup else select
     is_keyed = all(results[key].total for key in keys)
     return Block((Source(alias, select),), tuple(conditions), results, ((alias, frozenset(keys)),) * is_keyed)
-
-
-def _is_first(columns: list[Expr]) -> Expr:
-    partition = f"PARTITION BY {placeholders(len(columns))}" if columns else ""
-    return op(f"(row_number() OVER ({partition}) = 1)", "bool", *columns)

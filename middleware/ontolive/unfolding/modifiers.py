@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 from ontolive.sparql import algebra
 from ontolive.sparql.descriptions import TRIPLE
-from ontolive.sql.logic import TRUE, any_of, op
+from ontolive.sql import operations as ops
+from ontolive.sql.logic import TRUE, any_of, compare, op
 from ontolive.sql.operators.constructors import VOLATILE
 from ontolive.sql.operators.evaluation import SOLUTION
-from ontolive.sql.operators.ordering import sort_keys
+from ontolive.sql.operators.ordering import row_number, sort_keys
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import Binding, Shape, Term, always, constant, holds
-from ontolive.sql.tree import Column, Select, Shared, SortKey, Value, column_name
+from ontolive.sql.tree import Column, Select, Shared, SortKey, column_name
 from ontolive.terms import BlankNode, Variable
 from ontolive.unfolding.blocks import Block, Row, as_one, subquery
 from ontolive.unfolding.plan import Slice
@@ -58,14 +59,12 @@ def _order(binding: Binding, descending: bool) -> list[SortKey]:
 
 def _first_occurrences(block: Block, order: Sequence[SortKey]) -> tuple[Block, tuple[SortKey, ...]]:
     """Each solution once, ordered by where it first comes."""
-    keys = [key for key in order if type(key.value) is not Value]
-    terms = ", ".join(f"{{{i}}} {'DESC NULLS LAST' if key.descending else 'NULLS FIRST'}" for i, key in enumerate(keys))
-    rank = op(f"row_number() OVER ({'ORDER BY ' + terms if keys else ''})", "int8", *(key.value for key in keys))
+    rank = row_number(order)
     row = Row.of([block], canonical=True)
     ranked, (*columns, number) = subquery(block.select([*row.pack(block), rank]), [*row.types, "int8"])
-    firsts = row.read(Select((*columns, op("min({0})", "int8", number)), (ranked,), group=tuple(columns)))
+    firsts = row.read(Select((*columns, op(ops.MIN, "int8", number)), (ranked,), group=tuple(columns)))
     first = Column(firsts.sources[0].alias, column_name(len(columns)), "int8")
-    return firsts.where(op("({0} > 0)", "bool", first)), (SortKey(first),)
+    return firsts.where(compare(">", first, 0)), (SortKey(first),)
 
 
 def constructed(blocks: list[Block], template: Sequence[algebra.TemplateTriple]) -> list[Block]:
