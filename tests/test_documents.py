@@ -13,9 +13,9 @@ import yaml
 
 from ontolive import create_app
 from ontolive.cli import app
+from ontolive.optimiser.passes import OPTIMISATIONS
 from ontolive.settings import Settings, load_settings
 from ontolive.sources.postgres.embedded import free_port
-from ontolive.unfolding.options import OPTIMISATIONS
 from tests.conftest import ROOT
 from tests.support import stores
 from tests.support.databases import execute

@@ -100,6 +100,10 @@ def _encoding(data: bytes) -> str:
 
 def suggest(word: str, known: Iterable[str]) -> str | None:
     """A hint that names the known word nearest to a mistaken one, if any is near."""
+    return f"did you mean {near}?" if (near := nearest(word, known)) is not None else None
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
     folded = {candidate.casefold(): candidate for candidate in sorted(known, reverse=True)}
-    nearest = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
-    return f"did you mean {folded[nearest[0]]}?" if nearest else None
+    matches = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
+    return folded[matches[0]] if matches else None

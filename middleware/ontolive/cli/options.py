@@ -69,6 +69,7 @@ _FLAGS = {
     "db": _Flag(str, "--db", "DSN", "The database: a libpq URL or keyword string, duckdb:PATH or trino://…"),
     "mappings": _Flag(list[Path], "--mapping", "FILE", "An R2RML or .obda mapping; repeatable."),
     "data": _Flag(list[Path], "--data", "FILE|FOLDER", "CSV, Parquet or JSON as tables, in place of --db; repeatable."),
+    "csv_formats": _Flag(list[str], "--csv-format", "WAY", "day-first, month-first, decimal-point or decimal-comma."),
     "lenses": _Flag(list[Path], "--lenses", "FILE", "Ontop's lenses; repeatable."),
     "constraints": _Flag(list[Path], "--constraints", "FILE", "Ontop's file of keys and foreign keys; repeatable."),
     "facts": _Flag(list[Path], "--facts", "FILE", "RDF triples or quads that belong to the graph; repeatable."),
@@ -123,7 +124,18 @@ _ONTOP_FLAGS = {
 _JDBC = ("url", "user", "password")
 _GRAPH = ("mappings", "base_iri", "lenses", "constraints", "rules", "same_as", "bad_terms", "invalid_maps")
 _PAGES = ("predefined_config", "predefined_queries", "contexts", "portal")
-SOURCE = ("db", "properties", "data", "upstream", *_GRAPH, "facts", "facts_format", "facts_base_iri", *_PAGES)
+SOURCE = (
+    "db",
+    "properties",
+    "data",
+    "csv_formats",
+    "upstream",
+    *_GRAPH,
+    "facts",
+    "facts_format",
+    "facts_base_iri",
+    *_PAGES,
+)
 REASONING = ("ontologies", "xml_catalog", "profile", "entailment", "state")
 SERVER = ("host", "port", "workers", "watch")
 

@@ -3,7 +3,7 @@
 A rule is an `INSERT … WHERE` that writes nothing. It is a view, whose triples join the graph after reasoning.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -45,6 +45,13 @@ class Rules:
 
     def __iter__(self) -> Iterator[Rule]:
         return (rule for rules in self.by_heading.values() for rule in rules)
+
+    def behind(self, pattern: Pattern) -> list[str]:
+        """The names of the rules whose triples a pattern may match, and of those that they read in turn."""
+        read = set(headings_in(pattern))
+        headings = self.by_heading if None in read else _reached(self.by_heading, filter(None, read))
+        rules = sorted((rule for heading in headings for rule in self.by_heading[heading]), key=lambda r: r.number)
+        return list(dict.fromkeys(rule.name for rule in rules))
 
 
 def read_rules(paths: Sequence[Path], *, allow_cycles: bool, problems: list[InvalidInput] | None = None) -> Rules:
@@ -158,14 +165,18 @@ def _checked(insert: InsertRule, *, may_be_open: bool) -> frozenset[Heading]:
     return frozenset(filter(None, reads))
 
 
+def _reached(by_heading: Mapping[Heading, Sequence[Rule]], start: Iterable[Heading]) -> set[Heading]:
+    """Those of some headings that rules make, and all such that their rules read, however indirectly."""
+    reached, pending = set(), list(start)
+    while pending:
+        if (heading := pending.pop()) in by_heading and heading not in reached:
+            reached.add(heading)
+            pending += (other for rule in by_heading[heading] for other in rule.reads)
+    return reached
+
+
 def _cycles(by_heading: Mapping[Heading, Sequence[Rule]]) -> dict[Heading, tuple[Heading, ...]]:
-    below: dict[Heading, set[Heading]] = {}
-    for heading in by_heading:
-        reached, pending = below.setdefault(heading, set()), [heading]
-        while pending:
-            read = {other for rule in by_heading[pending.pop()] for other in rule.reads if other in by_heading}
-            pending += read - reached
-            reached |= read
+    below = {h: _reached(by_heading, (read for r in rules for read in r.reads)) for h, rules in by_heading.items()}
     return {
         heading: tuple(other for other in by_heading if other in reached and heading in below[other])
         for heading, reached in below.items()

@@ -10,6 +10,7 @@ from typing import Any
 from ontolive.settings import readers as read
 
 ENTAILMENTS = ("none", "named", "certain")
+CSV_FORMATS = ("day-first", "month-first", "decimal-point", "decimal-comma")
 PROFILES = ("ql", "elhi", "horn")
 
 
@@ -27,6 +28,7 @@ class Settings:
     mappings: tuple[Path, ...] = _setting((), read.paths)
     ontologies: tuple[Path, ...] = _setting((), read.paths)
     data: tuple[Path, ...] = _setting((), read.paths)
+    csv_formats: tuple[str, ...] = _setting((), read.several(read.one_of(*CSV_FORMATS)))
     lenses: tuple[Path, ...] = _setting((), read.paths)
     constraints: tuple[Path, ...] = _setting((), read.paths)
     rules: tuple[Path, ...] = _setting((), read.paths)

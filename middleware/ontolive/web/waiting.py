@@ -8,9 +8,9 @@ import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from ontolive.errors import SourceError
+from ontolive.pipeline import options_of
 from ontolive.settings import Settings
 from ontolive.sources.opening import open_backend
-from ontolive.unfolding.options import options_of
 
 _RETRY_SECONDS = 0.5
 
