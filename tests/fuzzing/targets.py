@@ -1,22 +1,21 @@
 """The parsers under test, each with valid inputs that use most of its grammar."""
 
-import functools
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
-from ontolive.errors import InvalidInput
+from ontolive.errors import InvalidInput, Position
 from ontolive.mapping.model import parse_template
 from ontolive.mapping.obda import read_obda
 from ontolive.rdf.rdfxml import parse_rdfxml
 from ontolive.rdf.reading import as_text
 from ontolive.rdf.turtle import parse_turtle
-from ontolive.settings.properties import read_properties
+from ontolive.settings.jdbc import database_of
+from ontolive.settings.ontop import settings_of
+from ontolive.settings.properties import parse_properties
 from ontolive.sparql.parser import parse_data_update, parse_query, parse_rule
 from ontolive.sparql.printer import print_query
 from ontolive.sparql.usage import annotate
-from ontolive.sql.operators.regex import replacement, translate
+from ontolive.sql.regex import can_replace, translate
 
 
 class Target(NamedTuple):
@@ -45,23 +44,19 @@ def _mapping(text):
         raise problems[0]
 
 
-@functools.cache
-def _folder():
-    return tempfile.TemporaryDirectory()
-
-
 def _properties(text):
-    path = Path(_folder().name, "input.properties")
-    path.write_bytes(text.encode(errors="surrogatepass"))
-    read_properties(path)
+    entries, place = parse_properties(text), Position(file="input.properties")
+    settings_of(entries, place)
+    if entries.get("jdbc.url", "").strip():
+        database_of(entries, place)
 
 
 def _regex(text):
     """The lines are the pattern, the flags and a replacement."""
     pattern, flags, template, *_ = [*text.split("\n", 2), "", ""]
-    if (regex := translate(pattern, flags, ordered=bool(template))) is None:
+    if translate(pattern, flags) is None:
         raise InvalidInput("this is no regular expression")
-    replacement(template, regex, flags)
+    can_replace(pattern, flags, template)
 
 
 _QUERIES = (
@@ -117,5 +112,5 @@ TARGETS = {
     "obda": Target(_mapping, (_MAPPING,)),
     "properties": Target(_properties, (_PROPERTIES,)),
     "template": Target(parse_template, (r'http://e/\{{a}/{"b\}"}\\x',)),
-    "regex": Target(_regex, ("^(a|[b-d\\d-[c]]{1,2}?)\\p{Nd}$\nix", "(a.)\\1(?:[^\\s\\-]+|\\P{L})*\nsm\n$1\\$")),
+    "regex": Target(_regex, ("^(a|[b-d\\d-[c]]{1,2}?)\\p{Nd}$\nix\n$1", "(a.)\\1(?:[^\\s\\-]+|\\P{L})*\nsm\n$1\\$")),
 }
