@@ -51,7 +51,8 @@ def is_movable(condition: Expression) -> bool:
 def is_plain(pattern: Pattern, *, needs_graph: bool = False) -> bool:
     """Whether a pattern is joins and unions of triples, with filters that see only what these bind.
 
-    With `needs_graph`, each of its solutions must also rest on a triple, and so belong to a graph.
+    With `needs_graph`, whether each of its solutions rests on a triple, and so belongs to a graph, and nothing else in
+    it reads the graph. It may then have OPTIONAL and BIND too.
     """
     match pattern:
         case BGP(triples):
@@ -61,6 +62,11 @@ def is_plain(pattern: Pattern, *, needs_graph: bool = False) -> bool:
         case Filter(inner, test):
             is_local = needs_graph or mentioned(test) <= certainly_bound(inner)
             return is_local and is_movable(test) and is_plain(inner, needs_graph=needs_graph)
+        case LeftJoin(left, right, condition) if needs_graph:
+            sides = is_plain(left, needs_graph=True) and is_plain(right, needs_graph=True)
+            return sides and (condition is None or is_movable(condition))
+        case Extend(inner, _, expression) if needs_graph:
+            return is_movable(expression) and is_plain(inner, needs_graph=True)
     return False
 
 
