@@ -1,17 +1,17 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t ontolive .
-FROM python:3.12-slim AS build
+# From the repository's root: docker build -f deploy/Dockerfile -t ontolive:0.1.0 .
+FROM python:3.12-slim-bookworm AS build
 COPY pyproject.toml README.md LICENSE /source/
 COPY middleware /source/middleware
 COPY mappings /source/mappings
 RUN python -m venv /opt/ontolive && /opt/ontolive/bin/pip install --no-cache-dir /source
 
-FROM python:3.12-slim
+FROM python:3.12-slim-bookworm
 COPY --from=build /opt/ontolive /opt/ontolive
+COPY deploy/entrypoint.sh /opt/ontolive/
 RUN useradd --uid 10001 --create-home --home-dir /var/lib/ontolive ontolive
 USER 10001
 WORKDIR /var/lib/ontolive
 ENV PATH=/opt/ontolive/bin:$PATH ONTOLIVE_HOST=0.0.0.0
 EXPOSE 8080
 HEALTHCHECK CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/health/ready')"]
-ENTRYPOINT ["ontolive"]
-CMD ["serve", "--config", "/etc/ontolive/ontolive.toml"]
+ENTRYPOINT ["/bin/sh", "/opt/ontolive/entrypoint.sh"]

@@ -13,6 +13,7 @@ services:
       interval: 2s
       retries: 30
   ontolive:
+    image: ontolive:0.1.0
     build: {context: .., dockerfile: deploy/Dockerfile}
     command: [serve, --mapping, /example/mapping.ttl, --ontology, /example/ontology.ttl]
     environment:

@@ -19,7 +19,8 @@ spec:
       securityContext: {runAsNonRoot: true}
       containers:
         - name: ontolive
-          image: ontolive
+          image: ontolive:0.1.0
+          args: [serve, --config, /etc/ontolive/ontolive.toml]
           ports:
             - {name: http, containerPort: 8080}
           envFrom:
