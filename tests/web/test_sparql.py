@@ -8,8 +8,10 @@ import rdflib
 from prometheus_client.parser import text_string_to_metric_families
 from SPARQLWrapper import CSV, JSON, JSONLD, RDFXML, TURTLE, XML, SPARQLWrapper
 
-from tests.support.examples import PREFIX, flags
+from ontolive import Engine, create_app
+from tests.support.examples import PREFIX, flags, write_files
 from tests.support.servers import eventually, serving
+from tests.support.wsgi import hosting
 
 MAPPING = """:i{n} a :A ; :n {n} <- SELECT generate_series(1, 50) n
     GRAPH :g { :a :in :b } <- SELECT 1
@@ -120,3 +122,21 @@ def test_metrics_add_up_over_workers_and_logs_carry_the_request_s_id(server):
     after, executed = samples(), ("ontolive_stage_seconds_count", "execute")
     assert after[executed] - before[executed] == 40 and after["ontolive_cache_lookups_total", "hit"] >= 38
     assert replies[7].headers["X-Request-Id"] == "mine-7" and '"request_id": "mine-7"' in server.output()
+
+
+@pytest.mark.parametrize("route", ["/sparql", "/explain", "/impact", "/consistency"])
+def test_every_route_that_reads_heeds_the_least_version(scratch, tmp_path, route):
+    with Engine(db=scratch, **write_files(tmp_path, MAPPING)) as engine, hosting(create_app(engine)) as server:
+        assert server.get(route, {"TBox-Min-Version": "1"}, query=QUERY).json()["code"] == "version-not-reached"
+        assert server.get(route, query=QUERY, min_version=1).status == 503
+        engine.change(add=":A rdfs:subClassOf :B .")
+        assert server.get(route, {"TBox-Min-Version": "1"}, query=QUERY).status == 200
+
+
+def test_a_query_is_answered_and_explained_under_an_earlier_version(scratch, tmp_path):
+    with Engine(db=scratch, **write_files(tmp_path, MAPPING)) as engine, hosting(create_app(engine)) as server:
+        engine.change(add=":A rdfs:subClassOf :B .")
+        earlier = server.query(QUERY, version=0)
+        assert (earlier.rows(), earlier.headers["TBox-Version"], len(server.query(QUERY).rows())) == ([], "0", 1)
+        assert [len(server.get("/explain", query=QUERY, version=n).json()["axioms"]) for n in (0, 1)] == [0, 1]
+        assert [server.query(QUERY, version=text).status for text in ("2", "-1")] == [422, 400]

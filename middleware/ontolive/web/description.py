@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from flask import Response, request
 
 from ontolive.results.formats import write_graph
-from ontolive.results.negotiation import formats_for, negotiate
+from ontolive.results.negotiation import negotiate
 from ontolive.terms import IRI, RDF_TYPE, STANDARD_PREFIXES, BlankNode, Triple
-from ontolive.web.problems import Refusal
+from ontolive.web.problems import Refusal, not_acceptable
 from ontolive.web.service import Service
 
 _SD = "http://www.w3.org/ns/sparql-service-description#"
@@ -39,7 +39,6 @@ def describe_service(service: Service, requested: list[str]) -> Response:
 
 def graph_response(triples: Iterable[Triple], prefixes: Mapping[str, str], requested: list[str]) -> Response:
     if (format := negotiate("CONSTRUCT", request.headers.get("Accept"), requested)) is None:
-        offered = ", ".join(format.media_type for format in formats_for("CONSTRUCT"))
-        raise Refusal(406, "not-acceptable", "no acceptable format can carry a graph", f"there are {offered}")
+        raise not_acceptable("CONSTRUCT")
     body = b"".join(write_graph(format, triples, {**STANDARD_PREFIXES, **prefixes}))
     return Response(body, content_type=format.content_type, headers={"Vary": "Accept"})

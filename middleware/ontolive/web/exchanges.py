@@ -11,7 +11,6 @@ from ontolive.errors import InvalidInput
 from ontolive.runtime.logs import request_id
 from ontolive.web.bodies import limit_body
 from ontolive.web.problems import problem
-from ontolive.web.protocol import whole_number as whole_number
 from ontolive.web.service import Service
 
 _ID = re.compile(r"[\w.:-]{1,80}", re.ASCII)
@@ -61,7 +60,7 @@ def _allow_origin(response: Response, origins: tuple[str, ...]) -> None:
     response.vary.add("Origin")
     if origin and ("*" in origins or origin in origins):
         response.headers["Access-Control-Allow-Origin"] = "*" if "*" in origins else origin
-        response.headers["Access-Control-Expose-Headers"] = "ETag, TBox-Version, X-Request-Id"
+        response.headers["Access-Control-Expose-Headers"] = "ETag, Query-Warning, TBox-Version, X-Request-Id"
         if request.method == "OPTIONS":
             response.headers["Access-Control-Allow-Methods"] = response.headers.get("Allow", "GET, POST")
             response.headers["Access-Control-Allow-Headers"] = _ALLOWED_HEADERS

@@ -12,7 +12,7 @@ from ontolive.rewriting.programs import conjunctive_queries
 from ontolive.runtime import deadline
 from ontolive.web.exchanges import switch
 from ontolive.web.problems import json_response
-from ontolive.web.protocol import Parameters, parameters, required_query, single, whole_number
+from ontolive.web.protocol import Parameters, parameters, required_query, single, wanted_version, whole_number
 from ontolive.web.service import Service
 
 _LARGEST_SAMPLE = 1000
@@ -35,7 +35,10 @@ def register(routes: Blueprint, service: Service) -> None:
             with_plan = is_trusted and (switch("plan") or single(found, "plan") == "true")
             with deadline.within(service.settings.compile_timeout):
                 explanation = service.engine.explain(
-                    required_query(found), entailment=single(found, "entailment"), plan=with_plan
+                    required_query(found),
+                    entailment=single(found, "entailment"),
+                    plan=with_plan,
+                    version=wanted_version(found),
                 )
         if not is_trusted:
             explanation = {key: value for key, value in explanation.items() if key not in _REVEALING}

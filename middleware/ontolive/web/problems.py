@@ -21,6 +21,7 @@ from ontolive.errors import (
     TimedOut,
     Unsupported,
 )
+from ontolive.results.negotiation import formats_for
 
 _log = logging.getLogger(__name__)
 
@@ -48,6 +49,11 @@ class Refusal(OntoliveError):
         super().__init__(message, code=code, hint=hint)
         self.status = status
         self.headers = dict(headers or {})
+
+
+def not_acceptable(form: str) -> Refusal:
+    offered = ", ".join(format.media_type for format in formats_for(form))
+    return Refusal(406, "not-acceptable", "no acceptable format can carry this answer", f"there are {offered}")
 
 
 def json_response(document: object, status: int = 200, media_type: str = "application/json") -> Response:
@@ -81,6 +87,15 @@ def problem(error: Exception) -> Response:
         response.headers["Retry-After"] = "1"
     if isinstance(known, Refusal):
         response.headers.update(known.headers)
+    return response
+
+
+def plain_problem(error: Exception) -> Response:
+    """As `problem`, in plain text, which is how Ontop's routes tell of an error."""
+    known = _known(error)
+    response = problem(known)
+    response.set_data(f"{known}\n".encode(errors="backslashreplace"))
+    response.content_type = "text/plain; charset=utf-8"
     return response
 
 

@@ -8,6 +8,7 @@ import orjson
 from flask import request
 
 from ontolive.errors import InvalidInput, LimitExceeded, Position, Unsupported
+from ontolive.files import decode
 from ontolive.web.bodies import whole_body
 from ontolive.web.problems import Refusal
 
@@ -18,7 +19,7 @@ _MAX_FIELDS = 10_000
 _SLICE_BYTES = 2**14
 
 
-def parameters(*, allow_json: bool = False) -> Parameters:
+def parameters(*, allow_json: bool = False, refuse_update: bool = True) -> Parameters:
     """Those of the URL and of the body. A body that is a query counts as the parameter `query`."""
     found = url_parameters()
     if request.method == "POST":
@@ -38,7 +39,7 @@ def parameters(*, allow_json: bool = False) -> Parameters:
                 f"a query cannot be sent as {kind or 'an untyped body'}",
                 f"use application/sparql-query or {_FORM}",
             )
-    if "update" in found:
+    if refuse_update and "update" in found:
         hint = "change data in its source, and the ontology through /tbox/changes"
         raise Unsupported("this is a SPARQL update, and the data is read-only", code="update-refused", hint=hint)
     return found
@@ -67,6 +68,10 @@ def whole_number(name: str, text: str | None) -> int | None:
     return None if text is None else int(text)
 
 
+def wanted_version(found: Parameters) -> int | None:
+    return whole_number("version", single(found, "version") or None)
+
+
 def least_version(found: Parameters) -> int | None:
     """The version of the ontology that the client has seen, and below which it wants no answer."""
     named = whole_number("min_version", single(found, "min_version") or None)
@@ -82,13 +87,16 @@ def _fields(data: bytes, found: Parameters) -> Parameters:
     return found
 
 
-def _members(body: bytes, found: Parameters) -> None:
+def parse_json(body: bytes) -> object:
     try:
-        document = orjson.loads(_text(body))
+        return orjson.loads(decode(body, "the request"))
     except orjson.JSONDecodeError as error:
         position = Position(error.lineno, error.colno)
         raise InvalidInput(f"not valid JSON: {error.msg}", code="syntax-error", position=position) from None
-    if not isinstance(document, dict):
+
+
+def _members(body: bytes, found: Parameters) -> None:
+    if not isinstance(document := parse_json(body), dict):
         raise InvalidInput("the body must be a JSON object", hint='send {"query": "…"}')
     _require_few(sum(len(value) if isinstance(value, list) else 1 for value in document.values()))
     for name, value in document.items():

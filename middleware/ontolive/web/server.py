@@ -88,6 +88,7 @@ def _run_gunicorn(
         # Gunicorn's own handler takes a lock that the interrupted code may hold.
         for number in (signal.SIGINT, signal.SIGQUIT):
             signal.signal(number, lambda *_: threading.Thread(target=quit_now).start())
+        service.reload_workers = lambda: os.kill(worker.ppid, signal.SIGHUP)
         gc.set_threshold(20_000, 20, 100)
         service.engine.upkeep.start()
         service.metrics.publish()

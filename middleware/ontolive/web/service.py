@@ -2,23 +2,28 @@
 
 import contextlib
 import hmac
+import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from flask import request
 
 from ontolive.engine import Engine
-from ontolive.errors import SourceError
+from ontolive.errors import OntoliveError, SourceError
 from ontolive.runtime import deadline
 from ontolive.runtime.background import renew_after_fork
+from ontolive.runtime.watching import Watcher
+from ontolive.site import Site, load_site, site_files
 from ontolive.snapshot import Snapshot
 from ontolive.web.bodies import whole_body
 from ontolive.web.departures import departure
 from ontolive.web.metrics import Metrics
 from ontolive.web.problems import Refusal
-from ontolive.web.protocol import Parameters, least_version, url_parameters
+from ontolive.web.protocol import Parameters, least_version, url_parameters, wanted_version
 from ontolive.web.signatures import verify
+
+_log = logging.getLogger(__name__)
 
 
 class Service:
@@ -27,6 +32,10 @@ class Service:
         self.engine, self.settings = engine, engine.settings
         self.demonstration = demonstration
         self.metrics = Metrics(self.gauges)
+        self._site_files = Watcher(site_files(self.settings))
+        self._site = load_site(self.settings)
+        #: Has every worker reload. The server sets it, where there are others than this one.
+        self.reload_workers: Callable[[], None] = lambda: None
         renew_after_fork(self)
 
     def renew(self) -> None:
@@ -44,15 +53,31 @@ class Service:
         return own | snapshot.cache_statistics() | self.engine.backend.statistics()
 
     def reload(self) -> None:
+        """Read the mapping, the schema and the site's files again, in this process. If that fails, nothing changes."""
+        site = load_site(self.settings)
         self.engine.reload()
+        self._site = site
+
+    def site(self) -> Site:
+        if self.settings.watch:
+            for _ in range(2):  # a watcher acts once it has seen the same files twice
+                self._site_files.poll(self._reload_site)
+        return self._site
+
+    def _reload_site(self) -> None:
+        try:
+            self._site = load_site(self.settings)
+        except OntoliveError as error:
+            _log.warning("the edit is not in use: %s", error)
 
     def current(self, found: Parameters | None = None) -> Snapshot:
         """The newest snapshot, once it is as new as the request demands. `found` defaults to the URL's parameters."""
         return self.engine.upkeep.current(least_version(url_parameters() if found is None else found))
 
     def snapshot(self, found: Parameters | None = None) -> Snapshot:
-        """The snapshot that the request asks for."""
-        return self.current(found)
+        """As `current`, unless the request names a `version`."""
+        found = url_parameters() if found is None else found
+        return self.engine.upkeep.at(wanted_version(found), least_version(found))
 
     @contextlib.contextmanager
     def turn(self) -> Iterator[None]:

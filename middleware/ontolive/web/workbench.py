@@ -7,9 +7,9 @@ from typing import Any
 from flask import Blueprint, Response, request, send_from_directory
 
 from ontolive.ontology.rules import Role
+from ontolive.pipeline import Tables
 from ontolive.rewriting.reachability import reach
 from ontolive.snapshot import Snapshot
-from ontolive.targets import Tables
 from ontolive.terms import IRI, RDF_TYPE, RDFS, STANDARD_PREFIXES, Literal
 from ontolive.web.problems import json_response
 from ontolive.web.service import Service
@@ -21,6 +21,9 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 def register(routes: Blueprint, service: Service) -> None:
+    if not service.settings.workbench:
+        return
+
     @routes.get("/")
     def workbench() -> Response:
         return Response(
