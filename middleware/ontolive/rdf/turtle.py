@@ -23,6 +23,8 @@ _BARE_LITERAL = re.compile(
     r"|(true|false)(?![\w:-]|\.[\w:]))"
 )
 _BARE_DATATYPES = ("", XSD_DOUBLE, XSD_DECIMAL, XSD_INTEGER, XSD_BOOLEAN)
+_BASE = re.compile(_GAP + "@base" + _GAP + "(?=<)")
+_SPARQL_BASE = re.compile(_GAP + "(?i:base)" + _GAP + "(?=<)")
 _UNBOUND = re.compile(r'Prefix "(.*):" not bound')
 # rdflib's reasons, by how they begin, with what they mean for someone who writes Turtle.
 _REASONS = {
@@ -149,6 +151,21 @@ class _Parser(SinkParser):
         reference = _UNICODE_ESCAPE.sub(lambda escape: chr(int(escape[1] or escape[2], 16)), iri[1])
         res.append(uri_ref(resolve(_join_surrogates(reference), self._baseURI)))
         return iri.end()
+
+    def directive(self, argstr: str, i: int) -> int:
+        return self._base(_BASE.match(argstr, i)) or super().directive(argstr, i)
+
+    def sparqlDirective(self, argstr: str, i: int) -> int:
+        return self._base(_SPARQL_BASE.match(argstr, i)) or super().sparqlDirective(argstr, i)
+
+    def _base(self, keyword: re.Match[str] | None) -> int:
+        """rdflib refuses a first base even if it is absolute. Gives the end of the IRI, or 0 if none is declared."""
+        if keyword is None:
+            return 0
+        found: list[Any] = []
+        end = self.uri_ref2(keyword.string, keyword.end(), found)
+        self._baseURI = str(found[0])
+        return end
 
     def checkDot(self, argstr: str, i: int) -> int:
         self.reached = i
