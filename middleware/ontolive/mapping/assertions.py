@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ontolive.mapping.model import MappingFiles
+from ontolive.mapping.loading import Inputs
+from ontolive.mapping.model import Remark
+from ontolive.mapping.rules import Rules
+from ontolive.sql.dialects.base import Dialect
+from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.terms import Term
 from ontolive.sql.tree import Expr, Table
 
@@ -23,11 +27,23 @@ class Assertion:
     graph: Term | None
     triples_map: str
 
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        triple = self.subject, self.predicate, self.object
+        return (*triple, self.graph) if self.graph else triple
+
 
 @dataclass(frozen=True, slots=True)
 class BoundMapping:
     assertions: tuple[Assertion, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)
     unicode_collation: str | None = None
+    dialect: Dialect = field(default_factory=Postgres)
+    rules: Rules = field(default_factory=Rules)
+    #: Whether owl:sameAs makes two names one thing.
+    same_as: bool = False
+    #: By the name of a triples map: the lenses that it reads, and the maps that give its terms their canonical IRIs.
+    through: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    remarks: tuple[Remark, ...] = ()
     #: What it was bound from, so that it can be bound again when the schema changes.
-    files: MappingFiles = field(default_factory=MappingFiles, repr=False)
+    inputs: Inputs = field(default_factory=Inputs, repr=False)

@@ -1,142 +1,128 @@
-"""Checks a mapping against the catalog, and turns it into mapping assertions."""
+"""Checks triples maps against the relations that they read, and turns them into mapping assertions."""
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from ontolive.errors import InvalidInput
-from ontolive.files import suggest
-from ontolive.mapping.assertions import Assertion, BoundMapping
-from ontolive.mapping.catalog import Catalog, identifier, statement
-from ontolive.mapping.model import (
-    DEFAULT_GRAPH,
-    LogicalTable,
-    MappingFiles,
-    TermMap,
-    TripleMap,
-    TriplesMap,
-    bad_mapping,
-    located,
-)
-from ontolive.mapping.views import View, see_through, whole
+from ontolive.mapping.assertions import Assertion
+from ontolive.mapping.catalog import column_named, find_name
+from ontolive.mapping.model import DEFAULT_GRAPH, LogicalTable, TermMap, TripleMap, TriplesMap, bad_mapping
+from ontolive.mapping.relations import Relations
+from ontolive.mapping.sql_tokens import statement
+from ontolive.mapping.views import Relation, View
 from ontolive.sparql.iris import is_writable
 from ontolive.sql import logic
 from ontolive.sql.lexical import matches, natural_datatype, term_text
 from ontolive.sql.printer import print_statement
 from ontolive.sql.terms import HOLE, Shape, Term, as_constant, constant, literal_shape
-from ontolive.sql.tree import Column, Expr, Select, Source, Value
+from ontolive.sql.tree import Column, Expr, Select, Source, Table, Value
 from ontolive.terms import IRI, XSD_STRING
 
 SCHEME = "^[A-Za-z][A-Za-z0-9+.-]*:"
-
-Keys = Mapping[str, Sequence[Sequence[str]]]
-
-
-def bind(
-    files: MappingFiles,
-    catalog: Catalog,
-    *,
-    base_iri: str | None = None,
-    keys: Keys | None = None,
-    views: bool = True,
-    problems: list[InvalidInput] | None = None,
-) -> BoundMapping:
-    """Raises the first problem, unless there is a list to put them all in. With `views`, SQL is seen through."""
-    binder = _Binder(catalog, base_iri, views)
-    for name, declared in (keys or {}).items():
-        _declare_keys(catalog, name, declared)
-    assertions: list[Assertion] = []
-    for triples_map in files.maps:
-        errors: dict[str, InvalidInput] = {}
-        for part in (None, *triples_map.triples):
-            try:
-                assertions += binder.assertions(triples_map, part)
-            except InvalidInput as error:
-                errors[error.message] = located(error, triples_map.name, triples_map.position)
-        if errors and problems is None:
-            raise next(iter(errors.values()))
-        if problems is not None:
-            problems += errors.values()
-    return BoundMapping(tuple(dict.fromkeys(assertions)), files.prefixes, catalog.unicode_collation)
+_DEFAULT_GRAPH = IRI(DEFAULT_GRAPH)
 
 
-def _declare_keys(catalog: Catalog, name: str, keys: Sequence[Sequence[str]]) -> None:
-    try:
-        table = catalog.table(name)
-        columns = [tuple(_column_name(column, list(table.columns), lenient=True) for column in key) for key in keys]
-    except InvalidInput as error:
-        raise InvalidInput(f"in the setting keys: {error.message}", code="invalid-setting", hint=error.hint) from None
-    table.keys = tuple(dict.fromkeys([*table.keys, *columns]))
+class _Rows(NamedTuple):
+    """A view of a logical table, and its name for each column that term maps name."""
+
+    view: View
+    names: Mapping[str, str]
 
 
-def _column_name(written: str, names: list[str], *, lenient: bool) -> str:
-    """As PostgreSQL resolves it. The columns of a query may also be named without the quotes that they need in it."""
-    if (name := identifier(written)) in names:
-        return name
-    if lenient and written in names:
-        return written
-    if written in names:
-        raise bad_mapping(f"there is no column {name}", f'write "{written}" in double quotes, since it has capitals')
-    raise bad_mapping(f"there is no column {written}", suggest(name, names) or f"there are {', '.join(names[:12])}")
-
-
-class _Binder:
-    def __init__(self, catalog: Catalog, base_iri: str | None, see_through: bool) -> None:
-        self._catalog = catalog
+class Binder:
+    def __init__(self, relations: Relations, base_iri: str | None) -> None:
+        self._relations, self._catalog = relations, relations.catalog
         self._base = base_iri
-        self._sees_through = see_through
-        self._views: dict[LogicalTable, list[View]] = {}
+        self._resolved: dict[LogicalTable, tuple[Relation, dict[str, str]]] = {}
 
-    def assertions(self, triples_map: TriplesMap, triple: TripleMap | None) -> Iterator[Assertion]:
-        """Without a triple, the logical table and the idle term maps are only checked."""
-        table = triples_map.table
-        views = self._resolve(table)
-        if triple is None:
-            for term_map in triples_map.idle:
-                self._term(term_map, views[0], table)
-            return
+    def check_alone(self, triples_map: TriplesMap) -> None:
+        """Its logical table, and the term maps that give no triple."""
+        rows, *_ = self._rows(triples_map.table, [name for idle in triples_map.idle for name in idle.columns])
+        for term_map in triples_map.idle:
+            self._term(term_map, rows)
+
+    def assertions(self, triples_map: TriplesMap, triple: TripleMap) -> Iterator[Assertion]:
         parent = triple.parent
-        for view, other in itertools.product(views, self._resolve(parent.table) if parent else [None]):
-            tables, conditions = view.tables, view.conditions
+        read = [name for own in (triple.subject, triple.predicate, *triple.graphs) for name in own.columns]
+        read += [child for child, _ in parent.joins] if parent else triple.object.columns
+        others: Sequence[_Rows | None] = [None]
+        if parent:
+            others = self._rows(parent.table, [*triple.object.columns, *(key for _, key in parent.joins)])
+        for rows, other in itertools.product(self._rows(triples_map.table, read), others):
+            tables, conditions = rows.view.tables, rows.view.conditions
             if parent and other:
-                other = other.shifted(len(tables))
-                tables += other.tables
-                pairs = [(_read(child, view, table), _read(key, other, parent.table)) for child, key in parent.joins]
-                conditions += other.conditions + self._join(pairs, [Source(*item) for item in enumerate(tables)])
-            subject, predicate = (self._term(term_map, view, table) for term_map in (triple.subject, triple.predicate))
-            value = self._term(triple.object, other or view, parent.table if parent else table)
-            graphs: list[Term | None] = [self._term(term_map, view, table) for term_map in triple.graphs]
+                other = other._replace(view=other.view.shifted(len(tables)))
+                tables += other.view.tables
+                pairs = [(_value(child, rows), _value(key, other)) for child, key in parent.joins]
+                conditions += other.view.conditions + self._join(pairs, tables)
+            terms = (
+                self._term(triple.subject, rows),
+                self._term(triple.predicate, rows),
+                self._term(triple.object, other or rows),
+            )
+            graphs: list[Term | None] = [self._term(term_map, rows) for term_map in triple.graphs]
             for graph in graphs or [None]:
-                named = None if graph is None or as_constant(graph) == IRI(DEFAULT_GRAPH) else graph
-                yield Assertion(tables, conditions, subject, predicate, value, named, triples_map.name)
+                named = None if graph is None or as_constant(graph) == _DEFAULT_GRAPH else graph
+                yield Assertion(tables, conditions, *terms, named, triples_map.name)
 
-    def _resolve(self, table: LogicalTable) -> list[View]:
-        if table not in self._views:
-            if not table.is_query:
-                self._views[table] = [whole(self._catalog.table(table.text))]
-            else:
-                described = self._catalog.describe(query := statement(table.text))
-                self._views[table] = (
-                    see_through(query, described, self._catalog) if self._sees_through else [whole(described)]
-                )
-        return self._views[table]
+    def check_access(self, assertions: Sequence[Assertion]) -> None:
+        """The database plans a query that the role may not run, so only running one shows a missing grant."""
+        read: dict[tuple[tuple[Table, ...], tuple[Expr, ...]], dict[Expr, None]] = {}
+        for assertion in assertions:
+            args = (arg for term in assertion.terms for arg in term.args)
+            read.setdefault((assertion.tables, assertion.conditions), {}).update(dict.fromkeys(args))
+        for (tables, conditions), values in read.items():
+            self._catalog.check(self._printed(tuple(values), tables, conditions))
 
-    def _join(self, pairs: list[tuple[Expr, Expr]], sources: list[Source]) -> tuple[Expr, ...]:
+    def _printed(self, values: tuple[Expr, ...], tables: Sequence[Table], conditions: tuple[Expr, ...]) -> str:
+        select = Select(values or (logic.TRUE,), tuple(map(Source, range(len(tables)), tables)), conditions)
+        return print_statement(select, self._catalog.dialect).sql
+
+    def _rows(self, table: LogicalTable, written: Collection[str]) -> list[_Rows]:
+        if (resolved := self._resolved.get(table)) is None:
+            resolved = self._resolved[table] = self._relation(table), {}
+        relation, names = resolved
+        for name in written:
+            if name not in names:
+                names[name] = self._column_name(name, relation, is_query=table.is_query)
+        return [_Rows(view, names) for view in self._relations.readable(relation, [names[name] for name in written])]
+
+    def _relation(self, table: LogicalTable) -> Relation:
+        if not table.is_query:
+            return self._relations.written(table.text)
+        relation = self._relations.query(statement(table.text))
+        for column in () if table.may_repeat_names else relation.columns:
+            _check_unique(column.name, relation)
+        return relation
+
+    def _column_name(self, written: str, relation: Relation, *, is_query: bool) -> str:
+        """As the database resolves it. Quotes may be left out in a query, or where the name can mean nothing else."""
+        dialect, fields = self._catalog.dialect, relation.views[0].fields
+        if name := find_name(written, fields, dialect):
+            return name
+        names = [column.name for column in relation.columns]
+        name = find_name(written, names, dialect)
+        if not name and (is_query or not written.isidentifier()):
+            name = find_name(dialect.quote_name(written), names, dialect)
+        return _check_unique(name or column_named(written, names, dialect), relation)
+
+    def _join(self, pairs: list[tuple[Expr, Expr]], tables: Sequence[Table]) -> tuple[Expr, ...]:
         """R2RML joins by SQL's equality, which is not always that of the lexical forms."""
         conditions = []
         for pair in pairs:
-            raw = [side.raw() if type(side) is Column else side for side in pair]
-            if logic.family(raw[0].type) == logic.family(raw[1].type) != "raw":
+            left, right = (side.raw() if type(side) is Column else side for side in pair)
+            if logic.family(left.type) == logic.family(right.type) != "raw":
                 conditions.append(logic.equal(*pair))
             else:
-                conditions.append(logic.op("({0} = {1} )", "bool", *raw))
-                self._catalog.describe(print_statement(Select((logic.TRUE,), tuple(sources), (conditions[-1],))).sql)
+                conditions.append(logic.compare("=", left, right))
+                self._catalog.columns(self._printed((), tables, (conditions[-1],)))
         return tuple(conditions)
 
-    def _term(self, term_map: TermMap, view: View, table: LogicalTable) -> Term:
+    def _term(self, term_map: TermMap, rows: _Rows) -> Term:
         if term_map.constant is not None:
             return constant(term_map.constant)
-        args = tuple(_read(name, view, table) for name in term_map.columns)
+        args = tuple([_value(name, rows) for name in term_map.columns])
         pieces = term_map.pieces or HOLE
         if term_map.kind == "literal":
             natural = XSD_STRING if term_map.pieces else natural_datatype(args[0].type)
@@ -147,7 +133,9 @@ class _Binder:
             raise bad_mapping(
                 f"no IRI can be made of {'{…}'.join(pieces)}", "an IRI has no spaces, quotes or angle brackets"
             )
-        return self._absolute(_folded(Term(Shape("iri", pieces, escaped=bool(term_map.pieces and args)), args)))
+        shape = Shape("iri", pieces, escaped=bool(term_map.pieces and args))
+        safe = [hole for hole, name in enumerate(term_map.columns) if rows.view.fields[rows.names[name]].is_iri_safe]
+        return self._absolute(_folded(Term(shape._replace(safe=frozenset(safe)) if safe else shape, args)))
 
     def _absolute(self, term: Term) -> Term:
         shape = term.shape
@@ -168,10 +156,14 @@ class _Binder:
         return Term(Shape("iri"), (resolved,))
 
 
-def _read(name: str, view: View, table: LogicalTable) -> Expr:
-    if (column := view.columns.get(identifier(name))) is not None:
-        return column
-    return view.columns[_column_name(name, list(view.columns), lenient=table.is_query)]
+def _value(written: str, rows: _Rows) -> Expr:
+    return rows.view.guarded(rows.names[written])
+
+
+def _check_unique(name: str, relation: Relation) -> str:
+    if name not in relation.views[0].fields:
+        raise bad_mapping(f"the SQL query has two columns named {name}", "rename one with AS")
+    return name
 
 
 def _folded(term: Term) -> Term:
@@ -179,5 +171,5 @@ def _folded(term: Term) -> Term:
     if term.args and all(type(arg) is Value for arg in term.args):
         whole_text = term_text(term)
         if type(whole_text) is Value and whole_text.text is not None:
-            return Term(term.shape._replace(pieces=(whole_text.text,), escaped=False))
+            return Term(term.shape._replace(pieces=(whole_text.text,), escaped=False, safe=frozenset()))
     return term

@@ -1,38 +1,49 @@
-"""What binding a mapping needs to know of the database, and PostgreSQL's rules for names and statements."""
+"""What binding a mapping needs to know of the database."""
 
-import re
+from collections.abc import Collection
 from typing import Protocol
 
-from ontolive.sql.tree import Table
-
-_TOKEN = re.compile(
-    r"""--[^\n]*|/\*.*?\*/|\s+|;|(?P<code>\b[eE]'(?:[^'\\]|\\.|'')*+'|'[^']*'|"[^"]*"|\$(\w*)\$.*?\$\2\$|\w+|.)""",
-    re.DOTALL,
-)
-_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
+from ontolive.files import suggest
+from ontolive.mapping.model import bad_mapping
+from ontolive.sql.dialects.base import Dialect
+from ontolive.sql.tree import Column, Table
 
 
 class Catalog(Protocol):
-    """Both methods raise InvalidInput with what is wrong."""
+    """What the database refuses raises InvalidInput, with its reason."""
 
-    #: A collation that knows the case of every Unicode letter, if the database has one.
-    unicode_collation: str | None
+    @property
+    def dialect(self) -> Dialect: ...
 
     def table(self, name: str) -> Table:
         """The table or view with a name as SQL would write it."""
 
-    def describe(self, query: str) -> Table:
-        """A query as an opaque table."""
+    def columns(self, query: str) -> list[Column]:
+        """Those of a query, by position. Names may repeat."""
+
+    def check(self, query: str) -> None:
+        """Runs a query for no rows, which shows whether the role may read what it reads."""
+
+    def view_sql(self, table: Table) -> str | None:
+        """The query that defines a view."""
+
+    def is_scalar(self, function: str) -> bool:
+        """Whether every function of this name gives one value for a row, and the same one throughout a statement."""
 
 
-def identifier(name: str) -> str:
-    """The name that an identifier stands for."""
-    if len(name) > 2 and name[0] == name[-1] == '"':
-        return name[1:-1].replace('""', '"')
-    return name.translate(_LOWER)
+def column_named(written: str, names: Collection[str], dialect: Dialect) -> str:
+    if (name := find_name(written, names, dialect)) is not None:
+        return name
+    name = dialect.identifier(written)
+    if written in names:
+        raise bad_mapping(f"there is no column {name}", f'write "{written}" in double quotes, since it has capitals')
+    raise bad_mapping(f"there is no column {written}", suggest(name, names) or f"there are {', '.join([*names][:12])}")
 
 
-def statement(query: str) -> str:
-    """A query without the semicolons and comments that follow it."""
-    end = max((token.end() for token in _TOKEN.finditer(query) if token["code"]), default=0)
-    return query[:end].strip()
+def find_name(written: str, names: Collection[str], dialect: Dialect) -> str | None:
+    """The one of some names that an identifier stands for. Some engines ignore case even in quotes."""
+    if (name := dialect.identifier(written)) in names:
+        return name
+    if dialect.identifier('"A"') == "A":
+        return None
+    return next((other for other in names if dialect.identifier(dialect.quote_name(other)) == name), None)

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ontolive.errors import InvalidInput, Position
 from ontolive.terms import RdfTerm
 
 RR = "http://www.w3.org/ns/r2rml#"
+OBDA = "https://w3id.org/obda/vocabulary#"
 DEFAULT_GRAPH = RR + "defaultGraph"
 
-_TEMPLATE_PART = re.compile(r"\\([\\{}])|\{((?:\\[\\{}]|[^{}])+)\}|([{}])|(.)", re.DOTALL)
+_TEMPLATE_PART = re.compile(r"\\([\\{}])|\{((?:\\[\\{}]|[^{}])+)\}|([{}])|([^\\{}]++|.)", re.DOTALL)
 _LANGUAGE = re.compile(r"(?:[a-z]{2,3}|[ix](?=-))(?:-[a-z0-9]{1,8})*", re.IGNORECASE | re.ASCII)
 
 
@@ -18,6 +20,8 @@ _LANGUAGE = re.compile(r"(?:[a-z]{2,3}|[ix](?=-))(?:-[a-z0-9]{1,8})*", re.IGNORE
 class LogicalTable:
     text: str
     is_query: bool
+    #: R2RML forbids a result with two columns of one name, and `.obda` only forbids their use.
+    may_repeat_names: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,10 +65,18 @@ class TriplesMap:
     idle: tuple[TermMap, ...] = ()
 
 
+class Remark(NamedTuple):
+    """A warning. Those of one `kind` are counted together."""
+
+    kind: str
+    text: str
+
+
 @dataclass(frozen=True, slots=True)
 class MappingFiles:
     maps: tuple[TriplesMap, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)
+    remarks: tuple[Remark, ...] = ()
 
 
 def bad_mapping(message: str, hint: str | None = None) -> InvalidInput:
@@ -72,9 +84,13 @@ def bad_mapping(message: str, hint: str | None = None) -> InvalidInput:
 
 
 def located(error: InvalidInput, name: str, position: Position) -> InvalidInput:
-    return InvalidInput(
-        f"in the triples map {name}: {error.message}", code=error.code, hint=error.hint, position=position
+    """An error that has a place already, in a lens, keeps it."""
+    message = (
+        f"{error.message}; the triples map {name} reads it"
+        if error.position
+        else f"in the triples map {name}: {error.message}"
     )
+    return InvalidInput(message, code=error.code, hint=error.hint, position=error.position or position)
 
 
 def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -20,7 +20,7 @@ def parse_jsonld(text: str, name: str, base: str | None) -> RdfDocument:
     position, hint = Position(file=name), None
     try:
         data = json.loads(text)
-        _refuse_external_contexts(data)
+        refuse_external_contexts(data)
         _Parser().parse(data, Context(base=base, version=1.1), cast(rdflib.Graph, sink))
         if not sink.document().triples:
             refuse_plain_json(data)
@@ -52,7 +52,7 @@ def refuse_plain_json(data: object) -> None:
             raise Malformed(f"this JSON holds no RDF: {json.dumps(node)[:80]}", FAILED_DOWNLOAD)
 
 
-def _refuse_external_contexts(data: Any) -> None:
+def refuse_external_contexts(data: Any) -> None:
     pending: list[tuple[str, Any]] = [("", data)]
     while pending:
         key, value = pending.pop()

@@ -1,0 +1,108 @@
+"""The tables, lenses and queries that a mapping reads, each resolved once."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+
+from ontolive.errors import InvalidInput
+from ontolive.mapping.catalog import Catalog
+from ontolive.mapping.failures import failing_columns, filters_rows
+from ontolive.mapping.seeing_through import see_through
+from ontolive.mapping.sql_outline import relation_names
+from ontolive.mapping.sql_tokens import Tokens, dotted_name, tokenize
+from ontolive.mapping.views import Relation, View, by_name, whole
+from ontolive.sql.tree import Column, Table
+
+
+class Relations:
+    """Of the database alone. With `sees_through`, a query becomes the tables that it reads where that is certain."""
+
+    def __init__(self, catalog: Catalog, *, sees_through: bool) -> None:
+        self.catalog, self.sees_through = catalog, sees_through
+        self._is_scalar = functools.cache(catalog.is_scalar)
+        #: The tables and views of the database that have been read.
+        self.stored: dict[Table, Relation] = {}
+        self._queries: dict[str, Relation] = {}
+        self._fences: dict[str, View] = {}
+
+    def named(self, parts: Sequence[str]) -> Relation:
+        """The relation whose name has these identifiers."""
+        return self._in_database(parts)
+
+    def written(self, name: str) -> Relation:
+        """The relation with a name as SQL would write it."""
+        tokens = tokenize(name)
+        parts = dotted_name(tokens, 0)
+        if len(tokens) == 2 * len(parts) - 1:
+            return self.named([part.text for part in parts])
+        return self._stored(self.catalog.table(name))
+
+    def query(self, sql: str) -> Relation:
+        if (relation := self._queries.get(sql)) is None:
+            tokens = tokenize(sql)
+            text = self.expanded(sql, tokens)
+            columns = tuple(self.catalog.columns(text))
+            views = see_through(sql, tokens, columns, self) if self.sees_through else None
+            if views is None:
+                views = (self._opaque(Table("a query", f"({text})", by_name(columns, columns)), tokens, self.named),)
+            relation = self._queries[sql] = Relation(f"({text})", columns, views)
+        return relation
+
+    def columns(self, sql: str) -> Sequence[Column]:
+        return self.catalog.columns(self.expanded(sql, tokenize(sql)))
+
+    def is_scalar(self, function: str) -> bool:
+        return self._is_scalar(function)
+
+    def expanded(self, sql: str, tokens: Tokens) -> str:
+        """A query as the database can run it."""
+        return sql
+
+    def readable(self, relation: Relation, names: Collection[str]) -> Sequence[View]:
+        """Views from which some columns can be taken by `View.guarded`, and then never fail."""
+        if not any(view.hides_conditions and view.fields[name].may_fail for view in relation.views for name in names):
+            return relation.views
+        if relation.sql not in self._fences:
+            self._fences[relation.sql] = whole(self._fenced(relation))
+        return [self._fences[relation.sql]]
+
+    def _fenced(self, relation: Relation) -> Table:
+        """No engine moves a condition on a volatile column into its subquery, while those on the others still go in."""
+        columns, failing = by_name(relation.columns, relation.columns), relation.failing
+        items = (
+            f"CASE WHEN random() >= 0 THEN {quoted} END AS {quoted}" if name in failing else quoted
+            for name, quoted in zip(columns, map(self.catalog.dialect.quote_name, columns), strict=True)
+        )
+        sql = f"(SELECT {', '.join(items)} FROM {relation.sql} AS guarded)"
+        return replace(table, sql=sql) if (table := relation.table) else Table("a query", sql, columns)
+
+    def _in_database(self, parts: Sequence[str]) -> Relation:
+        return self._stored(self.catalog.table(".".join(parts)))
+
+    def _stored(self, table: Table) -> Relation:
+        if table not in self.stored:
+            # It is noted before its definition is read, since views may name each other in a circle.
+            relation = self.stored[table] = Relation(table.sql, tuple(table.columns.values()), (whole(table),))
+            if definition := self.catalog.view_sql(table):
+                view = self._opaque(table, tokenize(definition), self._in_database)
+                self.stored[table] = relation._replace(views=(view,))
+        return self.stored[table]
+
+    def _opaque(self, table: Table, definition: Tokens, named: Callable[[Sequence[str]], Relation]) -> View:
+        dialect = self.catalog.dialect
+        folded = {dialect.identifier(dialect.quote_name(name)): name for name in table.columns}
+        try:
+            read = list(self._read_by(definition, named))
+            inherited = {dialect.identifier(dialect.quote_name(name)) for other in read for name in other.failing}
+            failing = failing_columns(definition, folded, inherited, dialect.identifier)
+        except RecursionError:
+            return whole(table, table.columns, hides_conditions=True)
+        hides_conditions = filters_rows(definition) or any(other.filters_rows for other in read)
+        return whole(table, {folded[name] for name in failing}, hides_conditions=hides_conditions)
+
+    def _read_by(self, query: Tokens, named: Callable[[Sequence[str]], Relation]) -> Iterator[Relation]:
+        for name in relation_names(query, self.catalog.dialect.identifier):
+            # The database has accepted the query, so what is not found is no table, or is beyond the role's sight.
+            with contextlib.suppress(InvalidInput):
+                yield named([part.text for part in name.parts])
