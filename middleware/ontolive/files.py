@@ -106,4 +106,8 @@ def suggest(word: str, known: Iterable[str]) -> str | None:
 def nearest(word: str, known: Iterable[str]) -> str | None:
     folded = {candidate.casefold(): candidate for candidate in sorted(known, reverse=True)}
     matches = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
+    # Two swapped letters cost a short word too much of its likeness.
+    matches = matches or [
+        other for other in folded if len(other) == len(word) and sorted(other) == sorted(word.casefold())
+    ]
     return folded[matches[0]] if matches else None

@@ -4,7 +4,7 @@ import enum
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -24,6 +24,7 @@ from ontolive.cli.options import (
 from ontolive.cli.output import harmless, note, print_json, print_table, tracked, warn, written
 
 if TYPE_CHECKING:
+    from ontolive.rewriting.impact import Impact
     from ontolive.rewriting.reasoner import Reasoner
     from ontolive.settings import Settings
 
@@ -61,6 +62,7 @@ def query(
         raise typer.BadParameter("a table is for the screen: give --output another --format")
     sparql = read_query(text, file or ontop_file)
     with opened(settings) as engine, engine.query(sparql, version=at) as answer:
+        warn(answer.warnings)
         if format in (None, Format.table):
             plain = {"SELECT": "csv" if not format and (ontop_file or output) else "table", "ASK": "tsv"}
             format = Format(plain.get(answer.form, "turtle"))
@@ -91,7 +93,7 @@ def _reasoner(settings: "Settings") -> "Reasoner":
 
     ontology = current_ontology(settings)
     warn(ontology.warnings)
-    return Reasoner(ontology, max_saturation_size=settings.max_saturation_size)
+    return Reasoner(ontology, settings=settings)
 
 
 @configured(*SOURCE, *REASONING)
@@ -148,6 +150,7 @@ def explain(
     if format == Report.json:
         print_json(told)
         return
+    warn(told["warnings"])
     clauses = [
         line
         for c in told["rewriting"]
@@ -156,6 +159,7 @@ def explain(
     sections = {
         "Conjunctive queries": told["conjunctive_queries"],
         f"Rewriting ({told['size']} clauses)": clauses,
+        "Rules used": told["rules"],
         "Axioms used": told["axioms"],
         "Inclusions dropped": [f"{entry['inclusion']}: {entry['reason']}" for entry in told["dropped"]],
         **{title: told.get(title.lower(), "").splitlines() for title in ("SQL", "SPARQL", "Note")},
@@ -188,7 +192,7 @@ def impact(
 
     texts = [read_query(None, file) for file in files or ()]
     texts += [read_query(text, None)] if text is not None or not (texts or url) else []
-    report: dict[str, Any]
+    report: Impact
     if url:
         report = Client(url, settings.query_token or settings.tbox_secret).json("POST", "/impact", {"query": texts})
     else:

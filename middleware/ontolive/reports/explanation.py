@@ -7,6 +7,8 @@ from typing import Any
 
 from ontolive.ontology.axioms import Axiom, Names
 from ontolive.ontology.ontology import Ontology
+from ontolive.pipeline import Tables, bounded
+from ontolive.reports.hints import mistyped_terms
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.programs import Line, Program, conjunctive_queries, heads_for
 from ontolive.rewriting.reasoner import Lookups, Reasoner
@@ -20,6 +22,11 @@ _MOST_CLAUSES = 5000
 
 
 def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_plan: bool) -> dict[str, Any]:
+    with bounded(snapshot.options):
+        return _explained(snapshot, backend, text, entailment, with_plan)
+
+
+def _explained(snapshot: Snapshot, backend: Backend, text: str, entailment: str, with_plan: bool) -> dict[str, Any]:
     clock = [time.perf_counter()]
     query = snapshot.parse(text)
     clock.append(time.perf_counter())
@@ -45,6 +52,10 @@ def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *,
         "rewriting": clauses,
         "axioms": sorted({axiom for clause in clauses for support in clause["axioms"] for axiom in support}),
         "dropped": dropped_inclusions(lookups, notation),
+        "rules": snapshot.target.graphs.mapping.rules.behind(query.select)
+        if isinstance(snapshot.target, Tables)
+        else [],
+        "warnings": mistyped_terms(snapshot, query),
         **(
             backend.describe(compiled, with_plan=with_plan)
             if compiled
