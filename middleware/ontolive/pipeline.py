@@ -188,6 +188,8 @@ class Tables:
     def print(self, plan: algebra.Plan) -> SqlPlan:
         answer = with_lowered_inputs(plan, lower)
         assert isinstance(answer, algebra.Answer)
-        printed = SqlPlan(answer.form, answer.variables, solutions_of(answer), self._passes.options)
+        printed = SqlPlan(
+            answer.form, answer.variables, solutions_of(answer), self.graphs.mapping.dialect, self._passes.options
+        )
         printed.statement("json")
         return printed

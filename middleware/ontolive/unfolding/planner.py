@@ -150,9 +150,7 @@ class Planner:
     def _evaluating(self, block: Block) -> evaluation.Context:
         scope = {**self.outer, **gains(self.outer, block.bindings)} if self.outer else block.bindings
         unfolder = self.unfolder
-        return evaluation.Context(
-            scope, unfolder.constant, partial(self._exists, scope), unfolder.graphs.mapping.unicode_collation
-        )
+        return evaluation.Context(scope, unfolder.constant, partial(self._exists, scope))
 
     def _exists(self, scope: Scope, pattern: Pattern) -> Expr:
         inside = replace(self, outer={variable: binding for variable, binding in scope.items() if not variable.hidden})

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ontolive.errors import Unsupported
 from ontolive.results.layouts import LAYOUTS
+from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.lexical import lexical
 from ontolive.sql.logic import TRUE
 from ontolive.sql.output import row_text
@@ -23,13 +24,14 @@ class SqlPlan:
     form: str
     variables: tuple[Variable, ...]
     solutions: Solutions
+    dialect: Dialect
     options: Options
     statements: dict[str, Statement] = field(default_factory=dict)
 
     def statement(self, layout: str) -> Statement:
         """Each row has one column: a row of the document, or for ASK `true` or `false`."""
         if (statement := self.statements.get(layout)) is None:
-            statement = print_statement(self._query(layout))
+            statement = print_statement(self._query(layout), self.dialect)
             if len(statement.sql) > self.options.max_sql_length:
                 message = f"the SQL has {len(statement.sql)} characters, and the limit is {self.options.max_sql_length}"
                 raise Unsupported(message, code="too-complex", hint="split the query, or raise max_sql_length")

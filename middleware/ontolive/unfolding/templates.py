@@ -3,68 +3,29 @@
 from collections.abc import Iterable, Sequence
 
 from ontolive.mapping.assertions import BoundMapping
-from ontolive.sql.equality import Form, decode, form_of, is_injective, may_meet
-from ontolive.sql.lexical import parse
-from ontolive.sql.packing import narrowest
-from ontolive.sql.terms import HOLE, Shape, Term, always, constant, literal_shape
-from ontolive.sql.tree import Column, Rows, Value, column_name
-from ontolive.terms import IRI, XSD, Literal, RdfTerm, Variable
+from ontolive.mapping.templates import IriTemplates
+from ontolive.sql.equality import Form, may_meet
+from ontolive.sql.terms import always, constant
+from ontolive.sql.tree import Rows, Value
+from ontolive.terms import RdfTerm, Variable
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block, Row
 
-_TYPES = {XSD + "integer": "int8", XSD + "decimal": "numeric", XSD + "double": "float8", XSD + "boolean": "bool"}
-_TYPES |= {XSD + "date": "date", XSD + "dateTime": "timestamp"}
 
-
-class Templates:
+class Templates(IriTemplates):
     def __init__(self, mapping: BoundMapping) -> None:
-        terms = (term for a in mapping.assertions for term in (a.subject, a.predicate, a.object, a.graph) if term)
-        self._forms = list(dict.fromkeys(form_of(t) for t in terms if t.shape.kind == "iri" and t.shape.pieces != HOLE))
-        self._by_start: dict[str, list[Form]] = {}
-        for form in self._forms:
-            if form.types and is_injective(form):
-                self._by_start.setdefault(form.shape.pieces[0], []).append(form)
-        self._lengths = sorted({len(start) for start in self._by_start}, reverse=True)
+        super().__init__(mapping.assertions)
         self._alone: dict[Form, bool] = {}
-
-    def decoded(self, iri: str) -> tuple[Form, tuple[str, ...]] | None:
-        """A template that makes an IRI, and the values from which."""
-        for length in self._lengths:
-            for form in self._by_start.get(iri[:length], ()):
-                if values := decode(form, iri):
-                    return form, values
-        return None
 
     def stands_alone(self, form: Form) -> bool:
         """Whether no other template makes any of its IRIs."""
         if form not in self._alone:
-            self._alone[form] = not any(
-                other != form and other.types and may_meet(form, other) for other in self._forms
-            )
+            self._alone[form] = not any(other != form and other.types and may_meet(form, other) for other in self.forms)
         return self._alone[form]
-
-    def native(self, term: RdfTerm) -> Term:
-        """A term whose arguments are constants. An IRI that no template makes has none."""
-        if isinstance(term, IRI) and (found := self.decoded(term.value)):
-            return Term(found[0].shape, tuple(map(narrowest, found[1], found[0].types)))
-        if isinstance(term, Literal):
-            type_ = _TYPES.get(term.datatype, "text")
-            value = parse(term.lexical, type_)
-            argument = Value(term.lexical, "text") if value is None else narrowest(value, type_)
-            return Term(literal_shape(term.datatype, term.language), (argument,))
-        return constant(term)
 
     def alternatives(self, rows: Iterable[Sequence[RdfTerm]]) -> list[Alternative]:
         """Distinct rows of terms, as a table for each combination of shapes."""
-        groups: dict[tuple[Form, ...], list[list[Term]]] = {}
-        natives: dict[RdfTerm, tuple[Form, Term]] = {}
-        for row in rows:
-            for term in row:
-                if term not in natives:
-                    native = self.native(term)
-                    natives[term] = form_of(native) if native.args else Form(Shape(native.shape.kind), ()), native
-            groups.setdefault(tuple([natives[term][0] for term in row]), []).append([natives[term][1] for term in row])
-        return [_table(forms, members) for forms, members in groups.items()]
+        return [Alternative((table,) if table.types else (), (), tuple(terms)) for table, terms in self.tables(rows)]
 
     def values(self, variables: Sequence[Variable], rows: Sequence[Sequence[RdfTerm | None]]) -> list[Block]:
         """A bag of solutions."""
@@ -78,23 +39,3 @@ class Templates:
         row = Row.of(blocks, canonical=False)
         cells = tuple(tuple(cell.text if type(cell) is Value else None for cell in row.pack(block)) for block in blocks)
         return [row.read(Rows(tuple(row.types), cells, distinct=len(set(cells)) == len(cells), parameter=True))]
-
-
-def _table(forms: Sequence[Form], rows: list[list[Term]]) -> Alternative:
-    types: list[str] = []
-    columns: list[list[str | None]] = []
-    terms = []
-    for form, cells in zip(forms, zip(*rows, strict=True), strict=True):
-        shape, start = form.shape, len(types)
-        if form.types:
-            for args in zip(*(cell.args for cell in cells), strict=True):
-                types.append(max(arg.type for arg in args))
-                columns.append([arg.text for arg in args])
-        elif len(names := frozenset(cell.shape.pieces[0] for cell in cells)) == 1:
-            shape = cells[0].shape
-        else:
-            shape = shape._replace(domain=names)
-            types.append("text")
-            columns.append([cell.shape.pieces[0] for cell in cells])
-        terms.append(Term(shape, tuple(Column(0, column_name(i), types[i]) for i in range(start, len(types)))))
-    return Alternative((Rows(tuple(types), tuple(zip(*columns, strict=True))),) if types else (), (), tuple(terms))
