@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 from ontolive.mapping.loading import Inputs
 from ontolive.mapping.model import Remark
-from ontolive.mapping.rules import Rules
+from ontolive.mapping.rules import Heading, Rules
 from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.terms import Term
 from ontolive.sql.tree import Expr, Table
+from ontolive.terms import RDF_TYPE
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,15 @@ class Assertion:
     def terms(self) -> tuple[Term, ...]:
         triple = self.subject, self.predicate, self.object
         return (*triple, self.graph) if self.graph else triple
+
+    @property
+    def heading(self) -> Heading | None:
+        """Its property, or rdf:type with its class. None if rows name them."""
+        if self.predicate.args:
+            return None
+        if (name := self.predicate.shape.pieces[0]) != RDF_TYPE:
+            return name, None
+        return None if self.object.args else (name, self.object.shape.pieces[0])
 
 
 @dataclass(frozen=True, slots=True)

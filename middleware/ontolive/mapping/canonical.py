@@ -11,7 +11,8 @@ from ontolive.sql.terms import Term, constant
 from ontolive.sql.tree import Exists, Expr, Select, Source, replace_columns
 from ontolive.terms import IRI, RDF_TYPE
 
-_IS_CANONICAL = constant(IRI(OBDA + "isCanonicalIRIOf"))
+IS_CANONICAL = IRI(OBDA + "isCanonicalIRIOf")
+_LINKING = constant(IS_CANONICAL)
 _TYPE = constant(IRI(RDF_TYPE))
 #: The aliases in a subquery differ from the positions of an assertion's tables, and from those that planning makes.
 _SUBQUERY_ALIASES = 500
@@ -21,7 +22,7 @@ class CanonicalIris:
     """If the links are `complete`, a row gives no triple when its name could have a link and has none."""
 
     def __init__(self, assertions: Sequence[Assertion], *, complete: bool) -> None:
-        self._links = [assertion for assertion in assertions if assertion.predicate == _IS_CANONICAL]
+        self._links = [assertion for assertion in assertions if assertion.predicate == _LINKING]
         self._complete = complete
         self._matching: dict[Form, list[Assertion]] = {}
         #: For each triples map, those whose links apply to it.
@@ -36,7 +37,7 @@ class CanonicalIris:
 
     def _renamed(self, assertions: Iterable[Assertion]) -> Iterator[Assertion]:
         for assertion in assertions:
-            for named in self._linked(assertion, "subject") if assertion.predicate != _IS_CANONICAL else ():
+            for named in self._linked(assertion, "subject") if assertion.predicate != _LINKING else ():
                 if not self._links_for(named.object):
                     yield named
                     continue

@@ -20,15 +20,15 @@ _MOST_TABLES = 200
 def fact_assertions(files: Sequence[FactsFile], mapped: Sequence[Assertion], dialect: Dialect) -> Iterator[Assertion]:
     """An IRI that a template of the `mapped` assertions makes is held as that template's values."""
     templates = IriTemplates(mapped if files else ())
-    for number, (file, quads) in enumerate(files):
-        name = f"the facts in {file}"
-        for group in _groups(quads):
+    for number, file in enumerate(files):
+        name = file.origin
+        for group in _groups(file.quads):
             rows = ([_scoped(term, number) for term in quad if term is not None] for quad in group)
             for constants, (subject, predicate, value, *graph) in templates.tables(rows):
                 try:
                     table = _table(name, constants, dialect)
                 except OntoliveError as error:
-                    raise InvalidInput(error.message, hint=error.hint, position=Position(file=file)) from None
+                    raise InvalidInput(error.message, hint=error.hint, position=Position(file=file.name)) from None
                 yield Assertion((table,), (), subject, predicate, value, graph[0] if graph else None, name)
 
 

@@ -30,6 +30,11 @@ class FactsFile(NamedTuple):
     name: str
     quads: list[Quad]
 
+    @property
+    def origin(self) -> str:
+        """What its assertions have in place of a triples map's name."""
+        return f"the facts in {self.name}"
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Inputs(MappingFiles):
