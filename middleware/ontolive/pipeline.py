@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from ontolive.errors import Unsupported
@@ -21,11 +22,13 @@ from ontolive.sparql.usage import annotate
 from ontolive.sql.terms import Term
 from ontolive.terms import RdfTerm, Variable
 from ontolive.unfolding import plan as algebra
+from ontolive.unfolding.blocks import Block
 from ontolive.unfolding.constants import Lifted
 from ontolive.unfolding.lowering import lower, with_lowered_inputs
 from ontolive.unfolding.modifiers import solutions_of
 from ontolive.unfolding.options import Options
 from ontolive.unfolding.planner import unfold
+from ontolive.unfolding.rule_views import RuleViews
 from ontolive.unfolding.statements import SqlPlan
 from ontolive.unfolding.unfolder import MappedGraphs, Unfolder
 
@@ -179,8 +182,18 @@ class Tables:
         select = rewrite_patterns(select, entailment, lookups, options.max_rewriting_size)
         return _Rewritten(replace(query, select=select), entailment, dict(lifted.terms))
 
-    def unfold(self, rewritten: _Rewritten, lookups: Lookups) -> algebra.Plan:
-        return unfold(rewritten.query, Unfolder(self.graphs, lookups, rewritten.entailment, rewritten.placeholders))
+    def unfold(self, rewritten: _Rewritten, lookups: Lookups, views: RuleViews | None = None) -> algebra.Answer:
+        if views is None and (rules := self.graphs.mapping.rules).by_heading:
+            entailment = "none" if rewritten.entailment == "none" else "named"
+            views = RuleViews(rules, partial(self._solve_rule, entailment, lookups), rules.by_heading)
+        unfolder = Unfolder(self.graphs, lookups, rewritten.entailment, rewritten.placeholders, views)
+        return unfold(rewritten.query, unfolder)
+
+    def _solve_rule(self, entailment: str, lookups: Lookups, query: Query, views: RuleViews) -> list[Block]:
+        """A rule's pattern goes the way of a query, as far as blocks."""
+        rewritten = self.rewrite(Lifted(query), entailment, lookups)
+        solutions = rewritten._replace(query=replace(rewritten.query, form="SELECT"))
+        return self._passes.blocks(self.unfold(solutions, lookups, views).input)
 
     def optimise(self, plan: algebra.Plan) -> algebra.Plan:
         return self._passes.plan(plan)

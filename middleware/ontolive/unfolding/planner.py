@@ -29,6 +29,8 @@ from ontolive.unfolding.volatile import hoisted
 def unfold(query: algebra.Query, unfolder: Unfolder) -> p.Answer:
     graph, named = ActiveGraph(), None
     if dataset := query.dataset:
+        if len(set(dataset.default)) > 1 and unfolder.graphs.named.aliases.pairs:
+            raise Unsupported("same_as cannot follow links across the graphs that FROM merges", hint="use GRAPH")
         graph = ActiveGraph(True, tuple(always(constant(name)) for name in dataset.default))
         named = tuple(always(constant(name)) for name in dataset.named)
     rows = Planner(unfolder, named, graph).select(query.select)
@@ -187,8 +189,9 @@ class Planner:
     def _graph_names(self, variable: Variable) -> list[Block]:
         if self.named is not None:
             return [Block(bindings={variable: name}) for name in self.named]
-        quads = dict.fromkeys(quad.pick(3) for _, quad in self.unfolder.graphs.named.origins)
-        return [quad.block([variable]) for quad in quads]
+        quads = [quad for _, quad in self.unfolder.graphs.named.origins]
+        quads += self.unfolder.rules.quads() if self.unfolder.rules else []
+        return [name.block([variable]) for name in dict.fromkeys(quad.pick(3) for quad in quads)]
 
     def _group(self, pattern: algebra.Group) -> p.Plan:
         plan, calls = self.plan(pattern.pattern), []

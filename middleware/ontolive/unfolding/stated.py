@@ -12,6 +12,7 @@ from ontolive.sql.terms import as_constant
 from ontolive.terms import IRI, RDF_TYPE, Triple
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.optimising import Optimiser
+from ontolive.unfolding.same_as import Aliases
 from ontolive.unfolding.templates import Templates
 
 
@@ -32,7 +33,10 @@ class Stated:
         for assertion in mapping.assertions:
             if (assertion.graph is not None) == named and (triple := self._alternative(assertion)):
                 self.origins.append((assertion.triples_map, triple))
-                self._file(triple)
+        triples: Iterable[Alternative] = [triple for _, triple in self.origins]
+        self.aliases = Aliases(triples if mapping.same_as else (), named=named)
+        for triple in self.aliases.triples(triples) if self.aliases.pairs else triples:
+            self._file(triple)
 
     def _alternative(self, assertion: Assertion) -> Alternative | None:
         terms = (
@@ -81,4 +85,5 @@ class _FactRows(Lookup[_Rows]):
         facts = lookups.get(Facts(self.heading))
         if previous is not None and previous[0] == facts:
             return previous
-        return facts, self.stated.templates.alternatives((s,) if self.heading[1] else (s, o) for s, _, o in facts)
+        rows = self.stated.templates.alternatives((s,) if self.heading[1] else (s, o) for s, _, o in facts)
+        return facts, self.stated.aliases.facts(rows)

@@ -1,7 +1,7 @@
 """Unfolding a basic graph pattern: from its rewriting to a plan over the mapped tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ontolive.mapping.assertions import BoundMapping
@@ -21,6 +21,7 @@ from ontolive.unfolding.open_patterns import Links, SchemaRows, Typings
 from ontolive.unfolding.optimising import Optimiser
 from ontolive.unfolding.plan import Atom, Bind, Blocks, Conjunction, Distinct, Except, Match, Plan, Project, Union
 from ontolive.unfolding.recursion import Derived
+from ontolive.unfolding.rule_views import RuleViews
 from ontolive.unfolding.saturation import Instances, Pairs, without_literals
 from ontolive.unfolding.stated import Stated
 from ontolive.unfolding.templates import Templates
@@ -59,6 +60,9 @@ class Unfolder:
     lookups: Lookups
     entailment: str
     placeholders: Mapping[RdfTerm, Term] = field(default_factory=dict)
+    rules: RuleViews | None = None
+    #: The pattern that is being unfolded, as the query has it.
+    written: BGP = field(default_factory=BGP)
 
     def constant(self, term: RdfTerm) -> Term:
         return self.placeholders.get(term) or constant(term)
@@ -68,6 +72,8 @@ class Unfolder:
 
     def plan(self, bgp: BGP, graph: ActiveGraph) -> Plan:
         """Each match to named terms is a solution. So is, once, each certain answer that no such match gives."""
+        if self.rules and self.written is not bgp:
+            return replace(self, written=bgp).plan(bgp, graph)
         budget = self.graphs.optimiser.options.max_rewriting_size
         goals = rewrite_pattern(bgp, self.entailment, self.lookups, budget).goals
         variables = variables_of(bgp.triples)
@@ -124,6 +130,7 @@ class Unfolder:
             )
             pattern = Schema(subject, goal.predicate.value if isinstance(goal.predicate, IRI) else None, value)
             found.append((self.lookups.get(SchemaRows(stated, pattern))[1], terms_of(goal)))
+        found += self.rules.matches(goal, self.written, named=graph.named) if self.rules else ()
         return [self.match(alternatives, terms, graph) for alternatives, terms in found if alternatives]
 
     def match(self, alternatives: Sequence[Alternative], arguments: Sequence[Argument], graph: ActiveGraph) -> Match:
