@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.rewriting.basic_patterns import rewrite_pattern
@@ -15,6 +15,7 @@ from ontolive.runtime import deadline
 from ontolive.sparql.algebra import BGP, TriplePattern
 from ontolive.sql.terms import Binding, Term, constant
 from ontolive.terms import IRI, RdfTerm, Variable
+from ontolive.unfolding import topology
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block
 from ontolive.unfolding.open_patterns import Links, SchemaRows, Typings
@@ -131,7 +132,12 @@ class Unfolder:
             pattern = Schema(subject, goal.predicate.value if isinstance(goal.predicate, IRI) else None, value)
             found.append((self.lookups.get(SchemaRows(stated, pattern))[1], terms_of(goal)))
         found += self.rules.matches(goal, self.written, named=graph.named) if self.rules else ()
-        return [self.match(alternatives, terms, graph) for alternatives, terms in found if alternatives]
+        plans: list[Plan] = [self.match(alternatives, terms, graph) for alternatives, terms in found if alternatives]
+        if entailed and isinstance(goal, TriplePattern):
+            unfold, dialect = partial(self.unfold, graph=graph), self.graphs.mapping.dialect
+            blocks = topology.computed(goal, unfold, dialect, is_stated=bool(plans))
+            plans += [Blocks(blocks)] if blocks else []
+        return plans
 
     def match(self, alternatives: Sequence[Alternative], arguments: Sequence[Argument], graph: ActiveGraph) -> Match:
         terms = (argument if isinstance(argument, Variable) else self.constant(argument) for argument in arguments)
