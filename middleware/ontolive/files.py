@@ -66,7 +66,7 @@ def decode(data: bytes, name: str) -> str:
         if data.startswith(magic):
             message = f"this is a {kind} archive, not text"
             raise InvalidInput(message, code="bad-encoding", hint="unpack it first", position=Position(file=name))
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -82,7 +82,7 @@ def decode(data: bytes, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
