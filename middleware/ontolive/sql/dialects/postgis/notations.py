@@ -56,6 +56,7 @@ _GML = (
     Substitution(f"(<pos>{_N} {_N}) {_N}<", r"\1<", ("pos>",)),
     Substitution(f"([ >]{_N}), ?({_N})(?:, ?{_N})?", r"\1 \2", (",",)),
     Substitution(f"([ >]{_N} {_N})", r"\1,"),
+    Substitution(", ", ",", is_plain=True),
     Substitution(",<", "<", is_plain=True),
     Substitution("</pos><pos>", ",", is_plain=True),
     Substitution(

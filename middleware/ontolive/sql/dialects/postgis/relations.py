@@ -35,6 +35,8 @@ _POLYGONS = ("Polygon", "MultiPolygon")
 _MEETING = re.compile("(?:|.|...|....)[Tt012]")
 #: The metres in a degree of a great circle, rounded up.
 _LONG_DEGREE = 111_700
+#: The width and the height of a geometry together.
+_GIRTH = "(ST_XMax({0}) - ST_XMin({0}) + ST_YMax({0}) - ST_YMin({0}))"
 
 
 def relation(name: str, first: Spatial, second: Spatial) -> Expr:
@@ -114,8 +116,7 @@ def _image(constant: Spatial, metres: Expr | None, target: Spatial) -> Spatial:
     """A box in the target's system around all that is near a constant, or around everything if there is no such box."""
     form = "CASE WHEN {0} @ ST_MakeEnvelope(-180, -90, 180, 90) THEN ST_Segmentize(ST_Envelope({0}), 0.05) END"
     outline = let("sought", _reach(constant, metres), lambda reach: geometry(form, reach))
-    margin = "(ST_XMax({0}) - ST_XMin({0}) + ST_YMax({0}) - ST_YMin({0})) / 100 + 0.01"
-    widened = f"COALESCE(ST_Expand({{0}}, {margin}), ST_MakeEnvelope(-1e30, -1e30, 1e30, 1e30))"
+    widened = f"COALESCE(ST_Expand({{0}}, {_GIRTH} / 100 + 0.01), ST_MakeEnvelope(-1e30, -1e30, 1e30, 1e30))"
     return Spatial(geometry(widened, transformed(constant.derived(outline), target.srid())), target.system)
 
 
@@ -137,8 +138,6 @@ def _searched(indexed: Spatial, other: Spatial, metres: Expr | None, same: bool)
     # Such an index holds boxes around arcs, which are not the straight edges of the literal.
     if indexed.kind != "POINT" or is_flipped or same or indexed.srid() != integer(WGS84):
         return TRUE
-    form = (
-        "ST_DWithin({0}, ST_Centroid(ST_Envelope({1}))::geography, "
-        f"(ST_XMax({{1}}) - ST_XMin({{1}}) + ST_YMax({{1}}) - ST_YMin({{1}})) / 2 * {_LONG_DEGREE} + {{2}}, false)"
-    )
-    return sql(form, "bool", column, other.value, metres or sql("1", "float8"))
+    centre = sql("ST_Centroid(ST_Envelope({0}))::geography", "geography", other.value)
+    radius = sql(f"{_GIRTH} / 2 * {_LONG_DEGREE}", "float8", other.value)
+    return sql("ST_DWithin({0}, {1}, {2} + {3}, false)", "bool", column, centre, radius, metres or integer(1))
