@@ -65,14 +65,14 @@ def _located(iri: str, catalog: Path) -> str | None:
     return max(matches, key=lambda match: match[:2])[2] if matches else None
 
 
-def download(iri: str) -> bytes:
+def download(iri: str, accept: str = _ACCEPT) -> bytes:
     opener = urllib.request.OpenerDirector()
     handlers = urllib.request.HTTPHandler, urllib.request.HTTPSHandler, urllib.request.HTTPRedirectHandler
     for handler in (*handlers, urllib.request.HTTPErrorProcessor, urllib.request.HTTPDefaultErrorHandler):
         opener.add_handler(handler())
     opener.add_handler(urllib.request.UnknownHandler())
     try:
-        with opener.open(urllib.request.Request(iri, headers={"Accept": _ACCEPT}), timeout=30) as response:
+        with opener.open(urllib.request.Request(iri, headers={"Accept": accept}), timeout=30) as response:
             data: bytes = response.read(_MAX_DOWNLOAD + 1)
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise InvalidInput(f"cannot fetch this import: {error}", position=Position(file=iri)) from None

@@ -1,7 +1,7 @@
 """Ontologies from files, and axioms from the bodies of requests."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,9 +36,17 @@ def configured_ontology(settings: Settings, paths: Sequence[Path] | None = None)
 
 
 def load_ontology(
-    paths: Sequence[Path], *, profile: str = "ql", allow_network_imports: bool = False, xml_catalog: Path | None = None
+    paths: Sequence[Path],
+    *,
+    profile: str = "ql",
+    allow_network_imports: bool = False,
+    xml_catalog: Path | None = None,
+    may_read: Callable[[Path], bool] = lambda path: True,
 ) -> Ontology:
-    """The union of some files and all that they import. Of two uses of one prefix the first counts."""
+    """The union of some files and all that they import. Of two uses of one prefix the first counts.
+
+    An imported file that `may_read` refuses counts as not found.
+    """
     if xml_catalog:
         read_bytes(xml_catalog)  # a catalog that is named must be there, even if nothing is imported
 
@@ -49,6 +57,9 @@ def load_ontology(
         )
         document = parse_document(data, name=str(place), base=base)
         return extract(document.triples, str(place)), document.prefixes
+
+    def names_of(path: Path) -> list[str]:
+        return read(path)[0].names if may_read(path) else []
 
     places: list[Path | str] = [*dict.fromkeys(paths)]
     known = {name for place in places for name in read(place)[0].names}
@@ -62,11 +73,8 @@ def load_ontology(
             if iri in known or is_reserved(iri.rstrip("#") + "#"):
                 continue
             known.add(iri)
-            file = (
-                find_file(iri, place.parent, lambda path: read(path)[0].names, xml_catalog)
-                if isinstance(place, Path)
-                else None
-            )
+            file = find_file(iri, place.parent, names_of, xml_catalog) if isinstance(place, Path) else None
+            file = file if file and may_read(file) else None
             if found := file or (iri if allow_network_imports and iri.startswith(("http:", "https:")) else None):
                 places += [] if found in places else [found]
             else:

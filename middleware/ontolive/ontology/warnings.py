@@ -36,7 +36,7 @@ def finding_on(
     logic, advice = _LOGICS[profile], _advice(axiom, meaning, profile, holds)
     if meaning.unused != [axiom]:
         parts = "; ".join(map(spell, meaning.unused))
-        return Finding("half-used-axiom", f"half used: of {spell(axiom)}, this is outside {logic}: {parts}{advice}")
+        return Finding("half-used-axiom", f"half used: of {spell(axiom)}, this is outside {logic}{advice}: {parts}")
     word = axiom.object if axiom.predicate == RDF_TYPE else axiom.predicate
     if isinstance(word, str) and word not in _KNOWN and word != v.SWRL_RULE:
         namespace, _, local = word.rpartition("#")

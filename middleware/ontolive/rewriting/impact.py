@@ -1,7 +1,7 @@
 """The impact of an axiom: how much smaller the rewritings of some queries are without it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom
@@ -38,7 +38,7 @@ def impact(
     reasoner: Reasoner,
     budget: int,
     track: Callable[[list[Axiom]], Iterable[Axiom]] = iter,
-) -> Any:
+) -> Impact:
     """Each rewriting is made once, and then maintained for the removal of each axiom in turn."""
     ontology = reasoner.ontology
     axioms = [

@@ -11,7 +11,7 @@ import contextlib
 import contextvars
 from collections.abc import Collection, Iterator, Sized
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom
@@ -44,6 +44,9 @@ def facts_key(heading: Heading) -> Key:
 
 class Lookup(abc.ABC, Generic[Answer]):
     __slots__ = ()
+
+    #: Whether a change brings a remembered answer up to date at once. If not, that waits until it is asked for.
+    eager: ClassVar[bool] = True
 
     @abc.abstractmethod
     def answer(self, lookups: Lookups, previous: Answer | None) -> Answer:
@@ -152,10 +155,10 @@ class Reasoner:
             else:
                 following._outdated[lookup] = result
         following._results = self._cache(current)
-        for lookup in list(following._outdated):
+        for lookup in [lookup for lookup in following._outdated if lookup.eager]:
             with contextlib.suppress(Unsupported):  # whoever asks next is told
                 following.look_up(lookup)
-        following._outdated = {}
+        following._outdated = {lookup: result for lookup, result in following._outdated.items() if not lookup.eager}
         return following
 
 

@@ -11,9 +11,7 @@ from ontolive.sql.packing import same_binding
 from ontolive.sql.terms import Binding, always, constant
 from ontolive.terms import IRI, Variable
 from ontolive.unfolding.blocks import Block, new_alias, seal, seal_flat
-from ontolive.unfolding.distinct import distinct
 from ontolive.unfolding.fixpoints import least_fixpoint
-from ontolive.unfolding.joins import inner_join
 from ontolive.unfolding.unfolder import ActiveGraph, Unfolder
 
 
@@ -36,7 +34,7 @@ class Paths:
     graph: ActiveGraph
 
     def solutions(self, subject: Node, path: PathExpression, value: Node, seeds: dict[Node, Seeds]) -> list[Block]:
-        options = self.unfolder.graphs.options
+        optimiser = self.unfolder.graphs.optimiser
         ends = [end for end in (subject, value, self.graph.variable) if isinstance(end, Variable)]
         match path:
             case IRI():
@@ -50,7 +48,7 @@ class Paths:
                     return self.solutions(value, Steps(tuple(map(Inverse, reversed(steps)))), subject, seeds)
                 blocks, start = [Block()], subject
                 for step, end in zip(steps, [*(_fresh() for _ in steps[1:]), value], strict=True):
-                    blocks = inner_join(blocks, self.solutions(start, step, end, seeds), options)
+                    blocks = optimiser.join(blocks, self.solutions(start, step, end, seeds))
                     start = end
                 return [block.project(ends) for block in blocks]
             case NegatedSet(excluded):
@@ -62,7 +60,7 @@ class Paths:
                 others = [
                     block.where(negate(is_true(test))).project(ends) for block, test in zip(found, tests, strict=True)
                 ]
-                return distinct([block for block in others if not block.is_empty], options)
+                return optimiser.distinct([block for block in others if not block.is_empty])
         path = Repeat(path.path, may_stay(path), path.more)
         if isinstance(subject, Variable) and (
             not isinstance(value, Variable) or (value in seeds and subject not in seeds)
@@ -75,7 +73,7 @@ class Paths:
         return [block.project(wanted) for block in found]
 
     def _repeated(self, subject: Node, path: Repeat, value: Node, seeds: Seeds | None) -> list[Block]:
-        options = self.unfolder.graphs.options
+        optimiser = self.unfolder.graphs.optimiser
         start, end, near, far = _fresh(), _fresh(), _fresh(), _fresh()
         context = [self.graph.variable] if self.graph.variable else []
         steps = self.solutions(near, path.path, far, {})
@@ -84,10 +82,10 @@ class Paths:
         elif seeds is not None:
             origins = [block.bind({near: block.binding(subject)}).project([near]) for block in seeds.blocks]
             if path.zero and not seeds.are_nodes:
-                origins = [block.project([near]) for block in inner_join(origins, self._nodes(near), options)]
+                origins = [block.project([near]) for block in optimiser.join(origins, self._nodes(near))]
             origins = [seal(origins, distinct=True)] if origins else []
         else:
-            origins = distinct(self._nodes(near), options) if path.zero else [Block()]
+            origins = optimiser.distinct(self._nodes(near)) if path.zero else [Block()]
 
         def named(blocks: Sequence[Block], last: Variable) -> list[Block]:
             return [
@@ -97,12 +95,12 @@ class Paths:
         found = named(origins, near) if path.zero else []
         if not (path.zero and path.more):
             found += named(
-                steps if isinstance(subject, Variable) and seeds is None else inner_join(origins, steps, options), far
+                steps if isinstance(subject, Variable) and seeds is None else optimiser.join(origins, steps), far
             )
         if path.more and steps and found:
             found = [self._closure(found, steps, (start, end, near, far), context)]
         else:
-            found = distinct(found, options)
+            found = optimiser.distinct(found)
         results = []
         for block in found:
             ends: dict[Variable, Binding] = {subject: block.bindings[start]} if isinstance(subject, Variable) else {}

@@ -20,7 +20,6 @@ from ontolive.sql.tree import Recursive, Select, Shared, Union, Working
 from ontolive.terms import Variable
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block, Row, new_alias, seal, union
-from ontolive.unfolding.conjunctions import Conjoiner
 from ontolive.unfolding.saturation import Instances, Pairs, without_literals
 from ontolive.unfolding.stated import Stated
 
@@ -89,7 +88,7 @@ def _productive(rules: Rules, given: _Given) -> dict[Concept, list[Body]]:
 
 class _Evaluator:
     def __init__(self, stated: Stated, rules: Mapping[Concept, list[Body]], given: _Given) -> None:
-        self._options, self._rules, self._given = stated.options, rules, given
+        self._optimiser, self._rules, self._given = stated.optimiser, rules, given
         self._context = [_GRAPH] if stated.named else []
         self._done: dict[Concept, tuple[Alternative, ...]] = {}
 
@@ -118,7 +117,7 @@ class _Evaluator:
                 atoms.append([known.bind({term: known.bindings[_X]}).project([term, *self._context])])
             else:
                 atoms.append([instance.block([term, *self._context]) for instance in self._done[concept]])
-        return Conjoiner([_X, *self._context], False, self._options).conjoin(atoms)
+        return self._optimiser.conjoin(atoms, [_X, *self._context])
 
     def _recursive(self, group: list[Concept]) -> None:
         def tagged(concept: Concept, blocks: Sequence[Block]) -> list[Block]:

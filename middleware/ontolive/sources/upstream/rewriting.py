@@ -33,7 +33,7 @@ from ontolive.sparql.algebra import (
 )
 from ontolive.sparql.constructors import join, union
 from ontolive.sparql.traversal import map_children, may_stay, mentioned, walk
-from ontolive.sparql.usage import annotate, is_movable
+from ontolive.sparql.usage import annotate, is_plain
 from ontolive.terms import IRI, Variable
 
 
@@ -43,20 +43,6 @@ def rewritten(query: Query, entailment: str, lookups: Lookups, budget: int) -> Q
     atoms = Atoms(lookups, entailment != "none", query.dataset is None, None, is_merged=is_merged)
     rewriter = _Rewriter(atoms, entailment == "certain", budget, None if query.dataset is None else query.dataset.named)
     return replace(query, select=rewriter.node(query.select))
-
-
-def _rests_on_triples(pattern: Pattern) -> bool:
-    """Whether each solution comes from triples of the graph, and nothing else in the pattern reads the graph."""
-    match pattern:
-        case BGP(triples):
-            return bool(triples)
-        case algebra.Join(parts) | algebra.Union(parts):
-            return all(map(_rests_on_triples, parts))
-        case algebra.LeftJoin(left, right, test):
-            return _rests_on_triples(left) and _rests_on_triples(right) and (test is None or is_movable(test))
-        case Filter(inner, expression) | Extend(inner, _, expression):
-            return _rests_on_triples(inner) and is_movable(expression)
-    return False
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +68,7 @@ class _Rewriter:
 
     def _graph(self, name: IRI | Variable, pattern: Pattern) -> Pattern:
         """Stores disagree on a subquery inside GRAPH ?g, so if it can be, the graph is named at each triple."""
-        is_moved = _rests_on_triples(pattern) and (isinstance(pattern, BGP) or name not in mentioned(pattern))
+        is_moved = is_plain(pattern, needs_graph=True) and (isinstance(pattern, BGP) or name not in mentioned(pattern))
         atoms = replace(self.atoms, has_facts=False, is_merged=False, graph=name if is_moved else None)
         inner: Pattern = replace(self, atoms=atoms).node(pattern)
         if is_moved:
