@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable, Generator, Iterator
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 from ontolive.errors import InvalidInput
 from ontolive.files import suggest
@@ -10,6 +10,15 @@ from ontolive.results.formats import FORMATS, Format, Row, write_boolean, write_
 from ontolive.results.negotiation import formats_for, negotiate
 from ontolive.runtime import deadline
 from ontolive.snapshot import Compiled
+
+
+class Description(TypedDict, total=False):
+    """What a source is asked: SQL with its parameters and perhaps the database's plan, or SPARQL."""
+
+    sql: str
+    parameters: list[str]
+    plan: str
+    sparql: str
 
 
 class Answer(abc.ABC):

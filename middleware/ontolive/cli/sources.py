@@ -94,7 +94,7 @@ def _dsn(settings: "Settings") -> str:
     return settings.db
 
 
-@configured("db", "properties", "data", "base_iri")
+@configured("db", "properties", "data", "base_iri", "csv_formats")
 def bootstrap(
     settings: "Settings",
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for both files.")] = Path(),

@@ -2,22 +2,22 @@
 
 import contextlib
 import copy
-from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from collections.abc import Iterator
+from typing import Protocol
 
-from ontolive.answers import Answer
+from ontolive.answers import Answer, Description
 from ontolive.errors import InvalidInput
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.mapping.graph import load_mapping
+from ontolive.pipeline import Tables, Target
 from ontolive.settings import Settings
 from ontolive.snapshot import Compiled
 from ontolive.sources.databases import open_source
 from ontolive.sources.protocol import Reader
 from ontolive.sources.rows import SqlAnswer
 from ontolive.sources.schema import Recording
-from ontolive.targets import Tables, Target
 from ontolive.unfolding.options import Options
-from ontolive.unfolding.plans import SqlPlan
+from ontolive.unfolding.statements import SqlPlan
 
 
 class Backend(Protocol):
@@ -40,7 +40,7 @@ class Backend(Protocol):
         With `primary`, no replica is read. The answers must be read within the block.
         """
 
-    def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
+    def describe(self, compiled: Compiled, *, with_plan: bool) -> Description:
         """What is sent to the source, for `explain`."""
 
     def ping(self) -> None: ...
@@ -101,9 +101,11 @@ class Database:
         with self._reader.snapshot(primary=primary) as pinned._reader:
             yield pinned
 
-    def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
+    def describe(self, compiled: Compiled, *, with_plan: bool) -> Description:
         assert isinstance(compiled.plan, SqlPlan)
         statement = compiled.plan.statement("json")
-        arguments: Sequence[str] = statement.arguments(compiled.slots)
-        described = {"sql": statement.sql, "parameters": arguments}
-        return described | {"plan": self.source.plan(statement, arguments)} if with_plan else described
+        arguments = statement.arguments(compiled.slots)
+        described = Description(sql=statement.sql, parameters=arguments)
+        if with_plan:
+            described["plan"] = self.source.plan(statement, arguments)
+        return described

@@ -12,7 +12,7 @@ from ontolive.results.layouts import LAYOUTS, frame
 from ontolive.snapshot import Compiled
 from ontolive.sources.protocol import Reader
 from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
-from ontolive.unfolding.plans import SqlPlan
+from ontolive.unfolding.statements import SqlPlan
 
 
 class SqlAnswer(Answer):
@@ -28,9 +28,8 @@ class SqlAnswer(Answer):
             yield from self._open[-1]
         except SourceError as error:
             if error.code == "schema-changed" and self.on_schema_change:
-                with contextlib.suppress(
-                    OntoliveError
-                ):  # then the old snapshot stays, and this error is the one to tell
+                # If that fails too, the old snapshot stays, and this error is the one to tell.
+                with contextlib.suppress(OntoliveError):
                     self.on_schema_change()
             raise
 

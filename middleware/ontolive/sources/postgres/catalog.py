@@ -12,10 +12,10 @@ from ontolive.errors import InvalidInput, SourceError
 from ontolive.files import suggest
 from ontolive.mapping.model import TriplesMap, bad_mapping
 from ontolive.sources.index.tables import read_index
+from ontolive.sources.postgres.postgis import SpatialTypes, geometries_of
 from ontolive.sources.postgres.statistics import Estimates, qualified
 from ontolive.sources.postgres.structure import Structure
 from ontolive.sql.dialects.base import Dialect
-from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.logic import family
 from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, ForeignKey, Table
 
@@ -53,7 +53,8 @@ class PostgresCatalog:
         collations = connection.execute(_COLLATIONS).fetchall()
         names = {name for _, name, _ in collations}
         self.unicode_collation = next((name for name in _UNICODE_COLLATIONS if name in names), None)
-        self.dialect: Dialect = Postgres(self.unicode_collation)
+        self._spatial = SpatialTypes(connection, self.unicode_collation)
+        self.dialect: Dialect = self._spatial.dialect
         # Two collations of their own cannot be compared, and a nondeterministic one takes different strings for equal.
         own = {row[5] for row in structure.columns} - {0, _DEFAULT_COLLATION}
         self._awkward = {oid for oid, _, exact in collations if not exact} | (own if len(own) > 1 else set())
@@ -93,7 +94,8 @@ class PostgresCatalog:
         for place in range(result.nfields):
             origin = self._attributes.get(result.ftable(place), {}).get(result.ftablecol(place))
             is_awkward = origin.collation in self._awkward if origin else computed_is_awkward
-            columns.append(self._column((result.fname(place) or b"").decode(), result.ftype(place), is_awkward))
+            name = (result.fname(place) or b"").decode()
+            columns.append(self._column(name, result.ftype(place), result.fmod(place), is_awkward))
         return columns
 
     def describe(self, query: str) -> Table:
@@ -101,7 +103,7 @@ class PostgresCatalog:
         for column in self.columns(query):
             if columns.setdefault(column.name, column) is not column:
                 raise bad_mapping(f"the SQL query has two columns named {column.name}", "rename one with AS")
-        return Table("a query", f"({query})", columns)
+        return Table("a query", f"({query})", columns, geometries=geometries_of(columns.values()))
 
     def check(self, query: str) -> None:
         self._attempt(lambda wire: wire.exec_params(_all_of(query) + b" LIMIT 0", []), query)
@@ -133,6 +135,7 @@ class PostgresCatalog:
                 rows=self.estimates.rows.get(sql, 1000.0),
                 statistics=self.estimates.of(sql),
             )
+            table.geometries = geometries_of(table.columns.values())
             if relation.kind == "v":
                 self._views[table] = oid
             if relation.is_visible:
@@ -193,9 +196,11 @@ class PostgresCatalog:
         return tuple(self._attributes[oid][number].name for number in numbers)
 
     def _column_of(self, attribute: _Attribute) -> Column:
-        return self._column(attribute.name, attribute.type, attribute.collation in self._awkward)
+        return self._column(attribute.name, attribute.type, attribute.modifier, attribute.collation in self._awkward)
 
-    def _column(self, name: str, type_oid: int, has_awkward_collation: bool) -> Column:
+    def _column(self, name: str, type_oid: int, modifier: int, has_awkward_collation: bool) -> Column:
+        if spatial := self._spatial.column(name, type_oid, modifier):
+            return spatial
         type_name, base, is_builtin = self._types.get(type_oid, ("", 0, False))
         while base:
             type_name, base, is_builtin = self._types.get(base, ("", 0, False))

@@ -4,7 +4,7 @@ from psycopg.pq import DiagnosticField
 from psycopg.pq.abc import PGresult
 
 from ontolive.errors import DataError, OntoliveError, SourceError, TimedOut, Unsupported
-from ontolive.sql.output import DATA_ERROR, NOT_REPRESENTABLE
+from ontolive.sources.failures import failed_row
 
 #: The server is going down, a replica has cancelled the statement to keep up, or it lost in a deadlock.
 _WORTH_RETRYING = ("57P01", "57P02", "57P03", "40001", "40P01")
@@ -21,15 +21,8 @@ def error_of(result: PGresult) -> OntoliveError | Lost:
     message = (result.error_field(DiagnosticField.MESSAGE_PRIMARY) or result.error_message).decode(errors="replace")
     if not state or state in _WORTH_RETRYING:
         return Lost(message)
-    if DATA_ERROR in message:
-        hint = "mend the data or the mapping; a relative IRI needs a base IRI"
-        return DataError(f"the data gives an invalid IRI: {message.partition(DATA_ERROR)[2][:-1][:200]}", hint=hint)
-    if NOT_REPRESENTABLE in message:
-        return Unsupported(
-            "the answer holds a character that XML cannot carry",
-            code="not-representable",
-            hint="ask for another format",
-        )
+    if known := failed_row(message.removesuffix('"')):  # it quotes the text that could not be cast
+        return known
     if state == "57014":
         return TimedOut(f"the database gave up: {message}", hint="narrow the query, or raise statement_timeout")
     if state.startswith("54") or state == "2201B":

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import psycopg
 
+from ontolive.sources.postgres.postgis import INSTALLATION
+
 OURS = """c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relpersistence <> 't'
     AND c.relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)"""
 _RELATIONS = f"""
@@ -53,7 +55,7 @@ class Relation(NamedTuple):
 
 class Structure:
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
-        queries = _RELATIONS, _COLUMNS, _KEYS, _FOREIGN_KEYS, _VIEW_VERSIONS
+        queries = _RELATIONS, _COLUMNS, _KEYS, _FOREIGN_KEYS, _VIEW_VERSIONS, INSTALLATION
         rows = [connection.execute(query).fetchall() for query in queries]
         self.relations = {row[0]: Relation(*row) for row in rows[0]}
         self.columns, self.keys, self.foreign_keys = rows[1:4]

@@ -3,9 +3,8 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
-from ontolive.answers import Answer
+from ontolive.answers import Answer, Description
 from ontolive.errors import InvalidInput, SourceError, Unsupported
 from ontolive.results.formats import Row
 from ontolive.results.reading import Solutions
@@ -14,10 +13,9 @@ from ontolive.settings import Settings
 from ontolive.snapshot import Compiled
 from ontolive.sources.upstream.endpoint import Endpoint
 from ontolive.sources.upstream.rewriting import rewritten
-from ontolive.sparql.algebra import Query, Service
+from ontolive.sparql.algebra import Query
 from ontolive.sparql.descriptions import constructed, described
 from ontolive.sparql.printer import print_query
-from ontolive.sparql.traversal import walk
 from ontolive.terms import Variable
 from ontolive.unfolding.constants import Lifted
 from ontolive.unfolding.options import Options
@@ -38,19 +36,13 @@ class SparqlPlan:
 @dataclass(frozen=True, slots=True)
 class Store:
     options: Options
-    describes_incoming: bool = False
 
     def lift(self, query: Query) -> tuple[Lifted, tuple[str, ...]]:
         return Lifted(query), ()
 
-    def plan(self, lifted: Lifted, entailment: str, lookups: Lookups) -> SparqlPlan:
-        if any(isinstance(node, Service) for node in walk(lifted.query.select)):  # it would get past the allow-list
-            raise Unsupported("SERVICE cannot be used here", code="service-refused")
-        return self.print(self.unfold(self.rewrite(lifted, entailment, lookups), lookups))
-
     def rewrite(self, lifted: Lifted, entailment: str, lookups: Lookups) -> Query:
         query = lifted.query
-        query = described(query, incoming=self.describes_incoming) if query.form == "DESCRIBE" else query
+        query = described(query, incoming=self.options.describe_incoming) if query.form == "DESCRIBE" else query
         return rewritten(query, entailment, lookups, self.options.max_rewriting_size)
 
     def unfold(self, query: Query, lookups: Lookups) -> Query:
@@ -77,7 +69,7 @@ class Upstream:
         for name in ("lenses", "constraints", "facts"):
             if getattr(settings, name):
                 raise InvalidInput(f"{name} need a database, and cannot be used with upstream", code="invalid-setting")
-        self._store = Store(options, settings.describe_incoming)
+        self._store = Store(options)
         self._endpoint = Endpoint(
             settings.upstream or "",
             timeout=settings.upstream_timeout,
@@ -101,7 +93,7 @@ class Upstream:
         """The SPARQL protocol has no transactions."""
         return contextlib.nullcontext(self)
 
-    def describe(self, compiled: Compiled, *, with_plan: bool) -> dict[str, Any]:
+    def describe(self, compiled: Compiled, *, with_plan: bool) -> Description:
         assert isinstance(compiled.plan, SparqlPlan)
         return {"sparql": compiled.plan.text}
 
