@@ -36,10 +36,13 @@ class _Prepared:
 
 
 class Compiled(NamedTuple):
+    """With `wider`, the plan reads only a part of the mapping. If it gives too few rows, that compiles the next."""
+
     plan: Plan
     slots: tuple[str, ...]
     query: Query
     was_cached: bool
+    wider: Callable[[], Compiled] | None = None
 
 
 class MaintainedQuery(TypedDict):

@@ -1,5 +1,6 @@
 """A query that is lowered, and its statement for each format of the answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ontolive.errors import Unsupported
@@ -26,6 +27,8 @@ class SqlPlan:
     solutions: Solutions
     dialect: Dialect
     options: Options
+    #: If it reads only a part of the mapping, the number of rows with which its answer is right all the same.
+    enough: int | None = None
     statements: dict[str, Statement] = field(default_factory=dict)
 
     def statement(self, layout: str) -> Statement:
@@ -37,6 +40,9 @@ class SqlPlan:
                 raise Unsupported(message, code="too-complex", hint="split the query, or raise max_sql_length")
             self.statements[layout] = statement
         return statement
+
+    def is_enough(self, rows: Sequence[bytes]) -> bool:
+        return rows == [b"true"] if self.form == "ASK" else len(rows) == self.enough
 
     def _query(self, layout: str) -> Query:
         solutions = self.solutions
@@ -57,7 +63,7 @@ class SqlPlan:
 
     @property
     def is_empty(self) -> bool:
-        return self.form != "ASK" and not self.solutions.blocks
+        return self.form != "ASK" and self.enough is None and not self.solutions.blocks
 
     @property
     def size(self) -> int:
