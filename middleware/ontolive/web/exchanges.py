@@ -7,10 +7,10 @@ import time
 
 from flask import Blueprint, Request, Response, request
 
-from ontolive.errors import InvalidInput
 from ontolive.runtime.logs import request_id
 from ontolive.web.bodies import limit_body
 from ontolive.web.problems import problem
+from ontolive.web.protocol import truth
 from ontolive.web.service import Service
 
 _ID = re.compile(r"[\w.:-]{1,80}", re.ASCII)
@@ -60,7 +60,7 @@ def _allow_origin(response: Response, origins: tuple[str, ...]) -> None:
     response.vary.add("Origin")
     if origin and ("*" in origins or origin in origins):
         response.headers["Access-Control-Allow-Origin"] = "*" if "*" in origins else origin
-        response.headers["Access-Control-Expose-Headers"] = "ETag, Query-Warning, TBox-Version, X-Request-Id"
+        response.headers["Access-Control-Expose-Headers"] = "ETag, Link, Query-Warning, TBox-Version, X-Request-Id"
         if request.method == "OPTIONS":
             response.headers["Access-Control-Allow-Methods"] = response.headers.get("Allow", "GET, POST")
             response.headers["Access-Control-Allow-Headers"] = _ALLOWED_HEADERS
@@ -68,8 +68,5 @@ def _allow_origin(response: Response, origins: tuple[str, ...]) -> None:
 
 
 def switch(name: str) -> bool:
-    """A parameter that is true or false. Anything else is refused, lest a mistyped dry run be taken for a change."""
-    text = request.args.get(name, "false").lower()
-    if text not in ("true", "1", "yes", "", "false", "0", "no"):
-        raise InvalidInput(f"{name} must be true or false", code="invalid-parameter")
-    return text not in ("false", "0", "no")
+    """A parameter of the URL that is false unless it is given."""
+    return bool(truth(name, request.args.get(name)))

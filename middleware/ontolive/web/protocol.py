@@ -68,6 +68,13 @@ def whole_number(name: str, text: str | None) -> int | None:
     return None if text is None else int(text)
 
 
+def truth(name: str, text: str | None) -> bool | None:
+    """Anything but true or false is refused, lest a mistyped dry run be taken for a change."""
+    if text is not None and text.lower() not in ("true", "1", "yes", "", "false", "0", "no"):
+        raise InvalidInput(f"{name} must be true or false", code="invalid-parameter")
+    return None if text is None else text.lower() not in ("false", "0", "no")
+
+
 def wanted_version(found: Parameters) -> int | None:
     return whole_number("version", single(found, "version") or None)
 

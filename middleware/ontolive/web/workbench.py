@@ -1,17 +1,12 @@
-"""The workbench: its files, and the overview of the ontology from which it starts."""
+"""The workbench: its files, and the overview from which it starts."""
 
-from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 from flask import Blueprint, Response, request, send_from_directory
 
-from ontolive.ontology.rules import Role
-from ontolive.pipeline import Tables
-from ontolive.rewriting.reachability import reach
-from ontolive.snapshot import Snapshot
-from ontolive.terms import IRI, RDF_TYPE, RDFS, STANDARD_PREFIXES, Literal
+from ontolive.reports.schema import Selection, schema_of
 from ontolive.web.problems import json_response
+from ontolive.web.protocol import truth
 from ontolive.web.service import Service
 
 _FILES = Path(__file__).parent / "static"
@@ -37,54 +32,24 @@ def register(routes: Blueprint, service: Service) -> None:
     @routes.get("/workbench/overview")
     def overview() -> Response:
         service.require_reader()
-        settings, snapshot = service.settings, service.engine.upkeep.current()
-        told = {
+        settings, snapshot, portal = service.settings, service.current(), service.site().portal
+        schema = schema_of(snapshot)
+        told: dict[str, object] = {
             "version": snapshot.version,
             "entailment": settings.entailment,
+            "title": portal.title,
+            "first_query": portal.first_query,
             "examples": dict(settings.examples),
+            "example_groups": portal.groups,
             "changes_enabled": bool(settings.tbox_secret),
-            "warnings": snapshot.ontology.warnings,
-            **_vocabulary(snapshot),
+            "prefixes": schema.prefixes,
         }
+        # The page itself takes terms from /schema, and warnings only for its ontology view: both can be very many.
+        if truth("warnings", request.args.get("warnings", "true")):
+            told["warnings"] = snapshot.ontology.warnings
+        if truth("terms", request.args.get("terms", "true")):
+            told |= schema.page(Selection())
         # By any other name, the page may be another site's that has pointed its name at this machine.
         if service.demonstration and request.host.rpartition(":")[0] in ("127.0.0.1", "localhost"):
             told["demonstration"] = {"secret": settings.tbox_secret, "add": service.demonstration}
         return json_response(told)
-
-
-def _vocabulary(snapshot: Snapshot) -> dict[str, Any]:
-    ontology, tbox = snapshot.ontology, snapshot.reasoner.tbox
-    graphs = snapshot.target.graphs if isinstance(snapshot.target, Tables) else None
-    headings = [*graphs.default.mapped, *graphs.named.mapped] if graphs else []
-    described = ontology.statements.get((RDFS + "label", None), ())
-    labels = {s.value: o.lexical for s, _, o in described if isinstance(s, IRI) and isinstance(o, Literal)}
-
-    def entries(
-        known: Iterable[str], mapped: set[str], above: Callable[[str], Iterable[object]]
-    ) -> list[dict[str, Any]]:
-        names = dict.fromkeys(sorted(mapped.union(known)))
-        parents = {
-            name: [str(parent) for parent in above(name) if parent in names and parent != name] for name in names
-        }
-        children: dict[str, list[str]] = {name: [] for name in names}
-        for name, own in parents.items():
-            for parent in own:
-                children[parent].append(name)
-        tops = {name for name in names if not parents[name]}
-        shown = reach(tops, children.__getitem__)
-        for name in (name for name in sorted(names, key=lambda name: -len(children[name])) if name not in shown):
-            tops.add(name)  # of equivalent names at the top, one stands for all
-            shown |= reach([name], children.__getitem__)
-        return [
-            {"iri": n, "parents": parents[n], "top": n in tops, "mapped": n in mapped, "label": labels.get(n)}
-            for n in names
-        ]
-
-    def above_property(name: str) -> list[str]:
-        return [role.property for role in tbox.role_graph.above(Role(name)) if not role.inverse]
-
-    return {
-        "prefixes": {**STANDARD_PREFIXES, **(graphs.mapping.prefixes if graphs else {}), **ontology.prefixes},
-        "classes": entries(ontology.classes, {kind for _, kind in headings if kind}, tbox.concept_graph.above),
-        "properties": entries(ontology.properties, {name for name, _ in headings if name != RDF_TYPE}, above_property),
-    }
