@@ -5,6 +5,7 @@ config=/etc/ontolive/ontolive.toml
 if [ "${1-}" = ontop ] || [ "${1-}" = ontolive ]; then shift; fi
 if [ $# -eq 0 ] && [ -f "$config" ]; then set -- serve --config "$config"; fi
 case "${1-}" in
+  -h | --help | --version) ;;
   "" | -*) set -- endpoint "$@" ;;
 esac
 exec ontolive "$@"

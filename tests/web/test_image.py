@@ -15,6 +15,7 @@ from tests.conftest import ROOT
         ([], ["endpoint"]),
         (["--mapping", "a b.obda"], ["endpoint", "--mapping", "a b.obda"]),
         (["ontop", "materialize", "-o", "x"], ["materialize", "-o", "x"]),
+        (["--version"], ["--version"]),
         (["serve", "--port", "1"], ["serve", "--port", "1"]),
     ],
 )
