@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from ontolive.sql.overlaps import overlap_classes
 from ontolive.optimiser.knowledge import Knowledge
 from ontolive.runtime import deadline
-from ontolive.sql.equality import form_of, overlap_classes
+from ontolive.sql.equality import form_of
 from ontolive.sql.logic import conjuncts
 from ontolive.sql.operations import EQUAL
 from ontolive.sql.packing import is_canonical

@@ -1,0 +1,112 @@
+"""Finding the forms of terms that can meet a given one, without trying them all."""
+
+import bisect
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from ontolive.runtime import deadline
+from ontolive.sql.equality import Form, may_meet
+from ontolive.sql.terms import COMPUTED
+
+Item = TypeVar("Item")
+
+#: So few are tried one by one.
+_FEW = 8
+
+
+def names_of(form: Form) -> Iterable[str] | None:
+    """The texts of all the terms of a form, if they are listed."""
+    shape = form.shape
+    if COMPUTED in (shape.datatype, shape.language):
+        return None
+    return shape.pieces if len(shape.pieces) == 1 else shape.domain
+
+
+class _Prefixes(Generic[Item]):
+    def __init__(self, entries: Iterable[tuple[str, Item]]) -> None:
+        self._items: dict[str, list[Item]] = {}
+        for prefix, item in entries:
+            self._items.setdefault(prefix, []).append(item)
+        self._sorted = sorted(self._items)
+        self._lengths = sorted(set(map(len, self._items)))
+
+    def equal(self, text: str) -> list[Item]:
+        return self._items.get(text, [])
+
+    def beginning(self, text: str) -> list[list[Item]]:
+        """Those with which a text begins."""
+        return [own for n in self._lengths if n <= len(text) and (own := self._items.get(text[:n]))]
+
+    def extending(self, text: str) -> list[list[Item]]:
+        """Those that begin with a text, and go on."""
+        start = bisect.bisect_right(self._sorted, text)
+        end = bisect.bisect_right(self._sorted, text, start, key=lambda prefix: prefix[: len(text)])
+        return [self._items[prefix] for prefix in self._sorted[start:end]]
+
+
+class FormIndex:
+    """Two templates can meet only if the start of one begins the other's, and likewise their ends."""
+
+    def __init__(self, forms: Iterable[Form]) -> None:
+        self.forms = dict.fromkeys(forms)
+
+    def meeting(self, form: Form) -> Iterator[Form]:
+        candidates = self.forms if len(self.forms) <= _FEW else dict.fromkeys(self._candidates(form))
+        return (other for other in candidates if may_meet(form, other))
+
+    def meets(self, form: Form) -> bool:
+        return form in self.forms or any(True for _ in self.meeting(form))
+
+    def _candidates(self, form: Form) -> Iterator[Form]:
+        start, end = form.shape.pieces[0], form.shape.pieces[-1]
+        if (names := names_of(form)) is None:
+            groups = [self._names.equal(start), *self._names.extending(start), *self._templates(start, end, whole=False)]
+        else:
+            groups = [own for n in names for own in (self._names.equal(n), *self._templates(n, n, whole=True))]
+        return (other for group in groups for other in group)
+
+    def _templates(self, start: str, end: str, *, whole: bool) -> list[list[Form]]:
+        def related(index: _Prefixes[Form], text: str) -> list[list[Form]]:
+            return index.beginning(text) + ([] if whole else index.extending(text))
+
+        by_start = related(self._starts, start)
+        if sum(map(len, by_start)) <= _FEW:
+            return by_start
+        return min(by_start, related(self._ends, end[::-1]), key=lambda groups: sum(map(len, groups)))
+
+    @cached_property
+    def _names(self) -> _Prefixes[Form]:
+        return _Prefixes((name, form) for form in self.forms for name in names_of(form) or ())
+
+    @cached_property
+    def _starts(self) -> _Prefixes[Form]:
+        return _Prefixes((form.shape.pieces[0], form) for form in self.forms if names_of(form) is None)
+
+    @cached_property
+    def _ends(self) -> _Prefixes[Form]:
+        return _Prefixes((form.shape.pieces[-1][::-1], form) for form in self.forms if names_of(form) is None)
+
+
+def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
+    """A number for each form, such that forms with different numbers have no term in common."""
+    numbers = {form: number for number, form in enumerate(dict.fromkeys(forms))}
+    if len(numbers) < 2:
+        return numbers
+    parents = list(numbers.values())
+
+    def root(number: int) -> int:
+        while parents[number] != number:
+            parents[number] = parents[parents[number]]
+            number = parents[number]
+        return number
+
+    templates = FormIndex(form for form in numbers if names_of(form) is None)
+    holders: dict[tuple[str, ...], int] = {}
+    for form, number in deadline.checking(numbers.items()):
+        annotation = form.shape.kind, form.shape.datatype, form.shape.language
+        others = {holders.setdefault((name, *annotation), number) for name in names_of(form) or ()}
+        for other in others.union(map(numbers.__getitem__, templates.meeting(form) if templates.forms else ())):
+            first, second = sorted((root(number), root(other)))
+            parents[second] = first
+    return {form: root(number) for form, number in numbers.items()}
