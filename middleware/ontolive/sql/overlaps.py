@@ -1,7 +1,7 @@
 """Finding the forms of terms that can meet a given one, without trying them all."""
 
 import bisect
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -61,7 +61,11 @@ class FormIndex:
     def _candidates(self, form: Form) -> Iterator[Form]:
         start, end = form.shape.pieces[0], form.shape.pieces[-1]
         if (names := names_of(form)) is None:
-            groups = [self._names.equal(start), *self._names.extending(start), *self._templates(start, end, whole=False)]
+            groups = [
+                self._names.equal(start),
+                *self._names.extending(start),
+                *self._templates(start, end, whole=False),
+            ]
         else:
             groups = [own for n in names for own in (self._names.equal(n), *self._templates(n, n, whole=True))]
         return (other for group in groups for other in group)
@@ -110,3 +114,19 @@ def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
             first, second = sorted((root(number), root(other)))
             parents[second] = first
     return {form: root(number) for form, number in numbers.items()}
+
+
+def meeting_pairs(
+    left: Sequence[Item], right: Sequence[Item], forms: Callable[[Item], Iterable[Form]]
+) -> list[tuple[Item, Item]]:
+    """The pairs in which a form of the one can meet a form of the other, in the order of the two lists."""
+    places: dict[Form, list[int]] = {}
+    for place, item in enumerate(right):
+        for form in forms(item):
+            places.setdefault(form, []).append(place)
+    index = FormIndex(places)
+    return [
+        (item, right[place])
+        for item in deadline.checking(left)
+        for place in sorted({place for form in forms(item) for met in index.meeting(form) for place in places[met]})
+    ]
