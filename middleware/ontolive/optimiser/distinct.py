@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ontolive.sql.overlaps import overlap_classes
 from ontolive.optimiser.knowledge import Knowledge
 from ontolive.runtime import deadline
 from ontolive.sql.equality import form_of
 from ontolive.sql.logic import conjuncts
 from ontolive.sql.operations import EQUAL
+from ontolive.sql.overlaps import overlap_classes
 from ontolive.sql.packing import is_canonical
 from ontolive.sql.terms import Binding
 from ontolive.sql.tree import Column, Expr, Op, Rows, Source, Table, Value, column_name, columns_of

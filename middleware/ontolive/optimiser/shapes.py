@@ -5,9 +5,9 @@ They have no part in any solution, so duplicates stay as they are.
 
 from collections.abc import Sequence
 
-from ontolive.sql.overlaps import overlap_classes
 from ontolive.runtime import deadline
 from ontolive.sql.equality import Form, form_of, may_meet
+from ontolive.sql.overlaps import overlap_classes
 from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, may_be_compatible

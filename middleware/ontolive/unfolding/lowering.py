@@ -38,6 +38,8 @@ def lower(plan: p.Plan) -> list[Block]:
             return alive(filter(None, (_matched(one, plan) for one in deadline.checking(plan.alternatives))))
         case p.Path():
             return plan.lowered()
+        case p.Deferred():
+            return plan.blocks()
         case p.Union() | p.Atom():
             return [block for operand in plan.operands for block in operand]
         case p.Conjunction():

@@ -143,6 +143,15 @@ class Path(Plan):
     lowered: Callable[[], list[Block]]
 
 
+class Deferred(Plan):
+    """A leaf that makes its own blocks, when it is lowered."""
+
+    __slots__ = ()
+
+    def blocks(self) -> list[Block]:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Union(Nary):
     pass
