@@ -31,6 +31,8 @@ Answer = TypeVar("Answer")
 ANYTHING: Key = ("anything",)
 #: Touched when a class or a property comes or goes.
 VOCABULARY: Key = ("vocabulary",)
+#: Touched when the ontology gets its first statement under a heading, or loses its last.
+HEADINGS: Key = ("headings",)
 
 _REMEMBERED = 50_000
 #: Roughly what one member of an answer, or one key, takes.
@@ -137,9 +139,10 @@ class Reasoner:
         tbox, change = self.tbox.changed(new.rules(added), old.rules(removed))
         following = Reasoner(new, tbox, settings=self.settings, max_saturation_size=self.max_saturation_size)
         stated = [(axiom, side.axioms[axiom]) for side, axioms in ((new, added), (old, removed)) for axiom in axioms]
-        touched = {
-            facts_key(heading_of(triple)) for axiom, meaning in stated for triple in statements_of(axiom, meaning)
-        }
+        headings = {heading_of(triple) for axiom, meaning in stated for triple in statements_of(axiom, meaning)}
+        touched = set(map(facts_key, headings))
+        if any((heading in old.statements) != (heading in new.statements) for heading in headings):
+            touched.add(HEADINGS)
         names = [name for _, meaning in stated for name in (*meaning.classes, *meaning.properties)]
         if facts_key((RDF_TYPE, ANNOTATION_PROPERTY)) in touched or any(
             (name in old.classes, name in old.properties) != (name in new.classes, name in new.properties)

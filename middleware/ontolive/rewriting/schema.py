@@ -1,12 +1,15 @@
 """The triples that describe the ontology itself: its declarations, annotations and entailed hierarchy."""
 
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ontolive.errors import Unsupported
 from ontolive.ontology import vocabulary as v
 from ontolive.ontology.ontology import Heading, Ontology
 from ontolive.ontology.rules import Concept, Role
+from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.elhi.classification import Classified
 from ontolive.rewriting.reasoner import VOCABULARY, Lookup, Lookups, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
@@ -29,16 +32,24 @@ _ENTAILED = (
 
 @dataclass(frozen=True, slots=True)
 class Schema(Lookup[tuple[Triple, ...]]):
-    """The triples that match a pattern, in which None stands for anything."""
+    """The triples that match a pattern, in which None stands for anything.
+
+    `subjects` and `objects` limit the ends further. Without `disjoint`, the pairs of `Disjointness` are left out.
+    """
+
+    eager = False
 
     subject: RdfTerm | None
     predicate: str | None
     object: RdfTerm | None
+    subjects: Container[RdfTerm] | None = None
+    objects: Container[RdfTerm] | None = None
+    disjoint: bool = True
 
     def answer(self, lookups: Lookups, previous: tuple[Triple, ...] | None) -> tuple[Triple, ...]:
         triples: dict[Triple, None] = {}
         for triple in deadline.checking(self._candidates(lookups)):
-            if self.subject in (None, triple[0]) and self.object in (None, triple[2]):
+            if _fits(triple[0], self.subject, self.subjects) and _fits(triple[2], self.object, self.objects):
                 triples[triple] = None
                 if len(triples) > _MAX_TRIPLES:
                     message = f"a pattern matches more than {_MAX_TRIPLES} triples about the ontology itself"
@@ -60,11 +71,40 @@ class Schema(Lookup[tuple[Triple, ...]]):
                 yield from ((s, IRI(self.predicate), o) for s, _, o in _descriptions((role.property, None), lookups))
         ends = [end.value if isinstance(end, IRI) else end for end in (self.subject, self.object)]
         subject, value = (end if isinstance(end, str | None) else "" for end in ends)
-        if predicates := [predicate for predicate in _ENTAILED if self.predicate in (None, predicate)]:
-            ontology, tbox = lookups.whole()
-            hierarchy = _Hierarchy(ontology, lookups.get(Classified()) if tbox.definitions else tbox)
-            for predicate in predicates:
+        entailed = (predicate for predicate in _ENTAILED if self.disjoint or predicate != v.DISJOINT_WITH)
+        if predicates := [predicate for predicate in entailed if self.predicate in (None, predicate)]:
+            hierarchy = _hierarchy(lookups, self.subjects)
+            for predicate in predicates if self.objects is None or hierarchy.names_any(self.objects) else ():
                 yield from ((IRI(a), IRI(predicate), IRI(b)) for a, b in hierarchy.pairs(predicate, subject, value))
+
+
+class Groups(NamedTuple):
+    """Two classes are disjoint if they are members of two groups that are opposed. A group is known by a number."""
+
+    members: frozenset[tuple[str, int]]
+    opposed: frozenset[tuple[int, int]]
+
+
+@dataclass(frozen=True, slots=True)
+class Disjointness(Lookup[Groups]):
+    """The pairs of disjoint classes in a form that is linear, where the pairs themselves are quadratic."""
+
+    eager = False
+
+    def answer(self, lookups: Lookups, previous: Groups | None) -> Groups:
+        return _hierarchy(lookups, None).groups()
+
+    def members(self, answer: Groups) -> int:
+        return len(answer.members) + len(answer.opposed)
+
+
+def _fits(term: RdfTerm, wanted: RdfTerm | None, among: Container[RdfTerm] | None) -> bool:
+    return wanted in (None, term) and (among is None or term in among)
+
+
+def _hierarchy(lookups: Lookups, subjects: Container[RdfTerm] | None) -> "_Hierarchy":
+    ontology, tbox = lookups.whole()
+    return _Hierarchy(ontology, lookups.get(Classified()) if tbox.definitions else tbox, subjects)
 
 
 def _descriptions(heading: Heading, lookups: Lookups) -> list[Triple]:
@@ -76,11 +116,31 @@ def _descriptions(heading: Heading, lookups: Lookups) -> list[Triple]:
 
 
 class _Hierarchy:
-    def __init__(self, ontology: Ontology, tbox: TBox) -> None:
+    def __init__(self, ontology: Ontology, tbox: TBox, subjects: Container[RdfTerm] | None) -> None:
         self._ontology, self._tbox = ontology, tbox
         self._classes = {**ontology.classes, OWL_THING: 1, OWL_NOTHING: 1} if ontology.classes else {}
         self._satisfiability = Satisfiability(ontology, tbox)
         self._universal = tbox.superconcepts(OWL_THING)
+        self._subjects = None if subjects is None else {name for name in self._names() if IRI(name) in subjects}
+
+    def _names(self) -> Iterator[str]:
+        return itertools.chain(self._classes, self._ontology.properties)
+
+    def names_any(self, terms: Container[RdfTerm]) -> bool:
+        """Whether some pair may end in one of the terms."""
+        datatypes = (rule.datatype for rule in self._satisfiability.data_ranges)
+        return any(IRI(name) in terms for name in itertools.chain(self._names(), datatypes))
+
+    def groups(self) -> Groups:
+        """A group has the classes below one concept. Those that are empty, below owl:Nothing, are opposed to all."""
+        opposed = [(one, other) for one, others in self._satisfiability.opposed.items() for other in others]
+        opposed += [(OWL_NOTHING, OWL_THING), (OWL_THING, OWL_NOTHING)]
+        concepts = sorted({one for one, _ in opposed}, key=concept_order)
+        below = {concept: set(self._named(self._below(concept))) - {OWL_NOTHING} for concept in concepts}
+        opposed = [(one, other) for one, other in opposed if below[one] and below[other]]
+        numbers = {concept: number for number, concept in enumerate(concepts)}
+        members = frozenset((name, numbers[one]) for one in {one for one, _ in opposed} for name in below[one])
+        return Groups(members, frozenset((numbers[one], numbers[other]) for one, other in opposed))
 
     def pairs(self, predicate: str, subject: str | None, value: str | None) -> Iterator[tuple[str, str]]:
         is_about_classes = predicate in v.CLASS_AXIOMS
@@ -100,7 +160,8 @@ class _Hierarchy:
             v.DOMAIN: lambda name: self._named(self._tbox.superconcepts(Role(name)) | self._universal),
             v.RANGE: self._ranges,
         }[predicate]
-        for name in sorted(names) if subject is None else [subject] if subject in names else []:
+        chosen = [subject] if subject is not None else sorted(names if self._subjects is None else self._subjects)
+        for name in filter(names.__contains__, chosen):
             deadline.check()
             yield from ((name, other) for other in related(name))
 
@@ -112,7 +173,7 @@ class _Hierarchy:
             return frozenset(self._classes)
         return self._tbox.superconcepts(name) | self._universal
 
-    def _below(self, name: str) -> frozenset[Concept]:
+    def _below(self, name: Concept) -> frozenset[Concept]:
         return (
             frozenset(self._classes)
             if name in self._universal
