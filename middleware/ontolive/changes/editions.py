@@ -90,5 +90,5 @@ def _is_written_since(copy: Copy, record: _Record, log: Log) -> bool:
     if "logged" in record:
         return copy.written > record["logged"]
     # An entry's time is cut to the second.
-    logged = log.time_of_last("files")
-    return logged is not None and copy.written > datetime.fromisoformat(logged).timestamp() + 1
+    edit = log.last("files")
+    return edit is not None and copy.written > datetime.fromisoformat(edit.time).timestamp() + 1

@@ -61,13 +61,19 @@ class FileEdits:
                 _log.warning("%s: %s", self._names, warning)
 
     def _warn_of_older_copy(self) -> None:
+        with self._changes.live.reading() as (log, _):
+            edit = log.last("files")
         files = shlex.join(map(str, self._settings.ontologies))
+        remedy = f"run `touch {files}` and start again"
+        if len(self._settings.ontologies) == 1:
+            remedy += f", or make the file the whole ontology with `ontolive tbox replace {files}`"
+        elif edit:
+            remedy += f", or undo the edit and all since with `ontolive tbox rollback {edit.version - 1}`"
         _log.warning(
-            "%s: the log has a later edit, which stays in force. Nothing tells whether this is an old copy or a "
-            "revert, since it was not written after that edit. If it is a revert, run `touch %s` and start again, "
-            "or undo the edit with `ontolive tbox rollback VERSION`; `ontolive tbox log` lists the versions",
+            "%s: the log has a later edit, which stays in force. This was not written after that edit, so it may be "
+            "an old copy. If it is a revert, %s",
             self._names,
-            files,
+            remedy,
         )
 
 

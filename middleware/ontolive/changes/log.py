@@ -173,11 +173,11 @@ class Log:
             texts.update(entry.added)
         return texts
 
-    def time_of_last(self, kind: str) -> str | None:
-        """When the newest entry of a kind was written."""
-        select = "SELECT body FROM ontolive_changes WHERE body LIKE ? ORDER BY version DESC LIMIT 1"
+    def last(self, kind: str) -> Entry | None:
+        """The newest entry of a kind."""
+        select = "SELECT version, body FROM ontolive_changes WHERE body LIKE ? ORDER BY version DESC LIMIT 1"
         rows = self.execute(select, [f'%"kind": "{kind}"%'])
-        return _loaded(rows[0][0])["time"] if rows else None
+        return Entry(rows[0][0], **_loaded(rows[0][1])) if rows else None
 
     def append(self, version: int, body: str, origin: Mapping[str, str] | None = None) -> str:
         """Add the next version to a log that is sealed, and return its hash. `origin` has its author and commit."""
