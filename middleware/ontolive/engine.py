@@ -10,16 +10,17 @@ from ontolive.changes.history import History, history
 from ontolive.changes.proposals import Change, Edit, Precondition, Proposal, Replacement, Rollback
 from ontolive.changes.receipts import Receipt
 from ontolive.changes.upkeep import Upkeep
+from ontolive.pipeline import options_of
 from ontolive.queries import Queries
-from ontolive.reports.consistency import Checker
+from ontolive.reports.consistency import Checker, Consistency
 from ontolive.reports.explanation import explain
 from ontolive.reports.guard import DataGuard
+from ontolive.reports.why.report import Why, why
 from ontolive.runtime.memory import memos, shares_of
 from ontolive.settings import Settings, load_settings
 from ontolive.sources.opening import open_backend
 from ontolive.sparql.algebra import Dataset
 from ontolive.terms import IRI
-from ontolive.unfolding.options import options_of
 
 
 class Conditions(TypedDict, total=False):
@@ -76,9 +77,14 @@ class Engine:
         text, mode = self.queries.checked(sparql), self.queries.entailment(entailment)
         return explain(self.upkeep.at(version), self.backend, text, mode, with_plan=plan)
 
-    def check(self) -> dict[str, Any]:
+    def why(self, triple: str, *, entailment: str | None = None, version: int | None = None) -> Why:
+        """How a triple follows from rows of the source, as `GET /why` gives it."""
+        text, mode = self.queries.checked(triple), self.queries.entailment(entailment)
+        return why(self.upkeep.at(version), self.backend, text, mode)
+
+    def check(self) -> Consistency:
         """The data against the ontology's constraints, as `GET /consistency` gives it."""
-        return Checker(self.upkeep.current(), self.backend).report()
+        return Checker(self.upkeep.current(), self.backend).report()  # type: ignore[return-value, unused-ignore]
 
     def change(
         self, add: str | bytes | None = None, remove: str | bytes | None = None, **conditions: Unpack[Conditions]

@@ -10,6 +10,8 @@ from ontolive.changes.receipts import AnswerDifference
 from ontolive.changes.upkeep import Upkeep
 from ontolive.errors import InvalidInput, LimitExceeded
 from ontolive.files import suggest
+from ontolive.pipeline import HasService
+from ontolive.reports.hints import mistyped_terms
 from ontolive.settings import ENTAILMENTS, Settings
 from ontolive.snapshot import Compiled, Snapshot
 from ontolive.sources.backends import Backend
@@ -27,16 +29,15 @@ class Queries:
         self, snapshot: Snapshot, sparql: str, entailment: str | None = None, dataset: Dataset | None = None
     ) -> Answer:
         mode = self.entailment(entailment)
-
-        def federated(query: Query) -> Query:
-            return federate(
-                query, self.settings, lambda own: self._sent(snapshot, snapshot.compile_once(own, mode)).terms()
-            )
-
+        federated = partial(self._federated, snapshot, mode)
         return self._sent(snapshot, snapshot.compile(self.checked(sparql), mode, dataset, federated))
 
     def answer_parsed(self, snapshot: Snapshot, query: Query, entailment: str | None = None) -> Answer:
-        return self._sent(snapshot, snapshot.compile_parsed(query, self.entailment(entailment)))
+        mode = self.entailment(entailment)
+        try:
+            return self._sent(snapshot, snapshot.compile_parsed(query, mode))
+        except HasService:
+            return self._sent(snapshot, snapshot.compile_once(self._federated(snapshot, mode, query), mode))
 
     def preview(self, before: Snapshot, after: Snapshot, queries: Sequence[str]) -> list[AnswerDifference]:
         """What each query gains and loses between two snapshots, over one state of the data."""
@@ -59,7 +60,13 @@ class Queries:
             raise InvalidInput(f"there is no entailment {name}", hint=hint)
         return name or self.settings.entailment
 
+    def _federated(self, snapshot: Snapshot, mode: str, query: Query) -> Query:
+        return federate(
+            query, self.settings, lambda own: self._sent(snapshot, snapshot.compile_once(own, mode)).terms()
+        )
+
     def _sent(self, snapshot: Snapshot, compiled: Compiled) -> Answer:
         answer = self.backend.answer(compiled, snapshot.version)
         answer.on_schema_change = self.upkeep.check_schema
+        answer.find_warnings = partial(mistyped_terms, snapshot, compiled.query)
         return answer

@@ -1,10 +1,12 @@
 """Lists what is public. `python -m tests.release.interface DSN` prints the listing of the Ontolive that it imports."""
 
 import dataclasses
+import enum
 import inspect
 import json
 import sys
 import tempfile
+import typing
 from pathlib import Path
 
 import typer
@@ -55,13 +57,20 @@ def _names():
         yield from _calls(f"OntoliveStore.{method}", getattr(OntoliveStore, method))
 
 
+def _choices(function, name):
+    kinds = [inspect.signature(function).parameters[name].annotation]
+    for kind in kinds:
+        kinds += typing.get_args(kind)
+    return [member.value for kind in kinds if isinstance(kind, enum.EnumType) for member in kind]
+
+
 def _commands(name, command):
     yield name
     for parameter in command.params:
         is_option = parameter.param_type_name == "option"
         for flag in (*parameter.opts, *parameter.secondary_opts) if is_option else [parameter.name.upper()]:
             yield f"{'required: ' * parameter.required}{name} {flag}"
-            yield from (f"{name} {flag} {choice}" for choice in getattr(parameter.type, "choices", ()))
+            yield from (f"{name} {flag} {choice}" for choice in _choices(command.callback, parameter.name))
     for word, inner in getattr(command, "commands", {}).items():
         yield from _commands(f"{name} {word}", inner)
 

@@ -146,7 +146,7 @@ class _Submission:
         is_version = bool(change) or isinstance(proposal.change, Rollback)
         version = before.version + is_version
         after, maintenance = before.changed(change.added, change.removed, version, unfold=not is_locked)
-        warnings = [*resolved.warnings, *remarks(change, resolved.unwanted, after.reasoner)]
+        warnings = [*resolved.warnings, *remarks(change, resolved.unwanted, before.ontology, after.reasoner)]
         receipt: Receipt = {
             "version": before.version if proposal.dry_run else version,
             "added": len(change.added),

@@ -51,6 +51,6 @@ def compare_document(upkeep: Upkeep, preview: Preview, old: int, document: str, 
         "added": len(change.added),
         "removed": len(change.removed),
         "difference": spelled(change.added, change.removed, names, abridge=True),
-        "warnings": [*warnings, *sorted(filter(None, map(after.ontology.warning, change.added)))],
+        "warnings": [*warnings, *after.ontology.warnings_since(before.ontology, change.added)],
         "answers": preview(before, after, queries) if queries else [],
     }

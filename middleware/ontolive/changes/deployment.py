@@ -10,13 +10,13 @@ import secrets
 from collections.abc import Sequence, Set
 from pathlib import Path
 from typing import TypedDict
-from urllib.parse import urlsplit
 
 from ontolive.changes.log import Log, decoded, digest
 from ontolive.errors import InvalidInput
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
 from ontolive.settings import Settings
+from ontolive.sources.databases import identity_of
 
 _LOCAL_STATE = Path(".ontolive")
 _THIS_HOST = ("", "localhost", "127.0.0.1", "::1")
@@ -53,17 +53,7 @@ def _portable(path: Path) -> str:
 
 def _source(settings: Settings) -> tuple[str | None, list[str]]:
     """The source's name, and its hosts other than this one."""
-    if settings.upstream:
-        url = urlsplit(settings.upstream)
-        name, hosts = f"endpoint {url.path or '/'}", url.hostname or ""
-    elif settings.db:
-        from ontolive.sources.postgres.pool import connection_parameters
-
-        given = connection_parameters(settings.db, "db")
-        database = given.get("dbname") or given.get("service") or os.environ.get("PGDATABASE") or given.get("user")
-        name, hosts = f"database {database or ''}".strip(), given.get("host") or os.environ.get("PGHOST", "")
-    else:
-        return None, []
+    name, hosts = identity_of(settings)
     return name, sorted(host for host in hosts.lower().split(",") if host not in _THIS_HOST and host[0] not in "/@")
 
 

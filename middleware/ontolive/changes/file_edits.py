@@ -8,10 +8,10 @@ from pathlib import Path
 from ontolive.changes.applying import Changes, Superseded
 from ontolive.changes.editions import Copy, compare
 from ontolive.changes.log import encoded
-from ontolive.changes.opening import load_files
 from ontolive.changes.proposals import FromFiles, Proposal
 from ontolive.errors import InvalidInput, Position
 from ontolive.files import read_text
+from ontolive.ontology.loading import configured_ontology
 from ontolive.runtime.watching import Watcher
 from ontolive.settings import Settings
 
@@ -38,7 +38,7 @@ class FileEdits:
     def _apply_saved(self) -> None:
         paths = self._settings.ontologies
         require_written(paths)
-        self.apply(Copy.of(paths, encoded(load_files(self._settings).axioms), self._changes.live.store))
+        self.apply(Copy.of(paths, encoded(configured_ontology(self._settings).axioms), self._changes.live.store))
 
     def _attempt(self, copy: Copy) -> None:
         with self._changes.live.reading() as (log, snapshot):

@@ -11,7 +11,7 @@ from ontolive.changes.editions import Copy, compare
 from ontolive.changes.log import Log, encoded, text_difference
 from ontolive.changes.storage import MemoryStore, Store, open_store
 from ontolive.errors import InvalidInput
-from ontolive.ontology.loading import load_ontology
+from ontolive.ontology.loading import configured_ontology
 from ontolive.ontology.ontology import Ontology
 from ontolive.settings import Settings
 
@@ -57,15 +57,9 @@ def open_log(settings: Settings, files: Ontology, texts: Sequence[str], *, read_
     return OpenLog(store, log_id, copy, counter, version, hash, ontology)
 
 
-def load_files(settings: Settings) -> Ontology:
-    return load_ontology(
-        settings.ontologies, profile=settings.profile, allow_network_imports=settings.allow_network_imports
-    )
-
-
 def current_ontology(settings: Settings) -> Ontology:
     """For a command that needs no source: the files, with the changes in the log if it is given one."""
-    files = load_files(settings)
+    files = configured_ontology(settings)
     if settings.state is None:
         return files
     opened = open_log(settings, files, encoded(files.axioms), read_only=True)

@@ -14,7 +14,7 @@ import psycopg
 from ontolive.changes.storage import LOCK_SECONDS, Transaction, unavailable
 from ontolive.errors import SourceError
 from ontolive.runtime.background import renew_after_fork
-from ontolive.sources.postgres.pool import cause_of, connection_parameters
+from ontolive.sources.postgres.addresses import cause_of, connection_parameters
 
 _CHANNEL = "ontolive_changes"
 _LOCK = int.from_bytes(b"ontolive")

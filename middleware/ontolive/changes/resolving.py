@@ -114,6 +114,7 @@ def _replacement(axioms: frozenset[Axiom], warnings: list[str], log: Log, ontolo
 
 
 def _file_edit(added: frozenset[Axiom], removed: frozenset[Axiom], log: Log, ontology: Ontology) -> Resolved:
+    removed -= ontology.shared_variables(removed)
     present = {axiom for axiom in added | removed if axiom in ontology.axioms}
     return Resolved(Difference(added - present, removed & present))
 
@@ -123,6 +124,7 @@ def _edit(add: Parsed, remove: Parsed, log: Log, ontology: Ontology) -> Resolved
         return sorted(f"{problem}: {ontology.names.axiom(axiom)}" for axiom in axioms)
 
     adding, removing = frozenset(add.axioms), frozenset(remove.axioms)
+    removing -= ontology.shared_variables(removing)
     present = {axiom for axiom in adding | removing if axiom in ontology.axioms}
     warnings = [
         *_unresolved(add),

@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from ontolive.changes.applying import Changes, Guard
@@ -12,17 +13,18 @@ from ontolive.changes.file_edits import FileEdits, require_written
 from ontolive.changes.hot_queries import SAVE_SECONDS, HotQueries, warm
 from ontolive.changes.live import FOLLOW_SECONDS, LiveOntology
 from ontolive.changes.log import encoded
-from ontolive.changes.opening import load_files, open_log
+from ontolive.changes.opening import open_log
 from ontolive.changes.versions import Versions
 from ontolive.errors import OntoliveError, SourceError
+from ontolive.ontology.loading import configured_ontology
 from ontolive.ontology.ontology import Ontology
+from ontolive.pipeline import Target
 from ontolive.rewriting.reasoner import Reasoner
 from ontolive.runtime.background import Chores, renew_after_fork
 from ontolive.runtime.watching import POLL_SECONDS, Watcher
 from ontolive.settings import Settings
 from ontolive.snapshot import Snapshot
 from ontolive.sources.backends import Backend
-from ontolive.targets import Target
 from ontolive.unfolding.options import Options
 
 _RETRY_SECONDS = 2
@@ -46,7 +48,7 @@ class Upkeep:
         with contextlib.closing(backend):
             target = backend.target(read_files=True)
             watcher = Watcher(settings.ontologies)
-            files = load_files(settings)
+            files = configured_ontology(settings)
             opened = open_log(settings, files, encoded(files.axioms), read_only=read_only)
             self.live = LiveOntology(opened, self._snapshot(options, target, opened.ontology, opened.version))
             self.changes = Changes(settings, self.live, new_guard)
@@ -71,6 +73,8 @@ class Upkeep:
         """The snapshot, with every change that this host has acknowledged."""
         if not self._started:
             self.start()
+        if self._backend.has_changed():
+            self.check_schema()
         return self.live.current() if min_version is None else self.live.at_least(min_version)
 
     def at(self, version: int | None, min_version: int | None = None) -> Snapshot:
@@ -128,8 +132,8 @@ class Upkeep:
         self.live.store.close()
 
     def _snapshot(self, options: Options, target: Target, ontology: Ontology, version: int) -> Snapshot:
-        reasoner = Reasoner(ontology, max_saturation_size=self._settings.max_saturation_size)
-        return Snapshot(reasoner, target, version, options)
+        settings = replace(self._settings, cache_bytes=options.cache_bytes)
+        return Snapshot(Reasoner(ontology, settings=settings), target, version, options)
 
     def _rebuild(self, *, read_files: bool) -> None:
         with self._reloading:

@@ -7,10 +7,10 @@ from dataclasses import replace
 from ontolive.changes.live import LiveOntology
 from ontolive.changes.resolving import back_to, require_offered
 from ontolive.ontology.ontology import Ontology
+from ontolive.pipeline import Target
 from ontolive.runtime.background import renew_after_fork
 from ontolive.runtime.caches import Cache
 from ontolive.snapshot import Snapshot
-from ontolive.targets import Target
 from ontolive.unfolding.options import Options
 
 _KEPT = 4

@@ -41,6 +41,8 @@ class DataGuard:
             if violations:
                 more = f" and {len(violations) - 1} more" if len(violations) > 1 else ""
                 message = f"the change would make the data violate {violations[0]['axiom']}{more}"
-                raise Conflict(message, violations, hint="mend the data or the change; nothing was applied")
+                raise Conflict(
+                    message, list(map(dict, violations)), hint="mend the data or the change; nothing was applied"
+                )
         self._passed |= affected
         return len(affected)

@@ -7,6 +7,7 @@ from ontolive.mapping.assertions import BoundMapping
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
 from ontolive.ontology.rules import Concept, Role, Valued
+from ontolive.pipeline import Tables
 from ontolive.rewriting.constraints import Clash
 from ontolive.rewriting.datalog import rewrite
 from ontolive.rewriting.elhi.modules import Saturate, is_defined
@@ -17,7 +18,6 @@ from ontolive.snapshot import Snapshot
 from ontolive.sources.backends import Backend
 from ontolive.sparql.algebra import BGP, Graph, Pattern, Query, Select, TriplePattern
 from ontolive.sql.terms import constant
-from ontolive.targets import Tables
 from ontolive.terms import IRI, OWL_THING, RDF_TYPE, Literal, RdfTerm, Variable
 
 _P, _O, _MAP = Variable("p"), Variable("o"), Variable("map")

@@ -12,12 +12,11 @@ import orjson
 from flask import request
 
 from ontolive.changes.proposals import Change, Precondition, Proposal
-from ontolive.errors import InvalidInput, Position
-from ontolive.files import decode
+from ontolive.errors import InvalidInput
 from ontolive.web.bodies import whole_body
 from ontolive.web.exchanges import switch
 from ontolive.web.problems import Refusal
-from ontolive.web.protocol import whole_number
+from ontolive.web.protocol import parse_json, whole_number
 
 _PARAMETERS = ("dry_run", "guard", "max_removed", "message", "query")
 #: A signature covers only the body, so the options may stand in a JSON body as well as in the URL.
@@ -89,14 +88,6 @@ def precondition() -> Precondition:
     return Precondition(
         _versions(headers.get("If-Match", "*"), weak=False), _versions(headers.get("If-None-Match", ""), weak=True)
     )
-
-
-def parse_json(body: bytes) -> Any:
-    try:
-        return orjson.loads(decode(body, "the request"))
-    except orjson.JSONDecodeError as error:
-        position = Position(error.lineno, error.colno)
-        raise InvalidInput(f"not valid JSON: {error.msg}", code="syntax-error", position=position) from None
 
 
 def _versions(header: str, *, weak: bool) -> frozenset[int] | None:

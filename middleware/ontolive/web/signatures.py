@@ -1,4 +1,4 @@
-"""Standard Webhooks signatures, in the symmetric scheme `v1`."""
+"""How webhooks prove that they know the secret: Standard Webhooks' scheme `v1`, GitHub's signature, GitLab's token."""
 
 import base64
 import binascii
@@ -23,6 +23,22 @@ def verify(secret: str, message_id: str, timestamp: str, signatures: str, body: 
     if abs(now - int(timestamp)) > TOLERANCE_SECONDS:
         message = f"the signature's timestamp is more than {TOLERANCE_SECONDS} seconds from the server's time"
         raise _refusal(message, "sign each attempt anew, and check both clocks", "stale-signature")
+
+
+def verify_github(secret: str, signature: str, body: bytes) -> None:
+    """`signature` is the header X-Hub-Signature-256."""
+    if not _is_same(signature, "sha256=" + hmac.digest(secret.encode(errors="surrogateescape"), body, "sha256").hex()):
+        raise _refusal("the signature is missing or wrong", "give the webhook the server's tbox_secret as its secret")
+
+
+def verify_token(secret: str, token: str) -> None:
+    """`token` is the header X-Gitlab-Token."""
+    if not _is_same(token, secret):
+        raise _refusal("the token is missing or wrong", "give the webhook the server's tbox_secret", "unauthorized")
+
+
+def _is_same(header: str, right: str) -> bool:
+    return hmac.compare_digest(header.encode("latin-1", "replace"), right.encode(errors="surrogateescape"))
 
 
 def _keys(secret: str) -> list[bytes]:

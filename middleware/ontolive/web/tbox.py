@@ -12,6 +12,7 @@ from ontolive.changes.proposals import Change, DataUpdate, Edit, Precondition, R
 from ontolive.errors import InvalidInput, StaleVersion
 from ontolive.files import decode
 from ontolive.ontology.writing import triples_of
+from ontolive.web import hooks, why
 from ontolive.web.bodies import whole_body
 from ontolive.web.deliveries import OPTIONS, Delivery, Reader, precondition, proposal, require_parameters
 from ontolive.web.description import graph_response
@@ -24,6 +25,8 @@ _LONGEST_HISTORY = 10_000
 
 def register(routes: Blueprint, service: Service) -> None:
     engine = service.engine
+    hooks.register(routes, service)
+    why.register(routes, service)
 
     def submit(read: Reader) -> Response:
         service.require_writer()
