@@ -10,6 +10,7 @@ from ontolive.runtime import deadline
 from ontolive.sparql.algebra import BGP, Node, TriplePattern
 from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.extensions.geosparql import GEO, RELATIONS, related
+from ontolive.sql.tree import Relation, Select, Table, Union
 from ontolive.terms import IRI, Variable
 from ontolive.unfolding.blocks import Block, new_alias, seal_flat
 from ontolive.unfolding.joining import join
@@ -52,9 +53,24 @@ def _holders(end: Node, literal: Variable, unfold: Callable[[BGP], list[Block]])
     """Solutions that bind an end, if it is a variable, and its geometry literal."""
     used = frozenset(term for term in (end, literal) if isinstance(term, Variable))
     middle = _fresh()
-    patterns: list[tuple[TriplePattern, ...]] = [(TriplePattern(end, link, literal),) for link in _LITERALS]
-    patterns += [
-        (TriplePattern(end, default, middle), TriplePattern(middle, link, literal))
-        for default, link in itertools.product(_DEFAULTS, _LITERALS)
-    ]
-    return [block for triples in patterns for block in unfold(BGP(triples, used, as_set=True))]
+    holders = []
+    for link in _LITERALS:
+        patterns: list[tuple[TriplePattern, ...]] = [
+            (TriplePattern(end, default, middle), TriplePattern(middle, link, literal)) for default in _DEFAULTS
+        ]
+        patterns.append((TriplePattern(end, link, literal),))
+        blocks = [block for triples in patterns for block in unfold(BGP(triples, used, as_set=True))]
+        # Text has no index to lose, and the SQL that parses it is long.
+        texts = [block for block in blocks if not _has_spatial_column(block.select(()))]
+        holders += (block for block in blocks if _has_spatial_column(block.select(())))
+        holders += [seal_flat(texts)] if texts[1:] else texts
+    return holders
+
+
+def _has_spatial_column(relation: Relation) -> bool:
+    match relation:
+        case Select():
+            return any(_has_spatial_column(source.relation) for source in relation.sources)
+        case Union(selects):
+            return any(map(_has_spatial_column, selects))
+    return isinstance(relation, Table) and bool(relation.geometries)
