@@ -53,7 +53,7 @@ def _holders(end: Node, literal: Variable, unfold: Callable[[BGP], list[Block]])
     """Solutions that bind an end, if it is a variable, and its geometry literal."""
     used = frozenset(term for term in (end, literal) if isinstance(term, Variable))
     middle = _fresh()
-    holders = []
+    holders: list[Block] = []
     for link in _LITERALS:
         patterns: list[tuple[TriplePattern, ...]] = [
             (TriplePattern(end, default, middle), TriplePattern(middle, link, literal)) for default in _DEFAULTS
