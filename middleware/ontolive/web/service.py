@@ -23,6 +23,9 @@ from ontolive.web.problems import Refusal
 from ontolive.web.protocol import Parameters, least_version, url_parameters, wanted_version
 from ontolive.web.signatures import verify
 
+#: After such a wait for a turn, it is worth asking whether the client is still there.
+_LONG_WAIT_SECONDS = 0.5
+
 _log = logging.getLogger(__name__)
 
 
@@ -91,7 +94,7 @@ class Service:
 
     def enter(self) -> None:
         """Wait for a turn to run a query. The caller must `leave`."""
-        settings = self.settings
+        settings, since = self.settings, time.monotonic()
         with self._room:
             if self._running >= settings.max_concurrent_queries:
                 has_turn = False
@@ -103,10 +106,10 @@ class Service:
                     self._queued -= 1
                 if not has_turn:
                     raise SourceError("too many queries are running and waiting", code="busy", hint="try again shortly")
-                if (has_left := deadline.client()) and has_left():
-                    self._room.notify()
-                    raise deadline.client_gone()
             self._running += 1
+        if time.monotonic() > since + _LONG_WAIT_SECONDS and (has_left := deadline.client()) and has_left():
+            self.leave()
+            raise deadline.client_gone()
 
     def leave(self) -> None:
         with self._room:
