@@ -20,11 +20,11 @@ _JSON_LD = FORMATS["jsonld"]
 
 
 def register(routes: Blueprint, service: Service) -> None:
-    @routes.route("/predefined/<name>", methods=["GET", "POST"])
-    def predefined(name: str) -> Response:
+    @routes.route("/predefined/<id>", methods=["GET", "POST"])
+    def predefined(id: str) -> Response:
         try:
             service.require_reader()
-            return _answer(service, name)
+            return _answer(service, id)
         except Unsupported as error:  # the query is the server's own, so the client is not at fault
             return plain_problem(Refusal(500, error.code, error.message, error.hint))
         except Exception as error:
