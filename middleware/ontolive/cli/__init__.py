@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ontolive.cli import endpoint, materializing, querying, serving, sources, tbox
+from ontolive.cli import endpoint, materializing, querying, serving, sources, tbox, validating
 from ontolive.errors import OntoliveError
 from ontolive.runtime.logs import log_to_stderr
 
@@ -27,7 +27,7 @@ app = typer.Typer(
 for _command in (serving.demo, serving.serve, querying.query, querying.rewrite, querying.explain, querying.impact):
     app.command()(_command)
 for _command in (
-    sources.validate,
+    validating.validate,
     sources.check,
     materializing.materialize,
     sources.bootstrap,

@@ -162,7 +162,14 @@ def explain(
         "Rules used": told["rules"],
         "Axioms used": told["axioms"],
         "Inclusions dropped": [f"{entry['inclusion']}: {entry['reason']}" for entry in told["dropped"]],
-        **{title: told.get(title.lower(), "").splitlines() for title in ("SQL", "SPARQL", "Note")},
+        "Lenses, facts and canonical IRIs": [
+            " through ".join([origin["name"], ", ".join(origin["through"])]).removesuffix(" through ")
+            for origin in told["mappings"]
+            if origin["through"] or origin["name"].startswith("the facts")
+        ],
+        "SQL": told.get("sql", "").splitlines(),
+        "SPARQL": told.get("sparql", "").splitlines(),
+        "Note": told.get("note", "").splitlines(),
         "Parameters": [f"${number} = {value}" for number, value in enumerate(told.get("parameters", ()), 1)],
         "Plan": told.get("plan", "").splitlines(),
         "Timings": [f"{stage}: {spent} ms" for stage, spent in told["milliseconds"].items()],

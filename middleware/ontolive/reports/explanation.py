@@ -3,12 +3,14 @@
 import itertools
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
+from ontolive.answers import Description
 from ontolive.ontology.axioms import Axiom, Names
 from ontolive.ontology.ontology import Ontology
 from ontolive.pipeline import Tables, bounded
 from ontolive.reports.hints import mistyped_terms
+from ontolive.reports.origins import Origin, origins
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.programs import Line, Program, conjunctive_queries, heads_for
 from ontolive.rewriting.reasoner import Lookups, Reasoner
@@ -21,12 +23,37 @@ from ontolive.unfolding.redundancy import dropped_inclusions
 _MOST_CLAUSES = 5000
 
 
+class Clause(TypedDict):
+    clause: str
+    #: The minimal sets of axioms from which it follows.
+    axioms: list[list[str]]
+
+
+class Explanation(Description):
+    note: NotRequired[str]
+    version: int
+    entailment: str
+    conjunctive_queries: list[str]
+    size: int
+    rewriting: list[Clause]
+    axioms: list[str]
+    dropped: list[dict[str, str]]
+    mappings: list[Origin]
+    rules: list[str]
+    warnings: list[str]
+    milliseconds: dict[str, float]
+
+
 def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_plan: bool) -> dict[str, Any]:
+    return dict(explanation(snapshot, backend, text, entailment, with_plan=with_plan))
+
+
+def explanation(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_plan: bool) -> Explanation:
     with bounded(snapshot.options):
         return _explained(snapshot, backend, text, entailment, with_plan)
 
 
-def _explained(snapshot: Snapshot, backend: Backend, text: str, entailment: str, with_plan: bool) -> dict[str, Any]:
+def _explained(snapshot: Snapshot, backend: Backend, text: str, entailment: str, with_plan: bool) -> Explanation:
     clock = [time.perf_counter()]
     query = snapshot.parse(text)
     clock.append(time.perf_counter())
@@ -44,7 +71,8 @@ def _explained(snapshot: Snapshot, backend: Backend, text: str, entailment: str,
     heads = heads_for(queries)
     lines = (line for program, head in zip(programs, heads, strict=True) for line in program.lines(notation, head))
     clauses = list(_justified(itertools.islice(lines, _MOST_CLAUSES), names))
-    return {
+    mapping = snapshot.target.graphs.mapping if isinstance(snapshot.target, Tables) else None
+    told: Explanation = {
         "version": snapshot.version,
         "entailment": entailment,
         "conjunctive_queries": list(map(notation.clause, queries, heads)),
@@ -52,23 +80,22 @@ def _explained(snapshot: Snapshot, backend: Backend, text: str, entailment: str,
         "rewriting": clauses,
         "axioms": sorted({axiom for clause in clauses for support in clause["axioms"] for axiom in support}),
         "dropped": dropped_inclusions(lookups, notation),
-        "rules": snapshot.target.graphs.mapping.rules.behind(query.select)
-        if isinstance(snapshot.target, Tables)
-        else [],
+        "mappings": origins(query, mapping, reasoner) if mapping else [],
+        "rules": mapping.rules.behind(query.select) if mapping else [],
         "warnings": mistyped_terms(snapshot, query),
-        **(
-            backend.describe(compiled, with_plan=with_plan)
-            if compiled
-            else {"note": "the SQL depends on what SERVICE answers"}
-        ),
         "milliseconds": {
             stage: round((end - start) * 1000, 3)
             for stage, (start, end) in zip(("parse", "rewrite", "unfold"), itertools.pairwise(clock), strict=True)
         },
     }
+    if compiled is None:
+        told["note"] = "the SQL depends on what SERVICE answers"
+    else:
+        told.update(backend.describe(compiled, with_plan=with_plan))  # type: ignore[typeddict-item]
+    return told
 
 
-def _justified(lines: Iterator[Line], names: Names) -> Iterator[dict[str, Any]]:
+def _justified(lines: Iterator[Line], names: Names) -> Iterator[Clause]:
     seen = set()
     for line in lines:
         if line.text not in seen:
