@@ -78,7 +78,11 @@ def test_the_manual_names_every_setting_command_route_and_optimisation(scratch):
     described = {
         (path, method.upper()) for path, methods in paths.items() for method in methods if method != "parameters"
     }
-    assert described == {(rule.rule, method) for rule in rules for method in rule.methods - {"HEAD", "OPTIONS"}}
+    assert described == {
+        (re.sub(r"<(\w+)>", r"{\1}", rule.rule), method)
+        for rule in rules
+        for method in rule.methods - {"HEAD", "OPTIONS"}
+    }
 
 
 def test_links_lead_to_files():

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ontolive.cli import endpoint, materializing, querying, serving, sources, tbox, validating
+from ontolive.cli import endpoint, materializing, querying, serving, sources, tbox, validating, why
 from ontolive.errors import OntoliveError
 from ontolive.runtime.logs import log_to_stderr
 
@@ -24,18 +24,12 @@ app = typer.Typer(
 )
 
 
-for _command in (serving.demo, serving.serve, querying.query, querying.rewrite, querying.explain, querying.impact):
-    app.command()(_command)
 for _command in (
-    validating.validate,
-    sources.check,
-    materializing.materialize,
-    sources.bootstrap,
-    sources.load,
-    sources.renumber,
+    *(serving.demo, serving.serve, endpoint.endpoint),
+    *(querying.query, querying.rewrite, querying.explain, querying.impact, why.why),
+    *(validating.validate, sources.check, materializing.materialize, sources.bootstrap, sources.load, sources.renumber),
 ):
     app.command()(_command)
-app.command()(endpoint.endpoint)
 for _name in ("extract-db-metadata", "mapping"):
     app.command(_name, hidden=True, context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
         endpoint.lacking
