@@ -18,6 +18,7 @@ def back_up(dsn):
 
 def restore(dsn, backup):
     with psycopg.connect(dsn) as connection, connection.cursor() as cursor:
+        cursor.execute(f"LOCK TABLE {', '.join(TABLES)} IN EXCLUSIVE MODE")
         for table, rows in backup.items():
             cursor.execute(f"DELETE FROM {table}")
             with cursor.copy(f"COPY {table} FROM STDIN") as copy:

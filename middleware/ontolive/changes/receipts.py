@@ -1,12 +1,13 @@
 """Receipts, and how the log remembers them so that a change which is delivered twice is applied once."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NotRequired, TypedDict
+from collections.abc import Iterable
+from typing import NotRequired, TypedDict
 
 from ontolive.changes.log import Log, digest
 from ontolive.changes.proposals import Proposal
 from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom, Names
+from ontolive.snapshot import MaintainedQuery
 
 _MOST_SPELLED = 10_000
 
@@ -52,7 +53,7 @@ class Receipt(TypedDict):
     violations: NotRequired[list[object]]
     # Of a dry run:
     dry_run: NotRequired[bool]
-    queries: NotRequired[Sequence[Mapping[str, Any]]]
+    queries: NotRequired[list[MaintainedQuery]]
     difference: NotRequired[Axioms]
     answers: NotRequired[list[AnswerDifference]]
 
