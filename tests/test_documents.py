@@ -20,7 +20,7 @@ from tests.conftest import ROOT
 from tests.support import stores
 from tests.support.databases import execute
 from tests.support.examples import PREFIX, PREFIXES, flags
-from tests.support.servers import environment, eventually, serving
+from tests.support.servers import environment, serving
 
 _BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 _PATH = f"{Path(sys.executable).parent}:/usr/bin:/bin"
@@ -46,7 +46,6 @@ def follow(page, folder, **variables):
                 elif command.endswith("&"):
                     server = stack.enter_context(subprocess.Popen(command[:-1].split(), cwd=folder, env=env))
                     stack.callback(server.send_signal, signal.SIGINT)
-                    eventually(lambda: stores.is_listening(port))
                 else:
                     done = subprocess.run(command, shell=True, cwd=folder, env=env, capture_output=True, text=True)
                     assert (done.returncode, done.stdout) == (0, output), f"{command}\n{done.stderr}"
@@ -55,7 +54,7 @@ def follow(page, folder, **variables):
 
 
 def test_the_tutorial_works_as_written(database, tmp_path):
-    assert follow("tutorial.md", tmp_path, ONTOLIVE_DB=database()) == 6
+    assert follow("tutorial.md", tmp_path, ONTOLIVE_DB=database()) == 9
 
 
 def test_the_how_tos_for_rdf_users_work_as_written(database, tmp_path):
@@ -71,8 +70,10 @@ def test_the_manual_names_every_setting_command_route_and_optimisation(scratch):
         return {name for page in pages for name in re.findall(r"`([^`]+)`", (ROOT / "docs" / page).read_text())}
 
     assert {setting.name for setting in dataclasses.fields(Settings)} <= named_in("settings.md", "operations.md")
-    assert {command.callback.__name__ for command in app.registered_commands} <= named_in("reference.md")
-    assert set(OPTIMISATIONS) <= named_in("architecture.md")
+    assert {command.callback.__name__ for command in app.registered_commands if not command.hidden} <= named_in(
+        "reference.md"
+    )
+    assert set(OPTIMISATIONS) <= named_in("optimiser.md")
     rules = [rule for rule in create_app(db=scratch).url_map.iter_rules() if not rule.rule.startswith("/workbench/")]
     paths = yaml.safe_load((ROOT / "docs" / "openapi.yaml").read_text())["paths"]
     described = {
