@@ -128,15 +128,15 @@ class Expressions:
         name = _auxiliary("<", part)
         if valued := _restriction(part, v.HAS_VALUE):
             role, value = self.role(valued[0]), self._value(valued[1])
-            end, tests = (_Y, (equals(value, _Y),)) if isinstance(value, Literal) else (value, ())
-            rules.append(Implication(ConceptAtom(name, _X), (edge(role, _X, end),), tests))
+            if isinstance(value, Literal):
+                rules.append(Implication(ConceptAtom(name, _X), (edge(role, _X, _Y),), (equals(value, _Y),)))
+            else:
+                rules.append(Propagation(role, self.left_as_one(Description(((v.ONE_OF, Items(valued[1:])),))), name))
         elif (looped := _restriction(part, v.HAS_SELF)) and looped[1] in _TRUE:
             rules.append(IfSelf(self.role(looped[0]).property, name))
         else:
-            for member in map(self._value, members_of(operand_of(part, v.ONE_OF))):
-                if isinstance(member, Literal):
-                    raise Outside
-                self.found.facts.append((member, IRI(RDF_TYPE), IRI(name)))
+            members = members_of(operand_of(part, v.ONE_OF))
+            rules += [Implication(ConceptAtom(name, self.individual(member)), ()) for member in members]
         return [name]
 
     def _some_on_the_left(self, part: Part, on: Part, filler: Part) -> list[Concept]:
@@ -147,8 +147,6 @@ class Expressions:
             return [Valued(role.property, filler)]
         if not self.is_beyond_ql:
             raise Outside
-        if self.is_horn and (values := operand_of(filler, v.ONE_OF)) is not None:
-            return [own for value in members_of(values) for own in self.left(_restricting(on, v.HAS_VALUE, value))]
         if self.is_horn and not role.inverse and (test := in_range(filler, _Y)) is not None:
             self.found.rules.append(Implication(ConceptAtom(name, _X), (edge(role, _X, _Y),), (test,)))
         else:
@@ -194,11 +192,9 @@ class Expressions:
             rules.append(Implication(edge(role, _X, value), (ConceptAtom(sub, _X),)))
             # These hold of unnamed instances too: they have an edge, and are in the expression where it is asked for.
             rules += ConceptInclusion(sub, role), ConceptInclusion(sub, _auxiliary("<", part))
-            if isinstance(value, IRI):
-                self.found.facts.append((value, IRI(RDF_TYPE), IRI(_auxiliary(">", v.HAS_VALUE))))
-            elif role.inverse:
-                raise Outside
-            else:
+            if isinstance(value, Literal):
+                if role.inverse:
+                    raise Outside
                 rules.append(ConceptInclusion(sub, Valued(role.property, value.datatype)))
         elif self.is_horn and (looped := _restriction(part, v.HAS_SELF)) and looped[1] in _TRUE:
             role = self.role(looped[0])
@@ -247,6 +243,11 @@ class Expressions:
         return count, _restricting(on, v.SOME_VALUES_FROM, filler), kind == kinds[0]
 
     def _value(self, part: Part) -> IRI | Literal:
-        if not isinstance(part, str | Literal):
+        return part if isinstance(part, Literal) else self.individual(part)
+
+    def individual(self, part: Part) -> IRI:
+        """It gets a fact that no query sees, and is then an owl:Thing like those that the data has."""
+        if not isinstance(part, str):
             raise Outside
-        return IRI(part) if isinstance(part, str) else part
+        self.found.facts.append((IRI(part), IRI(RDF_TYPE), IRI(AUXILIARY + "individual")))
+        return IRI(part)

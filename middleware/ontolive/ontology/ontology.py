@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from ontolive.ontology import vocabulary as v
 from ontolive.ontology.axioms import Axiom, Names, as_term
+from ontolive.ontology.completeness import gaps, may_be_incomplete
 from ontolive.ontology.expressions import Meaning
 from ontolive.ontology.normalise import meaning_of
 from ontolive.ontology.rules import AUXILIARY, Rule
@@ -40,6 +41,8 @@ class Ontology:
     statements: Mapping[Heading, Mapping[Triple, int]] = field(default_factory=dict)
     #: For a declaration, be it stated or not, the axioms whose meaning depends on it.
     dependants: Mapping[Axiom, Mapping[Axiom, int]] = field(default_factory=dict)
+    #: The axioms that, together with some others, can leave answers incomplete.
+    delicate: Mapping[Axiom, int] = field(default_factory=dict)
 
     def changed(self, added: Iterable[Axiom], removed: Iterable[Axiom]) -> Ontology:
         gone = {axiom: self.axioms[axiom] for axiom in removed if axiom in self.axioms}
@@ -54,6 +57,7 @@ class Ontology:
         classes, properties = Counter[str](), Counter[str]()
         stated: dict[Heading, Counter[Triple]] = {}
         dependants: dict[Axiom, Counter[Axiom]] = {}
+        delicate = Counter[Axiom]()
         for meanings, step in ((gone, -1), (new, 1)):
             for axiom, meaning in meanings.items():
                 for names, counts in ((meaning.classes, classes), (meaning.properties, properties)):
@@ -63,6 +67,8 @@ class Ontology:
                     stated.setdefault(heading_of(triple), Counter())[triple] += step
                 for declaration in meaning.declarations:
                     dependants.setdefault(declaration, Counter())[axiom] += step
+                if any(map(may_be_incomplete, meaning.rules)):
+                    delicate[axiom] += step
         del classes[OWL_THING], classes[OWL_NOTHING]
         return replace(
             self,
@@ -71,6 +77,7 @@ class Ontology:
             properties=_counted(self.properties, properties),
             statements=_filed(self.statements, stated),
             dependants=_filed(self.dependants, dependants),
+            delicate=_counted(self.delicate, delicate),
         )
 
     def reinterpreted(self, added: Collection[Axiom], removed: Collection[Axiom]) -> list[Axiom]:
@@ -128,7 +135,19 @@ class Ontology:
     @cached_property
     def findings(self) -> list[Finding]:
         """The warnings, each with its kind."""
-        return [*self.notes, *sorted(filter(None, map(self._finding, self.axioms)), key=lambda found: found.text)]
+        unused = sorted(filter(None, map(self._finding, self.axioms)), key=lambda found: found.text)
+        return [*self.notes, *self._gaps.values(), *unused]
+
+    @cached_property
+    def _gaps(self) -> dict[Axiom, Finding]:
+        if not self.delicate:
+            return {}
+        reasons, spell = dict(gaps([rule for rule, _ in self.rules()])), self.names.axiom
+        return {
+            axiom: Finding("incomplete-answers", f"answers may be incomplete, since {reasons[rule]}: {spell(axiom)}")
+            for rule, axiom in self.rules(sorted(self.delicate, key=spell))
+            if rule in reasons
+        }
 
     @property
     def warnings(self) -> list[str]:
@@ -139,8 +158,9 @@ class Ontology:
         return finding.text if (finding := self._finding(axiom)) else None
 
     def warnings_since(self, before: Ontology, added: Iterable[Axiom]) -> list[str]:
-        """What a change brings: added axioms that are not used."""
-        return sorted(filter(None, map(self.warning, added)))
+        """What a change brings: added axioms that are not used, and any axiom for which answers may now be missing."""
+        opened = [finding.text for axiom, finding in self._gaps.items() if axiom not in before._gaps]
+        return opened + sorted(filter(None, map(self.warning, added)))
 
     def _finding(self, axiom: Axiom) -> Finding | None:
         return finding_on(axiom, self.axioms[axiom], self.profile, self.names, self.axioms.__contains__)

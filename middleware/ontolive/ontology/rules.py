@@ -108,7 +108,7 @@ class Propagation:
     """∃role.filler ⊑ sup, beyond OWL 2 QL."""
 
     role: Role
-    filler: str
+    filler: Concept
     sup: str
 
 

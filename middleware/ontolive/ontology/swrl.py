@@ -6,7 +6,7 @@ from ontolive.ontology.expressions import Expressions, Outside, members_of
 from ontolive.ontology.ranges import equals, in_range
 from ontolive.ontology.rules import Argument, Atom, ConceptAtom, Implication, arguments, edge
 from ontolive.sparql.algebra import Call, Expression
-from ontolive.terms import IRI, OWL_NOTHING, RDF, RDF_TYPE, Literal, Variable
+from ontolive.terms import OWL_NOTHING, RDF, RDF_TYPE, Literal, Variable
 
 _BUILT_INS = {
     f"http://www.w3.org/2003/11/swrlb#{name}": operator
@@ -36,7 +36,7 @@ def add_rule(rule: Part, expressions: Expressions) -> None:
     body, tests = tuple(dict.fromkeys(reader.body)), tuple(reader.tests)
     heads = [head for atom in _listed(rule.pairs[1][1]) for head in reader.conclusions(atom)]
     bound = [term for atom in body for term in arguments(atom)]
-    if not body or not set(reader.variables.values()) <= set(bound):
+    if not (bound or heads) or not set(reader.variables.values()) <= set(bound):
         raise Outside
     # A rule without a head forbids its body.
     expressions.found.rules += [
@@ -98,7 +98,7 @@ class _Reader:
         if not isinstance(part, str):
             raise Outside
         if not part.startswith(_VARIABLES) and not self._expressions.is_declared(part, v.SWRL_VARIABLE):
-            return IRI(part)
+            return self._expressions.individual(part)
         return self._variable(part, part.replace("#", "/").replace(":", "/").rpartition("/")[2])
 
     def _variable(self, key: object, name: str) -> Variable:

@@ -51,6 +51,8 @@ def _advice(axiom: Axiom, meaning: Meaning, profile: str, holds: Callable[[Axiom
     def use(own: Meaning) -> tuple[bool, int]:
         return own.unused != [axiom], -len(own.unused)
 
+    if axiom.predicate == v.SAME_AS:
+        return " (the setting same_as follows links in the mapping and in facts files)"
     meanings = {profile: meaning}
     meanings |= {wider: meaning_of(axiom, wider, holds) for wider in [*_LOGICS][[*_LOGICS].index(profile) + 1 :]}
     best = max(meanings, key=lambda name: use(meanings[name]))

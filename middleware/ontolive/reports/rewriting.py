@@ -39,6 +39,9 @@ def rewriting_of(
     if any(program.is_recursive() for program in programs):
         message = "the rewriting of this query is recursive, so there is no finite union of conjunctive queries for it"
         raise Unsupported(message, code="recursive-rewriting", hint="use --form datalog")
+    if not all(program.is_elhi() for program in programs):
+        message = "the rewriting of this query has chains, values or rules, which are not written out as a union"
+        raise Unsupported(message, code="unsupported-form", hint="use --form datalog")
     unions = [
         expand(flattened(lookups.get(Rewrite(own, budget)), program.tops, program.rules), lookups.reasoner.tbox)
         for own, program in zip(queries, programs, strict=True)

@@ -17,13 +17,15 @@ from ontolive.ontology.rules import (
     Rule,
     edge,
 )
+from ontolive.ontology.vocabulary import SAME_AS
 from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.patterns import as_triple, variables_of
 from ontolive.rewriting.queries import Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
 from ontolive.rewriting.reasoner import Lookups, Reasoner, facts_key
 from ontolive.rewriting.satisfiability import Satisfiability
-from ontolive.sparql.algebra import BGP, Call, Expression, Filter, Pattern
+from ontolive.sparql.algebra import BGP, Call, Exists, Expression, Filter, Pattern, TriplePattern
 from ontolive.terms import (
+    IRI,
     OWL_NOTHING,
     OWL_THING,
     RDF_TYPE,
@@ -67,6 +69,9 @@ def clashes(rule: Rule, lookups: Lookups, budget: int) -> list[Clash]:
             differ = Call(
                 "IF", (Call("ISLITERAL", (_Y,)), Call("!=", (_Y, _Z)), Call("!", (Call("SAMETERM", (_Y, _Z)),)))
             )
+            if lookups.reasoner.settings.same_as:
+                is_linked = Exists(BGP((TriplePattern(_Y, IRI(SAME_AS), _Z),)))
+                differ = Call("&&", (differ, Call("!", (is_linked,))))
             return [_named((edge(role, _X, _Y), edge(role, _X, _Z)), differ)]
         case DataRange(name, datatype):
             ontology, tbox = lookups.reasoner.ontology, lookups.reasoner.tbox

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
 from dataclasses import dataclass, field
 from typing import Generic
 
 from ontolive.ontology.rules import Existential
 from ontolive.rewriting.reachability import Difference, EdgeChange, Edges, Graph, Node, reach, repair
+from ontolive.runtime.overlays import edited
 
 
 @dataclass(slots=True)
@@ -28,10 +30,10 @@ class Hierarchy(Generic[Node]):
 
     graph: Graph[Node]
     attached: Edges[Node, Existential] = field(default_factory=Edges)
-    _members: dict[Node, frozenset[Node]] = field(default_factory=dict)
+    _members: dict[Node, Set[Node]] = field(default_factory=dict)
     _generators: dict[Node, frozenset[Existential]] = field(default_factory=dict)
 
-    def members(self, node: Node) -> frozenset[Node]:
+    def members(self, node: Node) -> Set[Node]:
         """The node and all below it."""
         found = self._members.get(node)
         if found is None:
@@ -69,7 +71,7 @@ class Hierarchy(Generic[Node]):
                 if not difference.gained and not difference.lost:
                     continue
                 change.differences[node] = difference
-                members[node] = members[node] - difference.lost | difference.gained
+                members[node] = edited(members[node], difference.gained, difference.lost)
             change.members.add(node)
 
         moved = attachments.gained + attachments.lost

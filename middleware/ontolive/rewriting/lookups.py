@@ -1,6 +1,6 @@
 """What compiling a query asks of the ontology, whatever the source."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass
 
 from ontolive.ontology.ontology import Heading, Ontology, is_auxiliary
@@ -10,6 +10,7 @@ from ontolive.rewriting.datalog import Rewriting, maintain, rewrite
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.queries import ConjunctiveQuery
 from ontolive.rewriting.reasoner import VOCABULARY, Lookup, Lookups, facts_key
+from ontolive.runtime.overlays import difference
 from ontolive.terms import OWL_THING, RDF_TYPE, Triple
 
 _SHOWN = 10
@@ -50,15 +51,20 @@ class Rewrite(Lookup[Rewriting]):
 
 
 @dataclass(frozen=True, slots=True)
-class Subconcepts(Lookup[frozenset[Concept]]):
+class Subconcepts(Lookup[Set[Concept]]):
     concept: Concept
 
-    def answer(self, lookups: Lookups, previous: frozenset[Concept] | None) -> frozenset[Concept]:
+    def answer(self, lookups: Lookups, previous: object) -> Set[Concept]:
         return lookups.reader.subconcepts(self.concept)
 
-    def differences(self, before: frozenset[Concept], after: frozenset[Concept], ontology: Ontology) -> Iterator[str]:
+    def members(self, answer: Set[Concept]) -> int:
+        return 1  # the TBox has them anyway
+
+    def differences(self, before: Set[Concept], after: Set[Concept], ontology: Ontology) -> Iterator[str]:
         spell = Notation(ontology.names).concept
-        return gained_and_lost(spell(self.concept), map(spell, before - after), map(spell, after - before))
+        return gained_and_lost(
+            spell(self.concept), map(spell, difference(before, after)), map(spell, difference(after, before))
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from ontolive.ontology.rules import Concept, Role, Valued
-from ontolive.rewriting.elhi.modules import is_defined
+from ontolive.rewriting.definitions import is_defined
 from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.lookups import CanBeUnnamed, OfUnnamed
 from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQuery, RoleAtom
@@ -109,7 +109,7 @@ class _Rewriter:
         return {variable for variable in candidates if self._can_be_unnamed(frozenset(concepts[variable]))}
 
     def _can_be_unnamed(self, concepts: frozenset[Concept]) -> bool:
-        """What ELHI axioms say of something unnamed is left for the rewriting to find out."""
+        """What axioms beyond OWL 2 QL say of something unnamed is left for the rewriting to find out."""
         plain = frozenset(concept for concept in concepts if not is_defined(concept, self._lookups))
         return self._lookups.get(CanBeUnnamed(plain))
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 from ontolive.ontology.rules import AUXILIARY, Concept, Role
 from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.datalog import Rewriting
-from ontolive.rewriting.elhi.modules import Saturate, is_defined
 from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.lookups import Rewrite
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.patterns import as_atom, variables_of
 from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery, RoleAtom
-from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.reasoner import Lookups
+from ontolive.rewriting.relations import CONCEPT, EDGES, INSTANCES, PAIRS, Relation, Relations, named_by
 from ontolive.rewriting.supports import Justifier, Supports
 from ontolive.rewriting.tbox import TBox
+from ontolive.runtime.graphs import strong_components
 from ontolive.sparql.algebra import BGP, Path, PathExpression, Query, TriplePattern
 from ontolive.sparql.traversal import walk
 from ontolive.sparql.usage import annotate
@@ -75,7 +75,7 @@ def _unfoldings(concepts: Iterable[Concept], properties: Iterable[str], tbox: TB
 
 def _shown(concept: Concept, tbox: TBox) -> frozenset[Concept]:
     """The other members of an unfolding set, less the names of expressions that only ELHI rules can fill."""
-    members = tbox.subconcepts(concept) - {concept}
+    members = frozenset(tbox.subconcepts(concept)) - {concept}
     if not tbox.definitions:
         return members
     return frozenset(member for member in members if not (isinstance(member, str) and member.startswith(AUXILIARY)))
@@ -86,42 +86,58 @@ def size(rewriting: Rewriting, tbox: TBox) -> int:
     return len(rewriting.tops) + _unfoldings(*_predicates(rewriting.tops), tbox)
 
 
+def _name(relation: Relation) -> tuple[object, int | None]:
+    kind, name, state = relation
+    return Role(name) if kind in (PAIRS, EDGES) and isinstance(name, str) else name, state
+
+
 class Program:
-    """The top queries, the ELHI rules if there are any, and for each predicate of these its unfolding set."""
+    """The top queries, the rules beyond OWL 2 QL if there are any, and for each predicate its unfolding set."""
 
     def __init__(self, query: ConjunctiveQuery, lookups: Lookups, budget: int) -> None:
         self._query, self._lookups, self._budget, self._tbox = query, lookups, budget, lookups.reasoner.tbox
         self.tops = tops_of(query, lookups, budget)
-        self._concepts, self._properties = _predicates(self.tops)
-        self._modules = [(c, lookups.get(Saturate(frozenset([c])))) for c in self._concepts if is_defined(c, lookups)]
-        self.rules = {head: bodies for goal, module in self._modules for head, bodies in module.program([goal]).items()}
-        self._concepts = list(dict.fromkeys([*self._concepts, *self.rules]))
-        steps = (body.role.property for bodies in self.rules.values() for body in bodies if body.role)
-        self._properties = list(dict.fromkeys([*self._properties, *steps]))
+        relations = Relations(lookups)
+        goals = [relations.subgoal(atom).relation for top in self.tops for atom in top.body]
+        self._relations = relations.rules(goals)
+        #: The ELHI rules.
+        self.rules = relations.bodies
+        every = [rule for own in self._relations.values() for rule in own]
+        # A rule that only reads its relation's own unfolding set, or edges, is shown by the lines of that.
+        self._rules = [
+            rule for rule in every if not rule.is_copy or _name(rule.head.relation) != _name(rule.body[0].relation)
+        ]
+        named = dict.fromkeys([*goals, *named_by(every)])
+        self._concepts = [own.name for own in named if own.kind == INSTANCES and isinstance(own.name, Concept)]
+        self._properties = [str(own.name) for own in named if own.kind == PAIRS]
 
     def size(self) -> int:
-        return (
-            len(self.tops)
-            + sum(map(len, self.rules.values()))
-            + _unfoldings(self._concepts, self._properties, self._tbox)
-        )
+        return len(self.tops) + len(self._rules) + _unfoldings(self._concepts, self._properties, self._tbox)
 
     def is_recursive(self) -> bool:
-        def named_by(concept: Concept) -> list[Concept]:
-            return [other for body in self.rules[concept] for other in body.concepts]
+        def step(relation: Relation) -> Iterator[Relation]:
+            return named_by(self._relations.get(relation, ()))
 
-        return any(concept in reach(named_by(concept), named_by) for concept in self.rules)
+        return any(len(group) > 1 or group[0] in step(group[0]) for group in strong_components(self._relations, step))
+
+    def is_elhi(self) -> bool:
+        """Whether `rules` are all that it has."""
+        return len(self._rules) == sum(map(len, self.rules.values())) and all(
+            own.kind == CONCEPT for own in self._relations
+        )
 
     def lines(self, notation: Notation, head: str = "q") -> Iterator[Line]:
         tbox, why = self._tbox, Justifier(self._tbox)
         for top in self.tops:
             yield Line(notation.clause(top, head), partial(self._behind_top, top, why))
+        for rule in self._rules:
+            yield Line(notation.datalog(rule), partial(rule.reason, why))
         for concept in self._concepts:
-            for body in sorted(self.rules.get(concept, ()), key=lambda body: notation.rule(concept, *body)):
-                module = next(module for _, module in self._modules if concept in module.parts)
-                yield Line(notation.rule(concept, *body), partial(module.supports, concept, body, why))
             for member in sorted(_shown(concept, tbox), key=concept_order):
-                yield Line(notation.rule(concept, [member], None), partial(why.within, [member], concept))
+                yield Line(
+                    f"{notation.atom(ConceptAtom(concept, _X))} ← {notation.atom(ConceptAtom(member, _X))}",
+                    partial(why.within, [member], concept),
+                )
         for name in self._properties:
             for role in sorted(tbox.subroles(Role(name)) - {Role(name)}):
                 edge = RoleAtom(role.property, *((_Y, _X) if role.inverse else (_X, _Y)))
@@ -132,6 +148,6 @@ class Program:
                 yield Line(text, partial(why.reflexive, name))
 
     def _behind_top(self, top: ConjunctiveQuery, why: Justifier) -> Supports:
-        """Nothing, for a top query that only the ELHI saturation gives."""
+        """Nothing, for a top query that only the saturation gives."""
         rewriting = self._lookups.get(Rewrite(self._query, self._budget))
         return why.clauses(rewriting)[rewriting.clauses[rewriting.tops.index(top)]] if top in rewriting.tops else []

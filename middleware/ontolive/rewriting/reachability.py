@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from ontolive.ontology.rules import Rule
+from ontolive.runtime.graphs import reach as reach
+from ontolive.runtime.overlays import updated
 
 Node = TypeVar("Node", bound=Hashable)
 Target = TypeVar("Target", bound=Hashable)
@@ -39,26 +41,27 @@ class Edges(Generic[Node, Target]):
         """The next version, which shares the rows of untouched nodes, and the edges that came or went."""
         if not added and not removed:
             return self, EdgeChange([], [])
-        rows: dict[Node, dict[Target, tuple[Rule, ...]]] = {}
-        for source, _, _ in (*added, *removed):
-            if source not in rows:
-                rows[source] = dict(self.below(source))
-        for source, target, rule in added:
-            rows[source][target] = (*rows[source].get(target, ()), rule)
-        for source, target, rule in removed:
-            if others := tuple(other for other in rows[source].pop(target, ()) if other != rule):
-                rows[source][target] = others
+        supports: dict[Node, dict[Target, tuple[Rule, ...]]] = {}
+        for edges, is_added in ((added, True), (removed, False)):
+            for source, target, rule in edges:
+                row = supports.setdefault(source, {})
+                rules = row.get(target, self.below(source).get(target, ()))
+                row[target] = (*rules, rule) if is_added else tuple(other for other in rules if other != rule)
         gained = [(source, target) for source, target, _ in added if target not in self.below(source)]
-        lost = [(source, target) for source, target, _ in removed if target not in rows[source]]
-        columns: dict[Target, dict[Node, None]] = {}
-        for _, target in gained + lost:
-            if target not in columns:
-                columns[target] = dict.fromkeys(self.above(target))
-        for source, target in gained:
-            columns[target][source] = None
-        for source, target in lost:
-            columns[target].pop(source, None)
-        return Edges({**self.down, **rows}, {**self.up, **columns}), EdgeChange(gained, lost)
+        lost = [(source, target) for source, target, _ in removed if not supports[source][target]]
+        rows = {
+            source: updated(self.below(source), row, [target for target, rules in row.items() if not rules])
+            for source, row in supports.items()
+        }
+        parents: dict[Target, tuple[list[Node], list[Node]]] = {}
+        for side, moved in enumerate((gained, lost)):
+            for source, target in moved:
+                parents.setdefault(target, ([], []))[side].append(source)
+        columns = {
+            target: updated(self.up.get(target, {}), dict.fromkeys(new), gone)
+            for target, (new, gone) in parents.items()
+        }
+        return Edges(updated(self.down, rows), updated(self.up, columns)), EdgeChange(gained, lost)
 
 
 class EdgeChange(NamedTuple, Generic[Node, Target]):
@@ -71,20 +74,8 @@ class Difference(NamedTuple, Generic[Node]):
     lost: frozenset[Node]
 
 
-def reach(roots: Iterable[Node], step: Callable[[Node], Iterable[Node]]) -> set[Node]:
-    """The roots, and all that `step` leads to from them."""
-    found = set(roots)
-    pending = list(found)
-    while pending:
-        for node in step(pending.pop()):
-            if node not in found:
-                found.add(node)
-                pending.append(node)
-    return found
-
-
 def repair(
-    root: Node, reached: frozenset[Node], old: Graph[Node], new: Graph[Node], change: EdgeChange[Node, Node]
+    root: Node, reached: Set[Node], old: Graph[Node], new: Graph[Node], change: EdgeChange[Node, Node]
 ) -> tuple[Difference[Node], int]:
     """How the nodes reached from `root` differ in the new graph, and the number of inferences that took.
 

@@ -17,6 +17,7 @@ from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Heading, Ontology, heading_of, statements_of
 from ontolive.ontology.vocabulary import ANNOTATION_PROPERTY
+from ontolive.rewriting.elhi.saturation import Saturation
 from ontolive.rewriting.shrinking import Reader
 from ontolive.rewriting.tbox import Key, TBox, TBoxChange
 from ontolive.runtime import deadline
@@ -94,6 +95,8 @@ class Reasoner:
         self.touched: frozenset[Key] = frozenset()
         #: The conclusions drawn for this version so far.
         self.inferences = 0
+        #: The latest saturation and the largest, of this version or an earlier one, for others to start from.
+        self.saturations: tuple[Saturation, ...] = ()
         self._results = self._cache(())
         self._outdated: dict[Lookup[Any], LookupResult] = {}
 
@@ -149,6 +152,7 @@ class Reasoner:
             for name in names
         ):
             touched.add(VOCABULARY)
+        following.saturations = self.saturations
         following.change, following.inferences = change, change.inferences
         following.touched = change.touched | touched | ({ANYTHING} if stated else set())
         current = []

@@ -177,7 +177,7 @@ class _Hierarchy:
         return (
             frozenset(self._classes)
             if name in self._universal
-            else self._tbox.subconcepts(name) | self._satisfiability.empty
+            else self._satisfiability.empty.union(self._tbox.subconcepts(name))
         )
 
     def _disjoint(self, name: str) -> list[str]:

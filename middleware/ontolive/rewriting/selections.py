@@ -10,7 +10,7 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -22,7 +22,7 @@ from ontolive.terms import OWL_THING
 
 Ground: TypeAlias = Unary | Binary
 #: An atom of a top query: its unfolding set, and its one or two terms.
-Slot: TypeAlias = tuple[frozenset[Concept], tuple[int, ...]]
+Slot: TypeAlias = tuple[Set[Concept], tuple[int, ...]]
 
 
 def slots_of(top: Clause, tbox: TBox) -> tuple[Slot, ...]:
@@ -95,7 +95,7 @@ def _fills(slots: tuple[Slot, ...]) -> dict[Ground, int]:
     fills: dict[Ground, int] = {}
     for place, (members, terms) in enumerate(slots):
         for member in members:
-            if type(member) is str and member.startswith(AUXILIARY):  # no data has it
+            if isinstance(member, str) and member.startswith(AUXILIARY):  # no data has it
                 continue
             atom = ground(member, terms)
             fills[atom] = fills.get(atom, 0) | 1 << place

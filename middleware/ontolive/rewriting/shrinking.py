@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from ontolive.errors import Unsupported
-from ontolive.ontology.rules import Concept, Existential, Role
+from ontolive.ontology.rules import Chain, Concept, Definition, Existential, HasSelf, Role
 from ontolive.rewriting.clauses import Clause, Neighbourhoods, Terms, concept_order, normalised
 from ontolive.rewriting.inclusions import witness_concepts
-from ontolive.rewriting.tbox import Key, TBox, implies, links_key, property_key, witnesses_key
+from ontolive.rewriting.tbox import (
+    ANY_DEFINITION,
+    Key,
+    TBox,
+    definitions_key,
+    implies,
+    links_key,
+    property_key,
+    witnesses_key,
+)
 from ontolive.runtime import deadline
 from ontolive.terms import OWL_THING, Literal
 
@@ -24,7 +33,7 @@ class Reader:
     tbox: TBox
     keys: set[Key] = field(default_factory=set)
 
-    def subconcepts(self, concept: Concept) -> frozenset[Concept]:
+    def subconcepts(self, concept: Concept) -> Set[Concept]:
         self.keys.add(concept)
         return self.tbox.subconcepts(concept)
 
@@ -43,6 +52,24 @@ class Reader:
     def links(self, role: Role) -> frozenset[Existential]:
         self.keys.add(links_key(role))
         return self.tbox.links(role)
+
+    def has_definitions(self) -> bool:
+        """Whether there is any rule beyond OWL 2 QL. A yes is not noted, so ask next for those that matter."""
+        if not self.tbox.definitions:
+            self.keys.add(ANY_DEFINITION)
+        return bool(self.tbox.definitions)
+
+    def definitions(self, name: str) -> tuple[Definition, ...]:
+        self.keys.add(definitions_key(name))
+        return self.tbox.definitions.get(name, ())
+
+    def chains(self, name: str) -> list[Chain]:
+        return [rule for rule in self.definitions(name) if isinstance(rule, Chain)]
+
+    def self_rules(self, role: Role) -> list[tuple[HasSelf, Role]]:
+        """The rules that give something an edge of a role to itself, each with the subrole by which it does."""
+        below = sorted(self.subroles(role))
+        return [(rule, sub) for sub in below for rule in self.definitions(sub.property) if isinstance(rule, HasSelf)]
 
 
 class Branch(NamedTuple):
@@ -167,5 +194,6 @@ def _most_general(concepts: set[Concept], reader: Reader) -> set[Concept]:
     if len(concepts) > 1:
         for concept in sorted(concepts, key=concept_order):
             if concept in concepts:
-                concepts = concepts - reader.subconcepts(concept) | {concept}
+                members = reader.subconcepts(concept)
+                concepts = {other for other in concepts if other not in members} | {concept}
     return concepts

@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeAlias, TypeVar
 
 from ontolive.ontology.rules import (
+    Chain,
     Concept,
     ConceptInclusion,
     Disjoint,
@@ -24,6 +25,7 @@ from ontolive.rewriting.inclusions import witness_concepts
 from ontolive.rewriting.reachability import Graph
 from ontolive.rewriting.shrinking import Branch, Reader, generators
 from ontolive.rewriting.tbox import Label, TBox, is_individual
+from ontolive.runtime.graphs import reach
 from ontolive.terms import OWL_THING
 
 #: Any one of the sets is enough. With none, the conclusion does not follow.
@@ -98,6 +100,22 @@ class Justifier:
             together(way, self.stating(Reflexive(role.property))) for role, way in self.roles_below(Role(name)).items()
         )
 
+    def chains(self, role: Role) -> Supports:
+        """All the chains from which the automaton of a role is built, with the inclusions that lead to them."""
+        reader = Reader(self._tbox)
+
+        def below(own: Role) -> list[tuple[Role, Chain]]:
+            return [(sub, chain) for sub in reader.subroles(own) for chain in reader.chains(sub.property)]
+
+        roles = reach([role], lambda own: [link for _, chain in below(own) for link in chain.roles])
+        ways = (
+            way
+            for own in roles
+            for sub, chain in below(own)
+            for way in (self.stating(chain), self.role_within(sub, own))
+        )
+        return [frozenset[Label]().union(*(way[0] for way in ways))]
+
     def witness(self, branch: Branch, rule: Existential) -> Supports:
         """Why what a rule calls for has all that a branch asks."""
         known = witness_concepts(rule)
@@ -150,9 +168,33 @@ class Justifier:
             case Disjoint(first, second):
                 return either(
                     together([frozenset([label])], self.within([first], one), self.within([second], other))
-                    for stated, label in constraints
-                    if isinstance(stated, Disjoint)
-                    for one, other in ((stated.first, stated.second), (stated.second, stated.first))
+                    for known, label in constraints
+                    if isinstance(known, Disjoint)
+                    for one, other in ((known.first, known.second), (known.second, known.first))
                     if first in self._tbox.subconcepts(one) and second in self._tbox.subconcepts(other)
                 )
-        return [frozenset([label]) for stated, label in constraints if stated == rule]
+        return self.stating(rule) or [frozenset([label]) for known, label in constraints if known == rule]
+
+
+#: A way to find the axioms behind a conclusion, when somebody asks for them.
+Reason: TypeAlias = Callable[[Justifier], Supports]
+
+
+def for_reasons(*reasons: Reason) -> Reason:
+    return lambda why: together(*(reason(why) for reason in reasons))
+
+
+def stated(rule: Rule) -> Reason:
+    return lambda why: why.stating(rule)
+
+
+def concept_within(known: Iterable[Concept], concept: Concept) -> Reason:
+    return lambda why: why.within(known, concept)
+
+
+def role_within(sub: Role, sup: Role) -> Reason:
+    return lambda why: why.role_within(sub, sup)
+
+
+def by_chains(role: Role) -> Reason:
+    return lambda why: why.chains(role)

@@ -2,27 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from ontolive.ontology.rules import Concept, Conjunction, Existential, Inclusion, Propagation, Role, Rule, Valued
+from ontolive.ontology.rules import (
+    Concept,
+    Definition,
+    Existential,
+    Inclusion,
+    Role,
+    Rule,
+    Valued,
+)
 from ontolive.rewriting.hierarchy import Hierarchy
 from ontolive.rewriting.inclusions import ConceptGraph, contributions
 from ontolive.rewriting.reachability import Difference, Edges, Graph, reach
+from ontolive.runtime.overlays import updated
 from ontolive.terms import OWL_THING
 
 Label: TypeAlias = Hashable
 #: Names an answer of the TBox that a result rests on. The key of `subconcepts(c)` is the concept itself.
 Key: TypeAlias = Hashable
 
-#: Touched when the first ELHI rule comes, or the last goes.
+#: Touched when the first rule beyond OWL 2 QL comes, or the last goes.
 ANY_DEFINITION: Key = ("definitions",)
 
 
 def definitions_key(name: str) -> Key:
     return ("definitions", name)
+
+
+def defined_key(concept: Concept) -> Key:
+    """The key of the definitions of all the members of an unfolding set."""
+    return ("defined", concept)
 
 
 def property_key(name: str) -> Key:
@@ -56,13 +70,13 @@ class TBox:
     """The inclusions among some labelled rules. Immutable, and safe to read from many threads."""
 
     def __init__(self, rules: Iterable[tuple[Rule, Label]] = ()) -> None:
-        self._labels: dict[Rule, tuple[Label, ...]] = {}
+        self._labels: Mapping[Rule, tuple[Label, ...]] = {}
         self._graph = ConceptGraph()
         self._concepts: Hierarchy[Concept] = Hierarchy(self._graph)
         self._roles: Hierarchy[Role] = Hierarchy(self._graph.roles)
         self._reflexive: frozenset[Role] = frozenset()
-        #: The ELHI rules, by the class on their right. Unfolding sets and witnesses know nothing of them.
-        self.definitions: Mapping[str, tuple[Conjunction | Propagation, ...]] = {}
+        #: The rules beyond OWL 2 QL, by the class or property that they add to. Unfolding sets know nothing of them.
+        self.definitions: Mapping[str, tuple[Definition, ...]] = {}
         if rules := list(rules):
             self._derive_from(TBox(), rules, ())
 
@@ -84,7 +98,7 @@ class TBox:
     def role_graph(self) -> Edges[Role, Role]:
         return self._graph.roles
 
-    def subconcepts(self, concept: Concept) -> frozenset[Concept]:
+    def subconcepts(self, concept: Concept) -> Set[Concept]:
         """The unfolding set: a named term is a `concept` just if it is stated to be one of these.
 
         As a member, a role stands for having a stated edge, ∃P.D for a stated value in D, and owl:Thing for every
@@ -93,7 +107,11 @@ class TBox:
         return self._concepts.members(concept)
 
     def subroles(self, role: Role) -> frozenset[Role]:
-        return self._roles.members(role)
+        return frozenset(self._roles.members(role))
+
+    def concepts_of(self, name: str) -> list[Concept]:
+        """The basic concepts that a rule for a class or property of this name can add to."""
+        return [name, Role(name), Role(name, True), *(Valued(name, datatype) for datatype in self._graph.datatypes)]
 
     def superconcepts(self, concept: Concept) -> frozenset[Concept]:
         """The concepts whose unfolding sets have this one. Those that hold of everything lie above owl:Thing."""
@@ -159,16 +177,19 @@ class TBox:
             (property_key(role.property) for role in properties.members),
         )
         self.definitions = old.definitions
-        if names := {rule.sup for rule in (*new_rules, *gone_rules) if isinstance(rule, Conjunction | Propagation)}:
+        if names := {rule.sup for rule in (*new_rules, *gone_rules) if isinstance(rule, Definition)}:
             definitions = {name: [r for r in old.definitions.get(name, ()) if r in self._labels] for name in names}
             for rule in new_rules:
-                if isinstance(rule, Conjunction | Propagation):
+                if isinstance(rule, Definition):
                     definitions[rule.sup].append(rule)
-            self.definitions = {
-                name: tuple(rules) for name, rules in {**old.definitions, **definitions}.items() if rules
-            }
+            self.definitions = updated(
+                old.definitions,
+                {name: tuple(rules) for name, rules in definitions.items()},
+                [name for name, rules in definitions.items() if not rules],
+            )
             touched |= {
                 *map(definitions_key, names),
+                *map(defined_key, reach((c for name in names for c in self.concepts_of(name)), self._graph.above)),
                 *([] if old.definitions and self.definitions else [ANY_DEFINITION]),
             }
         inferences = concepts.inferences + properties.inferences
@@ -180,14 +201,14 @@ def is_individual(concept: Concept) -> bool:
     return isinstance(concept, str | Valued) or not concept.inverse
 
 
-def implies(concepts: Iterable[Concept], members: frozenset[Concept]) -> bool:
+def implies(concepts: Iterable[Concept], members: Set[Concept]) -> bool:
     """Whether an instance of all the `concepts`, which must be re-iterable, is in the unfolding set `members`."""
     return not members.isdisjoint(concepts) or (OWL_THING in members and any(map(is_individual, concepts)))
 
 
 def _relabel(
-    labels: dict[Rule, tuple[Label, ...]], added: Iterable[tuple[Rule, Label]], removed: Iterable[tuple[Rule, Label]]
-) -> tuple[dict[Rule, tuple[Label, ...]], list[Rule], list[Rule]]:
+    labels: Mapping[Rule, tuple[Label, ...]], added: Iterable[tuple[Rule, Label]], removed: Iterable[tuple[Rule, Label]]
+) -> tuple[Mapping[Rule, tuple[Label, ...]], list[Rule], list[Rule]]:
     """The labels after a change, the rules that get their first one, and the rules that lose their last."""
     edited: dict[Rule, tuple[Label, ...]] = {}
     for rule, label in removed:
@@ -197,8 +218,5 @@ def _relabel(
         if isinstance(rule, Inclusion):
             known = edited.get(rule, labels.get(rule, ()))
             edited[rule] = known if label in known else (*known, label)
-    following = labels | edited
     gone = [rule for rule, left in edited.items() if not left]
-    for rule in gone:
-        del following[rule]
-    return following, [rule for rule in edited if rule not in labels], gone
+    return updated(labels, edited, gone), [rule for rule in edited if rule not in labels], gone

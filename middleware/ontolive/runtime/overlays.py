@@ -83,6 +83,9 @@ class _EditedSet(Set[Key]):
     def __len__(self) -> int:
         return len(self.base) + len(self.gained) - len(self.lost)
 
+    def __hash__(self) -> int:
+        return hash(frozenset(self))
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Set) and len(self) == len(other) and not difference(self, other)
 

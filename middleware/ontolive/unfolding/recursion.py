@@ -1,15 +1,12 @@
 """An ELHI program as SQL. Each group of concepts that depend on each other is one recursive query, computed once."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ontolive.ontology.ontology import Ontology
 from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.elhi.modules import Body, Saturate
-from ontolive.rewriting.lookups import gained_and_lost
-from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.reasoner import Lookup, Lookups
 from ontolive.sql.logic import conjuncts, equal, integer
@@ -44,7 +41,9 @@ class Derived(Lookup[Evaluation]):
     concept: Concept
 
     def answer(self, lookups: Lookups, previous: Evaluation | None) -> Evaluation:
-        program = lookups.get(Saturate(frozenset([self.concept]))).program([self.concept])
+        module = lookups.get(Saturate(frozenset([self.concept])))
+        named = reach([self.concept], lambda own: [other for body in module.bodies(own) for other in body.concepts])
+        program = {concept: module.bodies(concept) for concept in named}
         rules = {concept: frozenset(bodies) for concept, bodies in program.items()}
         given: dict[Concept | tuple[Role], tuple[Alternative, ...]] = {
             c: lookups.get(Instances(self.stated, c, True)).kept for c in rules
@@ -60,14 +59,6 @@ class Derived(Lookup[Evaluation]):
 
     def effect(self, answer: Evaluation) -> object:
         return answer.alternatives
-
-    def differences(self, before: Evaluation, after: Evaluation, ontology: Ontology) -> Iterator[str]:
-        rule = Notation(ontology.names).rule
-        sides = (
-            [rule(concept, *body) for concept, bodies in side.rules.items() for body in bodies]
-            for side in (before, after)
-        )
-        yield from gained_and_lost("the program", *sides)
 
 
 def _productive(rules: Rules, given: _Given) -> dict[Concept, list[Body]]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ontolive.ontology.rules import AUXILIARY, Concept, ConceptInclusion, Existential, Role, Rule
 from ontolive.rewriting.elhi.modules import Saturate
+from ontolive.rewriting.elhi.saturation import Defined
+from ontolive.rewriting.horn.invented import Invented
 from ontolive.rewriting.reasoner import Lookup, Lookups, Reasoner
 from ontolive.rewriting.tbox import Label, TBox
 from ontolive.terms import OWL_THING
@@ -28,16 +30,13 @@ class Classified(Lookup[TBox]):
         reasoner = Reasoner(
             ontology, tbox.changed(trial, ())[0], max_saturation_size=lookups.reasoner.max_saturation_size
         )
-        saturation = Lookups(reasoner).get(Saturate(frozenset(tbox.definitions))).saturation
+        goals: list[Concept] = [*tbox.definitions, *(role for role in roles if role.property in tbox.definitions)]
+        saturation = Lookups(reasoner).get(Saturate(frozenset(goals))).saturation
         subjects = {rule: concept for concept, rule in probes.items()}
         implied = [
-            (ConceptInclusion(subjects[key[0]], key[1]), None)
-            for key, needs in saturation.active.items()
-            if len(key) == 2
-            and key[0] in subjects
-            and isinstance(key[0], Existential)
-            and isinstance(key[1], str)
-            and frozenset() in needs
+            (ConceptInclusion(subjects[child], concept), None)
+            for child, concept in saturation.unconditional()
+            if child in subjects and not isinstance(concept, Defined | Invented)
         ]
         return tbox.changed(implied, ())[0]
 

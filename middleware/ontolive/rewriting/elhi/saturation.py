@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -62,7 +62,7 @@ Item = TypeVar("Item")
 class Saturation:
     """Immutable once it is made: `changed` works on a copy, and shares the values."""
 
-    given: Set[Fact] = frozenset()
+    given: frozenset[Fact] = frozenset()
     derivations: dict[Fact, frozenset[Premises]] = field(default_factory=dict)
     uses: dict[Fact, frozenset[Fact]] = field(default_factory=dict)
     #: By all of a fact but its needs.
@@ -78,14 +78,32 @@ class Saturation:
         found = self.active.get(start, frozenset())
         return [needs for needs in found if not any(other < needs for other in found)]
 
-    def changed(self, given: Set[Fact], budget: int) -> Saturation:
+    def unconditional(self) -> Iterator[tuple[Existential, Predicate]]:
+        """What holds of the unnamed individual of a rule, whatever its parent is."""
+        return (fact[:2] for fact in (*self.given, *self.derivations) if isinstance(fact, Has) and not fact.needs)
+
+    def causes(
+        self, rules: frozenset[Existential] | None, concepts: Collection[Concept]
+    ) -> set[tuple[Existential, frozenset[Concept]]]:
+        """Of some rules, or all, those whose unnamed individual is in all the concepts if its parent is in some."""
+        having = [frozenset(f.rule for f in self.partners.get(("has", c), ()) if isinstance(f, Has)) for c in concepts]
+        return {
+            (
+                rule,
+                frozenset([rule.sub, *(need for needs in choice for need in needs if not isinstance(need, Defined))]),
+            )
+            for rule in frozenset.intersection(*having, *([] if rules is None else [rules]))
+            for choice in deadline.checking(itertools.product(*(self.needs(rule, concept) for concept in concepts)))
+        }
+
+    def changed(self, given: frozenset[Fact], budget: int) -> Saturation:
         if given == self.given:
             return self
         following = Saturation(given, *(getattr(self, part.name).copy() for part in fields(self)[1:-1]))
         following._add([*following._delete(self.given - given), *(given - self.given)], budget)
         return following
 
-    def _delete(self, gone: Set[Fact]) -> list[Fact]:
+    def _delete(self, gone: frozenset[Fact]) -> list[Fact]:
         """Delete all that rests on some facts. Returns what has other support, or was idle because of them."""
         deleted = reach(gone, lambda fact: (user for user in self.uses.get(fact, ()) if user in self.derivations))
         self.inferences += len(deleted)

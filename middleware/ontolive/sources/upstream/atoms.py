@@ -7,15 +7,17 @@ from dataclasses import dataclass, field
 from ontolive.errors import Unsupported
 from ontolive.ontology.datatypes import datatype_within
 from ontolive.ontology.ontology import Heading, is_auxiliary
-from ontolive.ontology.rules import Concept, Role, Valued
+from ontolive.ontology.rules import Atom, Concept, ConceptAtom, Role, RoleAtom, Valued
 from ontolive.ontology.vocabulary import NAMED_INDIVIDUAL
 from ontolive.rewriting.clauses import concept_order
-from ontolive.rewriting.elhi.modules import DefinedClasses, Saturate, is_defined
+from ontolive.rewriting.definitions import DefinedClasses, DerivedProperties
 from ontolive.rewriting.lookups import Facts, Headings, Subconcepts, Subroles
 from ontolive.rewriting.patterns import TYPE
 from ontolive.rewriting.reasoner import Lookups
+from ontolive.rewriting.relations import Relations
 from ontolive.rewriting.schema import Schema
 from ontolive.runtime import deadline
+from ontolive.sources.upstream.relations import Derivations
 from ontolive.sparql.algebra import BGP, Call, Extend, Filter, Graph, Node, Pattern, Select, TriplePattern, Values
 from ontolive.sparql.constructors import join, union
 from ontolive.sparql.traversal import in_scope
@@ -81,7 +83,7 @@ class Atoms:
         pattern = BGP((TriplePattern(subject, predicate, value),))
         return pattern if self.graph is None else Graph(self.graph, pattern)
 
-    def _facts(self, heading: Heading) -> Sequence[tuple[RdfTerm, IRI, RdfTerm]]:
+    def facts(self, heading: Heading) -> Sequence[tuple[RdfTerm, IRI, RdfTerm]]:
         return self.lookups.get(Facts(heading)) if self.has_facts else ()
 
     def _listed(self, names: Sequence[str]) -> tuple[IRI | Variable, list[Pattern]]:
@@ -94,7 +96,7 @@ class Atoms:
         if not names:
             return []
         predicate, listing = self._listed(names)
-        facts = ((s, o) for name in names for s, _, o in self._facts((name, None)))
+        facts = ((s, o) for name in names for s, _, o in self.facts((name, None)))
         return [join([*listing, self.stored(subject, predicate, value)]), *table((subject, value), facts)]
 
     def _stated(self, subject: Node, predicate: IRI | Variable, value: Node, *, with_auxiliary: bool = True) -> Pattern:
@@ -103,17 +105,24 @@ class Atoms:
             fact
             for name, kind in headings
             if with_auxiliary or not is_auxiliary(kind or "")
-            for fact in self._facts((name, kind))
+            for fact in self.facts((name, kind))
         )
         return union([self.stored(subject, predicate, value), *table((subject, predicate, value), facts)])
 
     def individuals(self, node: Node) -> list[Pattern]:
         predicate = self.fresh()
         objects = Filter(self._stated(self.fresh(), predicate, node), Call("!=", (predicate, TYPE)))
-        declared = table([node], ((fact[0],) for fact in self._facts((RDF_TYPE, NAMED_INDIVIDUAL))))
+        declared = table([node], ((fact[0],) for fact in self.facts((RDF_TYPE, NAMED_INDIVIDUAL))))
         return [self._stated(node, self.fresh(), self.fresh()), _no_literal(objects, node), *declared]
 
-    def pairs(self, subject: Node, name: str, value: Node) -> list[Pattern]:
+    def matches(self, atom: Atom) -> list[Pattern]:
+        if self.entailed and not (subgoal := Relations(self.lookups).subgoal(atom)).relation.is_given:
+            return Derivations(self, subgoal.relation).branches(*subgoal)
+        if isinstance(atom, ConceptAtom):
+            return self.stated_instances(atom.term, atom.concept)
+        return self.stated_pairs(atom.subject, atom.property, atom.object)
+
+    def stated_pairs(self, subject: Node, name: str, value: Node) -> list[Pattern]:
         roles, is_reflexive = self.lookups.get(Subroles(name)) if self.entailed else ({Role(name)}, False)
         forwards, backwards = (sorted(role.property for role in roles if role.inverse == way) for way in (False, True))
         branches = self._edges(subject, forwards, value) + [
@@ -125,10 +134,10 @@ class Atoms:
                 branches += [own if first == second else Extend(own, second, first) for own in self.individuals(first)]  # type: ignore[arg-type]
         return branches
 
-    def instances(self, node: Node, concept: Concept, within: frozenset[Concept] = frozenset()) -> list[Pattern]:
+    def stated_instances(self, node: Node, concept: Concept) -> list[Pattern]:
         members = sorted(self.lookups.get(Subconcepts(concept)) if self.entailed else [concept], key=concept_order)
         classes = [member for member in members if isinstance(member, str)]
-        branches = table([node], ((fact[0],) for name in classes for fact in self._facts((RDF_TYPE, name))))
+        branches = table([node], ((fact[0],) for name in classes for fact in self.facts((RDF_TYPE, name))))
         if named := [name for name in classes if not is_auxiliary(name)]:
             kind, listing = self._listed(named)
             branches.append(join([*listing, self.stored(node, TYPE, kind)]))
@@ -153,30 +162,7 @@ class Atoms:
             )
             test = Call("IN", (Call("DATATYPE", (value,)), *sorted(datatypes, key=str)))
             branches += [Filter(edge, test) for edge in self._edges(node, [valued.property], value)]
-        branches += self.individuals(node) if self.entailed and OWL_THING in members else []
-        return branches + (
-            self._derived(node, concept, within) if self.entailed and is_defined(concept, self.lookups) else []
-        )
-
-    def _derived(self, node: Node, concept: Concept, within: frozenset[Concept]) -> list[Pattern]:
-        if concept in within:
-            name = self.lookups.reasoner.ontology.names(concept if isinstance(concept, str) else concept.property)
-            message = f"{name} is defined recursively under ELHI, which SPARQL cannot express"
-            raise Unsupported(
-                message, code="recursive-rewriting", hint="use the profile ql, or load the data into the semantic index"
-            )
-        branches: list[Pattern] = []
-        for concepts, role in sorted(self.lookups.get(Saturate(frozenset([concept]))).bodies(concept), key=str):
-            other = self.fresh() if role else node
-            parts = [
-                self.as_set(self.instances(other, c, within | {concept}), [other])
-                for c in sorted(concepts, key=concept_order)
-            ]
-            if role:
-                ends = (other, node) if role.inverse else (node, other)
-                parts.append(_no_literal(self.as_set(self.pairs(ends[0], role.property, ends[1]), ends), node))
-            branches.append(join(parts))
-        return branches
+        return branches + (self.individuals(node) if self.entailed and OWL_THING in members else [])
 
     def described(self, triple: TriplePattern) -> list[Pattern]:
         """Matches among the triples about the ontology itself."""
@@ -232,16 +218,22 @@ class Atoms:
             ((TYPE, sup) for sup in classes(OWL_THING) if sup.value != OWL_THING), (p, o), union(self.individuals(s))
         )
         for name in (name for name in ontology.properties if tbox.is_reflexive(name)):
-            implied([(IRI(name),)], (p,), any_of(self.pairs(s, name, o)))
+            implied([(IRI(name),)], (p,), any_of(self.stated_pairs(s, name, o)))
         valued = {
             c
             for rule, _ in tbox.rules()
             if isinstance(sub_ := getattr(rule, "sub", None), Valued)
             for c in classes(sub_)
         }
-        defined = self.lookups.get(DefinedClasses()) if ontology.profile == "elhi" else []
+        defined = self.lookups.get(DefinedClasses()) if tbox.definitions else []
         for kind in sorted(valued.union(map(IRI, defined)), key=str):
             branches += [
-                join([listing, any_of(self.instances(s, kind.value))]) for listing in table((p, o), [(TYPE, kind)])
+                join([listing, any_of(self.matches(ConceptAtom(kind.value, s)))])
+                for listing in table((p, o), [(TYPE, kind)])
             ]
+        for name, above in self.lookups.get(DerivedProperties()).items() if p != TYPE else ():
+            for inverse in (False, True):
+                for listing in table((p,), ((IRI(role.property),) for role in above if role.inverse == inverse)):
+                    found = any_of(self.matches(RoleAtom(name, o, s) if inverse else RoleAtom(name, s, o)))
+                    branches.append(join([listing, _no_literal(found, s)]))
         return branches

@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ontolive.errors import Unsupported
+from ontolive.rewriting.definitions import is_derived
 from ontolive.rewriting.lookups import Subroles
 from ontolive.rewriting.patterns import TYPE, Choice, Goal, as_atom, certain_goals, terms_of, variables_of
-from ontolive.rewriting.queries import ConceptAtom
+from ontolive.rewriting.queries import ConceptAtom, RoleAtom
 from ontolive.rewriting.reasoner import Lookups
+from ontolive.rewriting.relations import Relations
 from ontolive.rewriting.schema import Schema
 from ontolive.runtime import deadline
 from ontolive.sources.upstream.atoms import NOTHING, Atoms, table
+from ontolive.sources.upstream.relations import Derivations
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import (
     BGP,
@@ -127,13 +130,8 @@ class _Rewriter:
                 branches.append(pattern)
             return branches
         if isinstance(goal, ConceptAtom):
-            return atoms.instances(goal.term, goal.concept)
-        atom = as_atom(goal)
-        if isinstance(atom, ConceptAtom):
-            return atoms.instances(atom.term, atom.concept) + atoms.described(goal)
-        return (atoms.pairs(goal.subject, atom.property, goal.object) if atom else atoms.open(goal)) + atoms.described(
-            goal
-        )
+            return atoms.matches(goal)
+        return (atoms.matches(atom) if (atom := as_atom(goal)) else atoms.open(goal)) + atoms.described(goal)
 
     def _path(self, subject: Node, path: PathExpression, value: Node) -> Pattern:
         ends = tuple(dict.fromkeys(end for end in (subject, value) if isinstance(end, Variable)))
@@ -190,6 +188,9 @@ class _Rewriter:
         if isinstance(path, algebra.NegatedSet):
             is_stored = not atoms.lookups.whole()[0].axioms or not (atoms.entailed or atoms.has_facts)
             roles = []
+        elif atoms.entailed and is_derived(path.value, atoms.lookups):
+            relation = Relations(atoms.lookups).subgoal(RoleAtom(path.value, *ends)).relation
+            return Derivations(atoms, relation).path(relation)
         else:
             known, is_reflexive = atoms.lookups.get(Subroles(path.value)) if atoms.entailed else ((), False)
             branches = self._branches(TriplePattern(ends[0], path, ends[1]))
