@@ -8,6 +8,8 @@ RUN python -m venv /opt/ontolive && /opt/ontolive/bin/pip install --no-cache-dir
 FROM python:3.12-slim-bookworm
 COPY --from=build /opt/ontolive /opt/ontolive
 COPY deploy/entrypoint.sh /opt/ontolive/
+# Git webhooks fetch the ontology with it.
+RUN apt-get update && apt-get install --yes --no-install-recommends git openssh-client && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --create-home --home-dir /var/lib/ontolive ontolive
 USER 10001
 WORKDIR /var/lib/ontolive
