@@ -1,6 +1,7 @@
 """`/sparql` and the other routes that read, on a real server."""
 
 import gzip
+import json
 from urllib.parse import urlencode
 
 import pytest
@@ -140,3 +141,11 @@ def test_a_query_is_answered_and_explained_under_an_earlier_version(scratch, tmp
         assert (earlier.rows(), earlier.headers["TBox-Version"], len(server.query(QUERY).rows())) == ([], "0", 1)
         assert [len(server.get("/explain", query=QUERY, version=n).json()["axioms"]) for n in (0, 1)] == [0, 1]
         assert [server.query(QUERY, version=text).status for text in ("2", "-1")] == [422, 400]
+
+
+def test_a_mistyped_term_gets_a_hint(server):
+    assert server.query(QUERY).headers["Query-Warning"] is None
+    reply = server.query(PREFIX + "SELECT * { ?x a :Brokén }")
+    assert reply.rows() == [] and ":Broken?" in json.loads(reply.headers["Query-Warning"])
+    many = server.query(PREFIX + "ASK { ?x a " + ", ".join(f":Broken{n}" for n in range(50)) + " }")
+    assert 0 < len(many.headers.get_all("Query-Warning")) <= 5

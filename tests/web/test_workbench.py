@@ -1,25 +1,20 @@
-"""The demo and its workbench, in headless Chromium. ONTOLIVE_TEST_SCREENSHOTS names a folder for pictures of it."""
+"""The demo and its workbench, in headless Chromium."""
 
 import os
 import re
-import shutil
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.support.browsers import ask, chromium, picture, visiting
 from tests.support.servers import serving
 
 PREFIX = "PREFIX : <http://example.org/harbour#> "
-expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=program) as launched:
+    with chromium() as launched:
         yield launched
 
 
@@ -31,31 +26,10 @@ def demo():
 
 @pytest.fixture
 def page(browser, demo):
-    faults = []
-    with browser.new_context(viewport={"width": 1200, "height": 820}) as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on(
-            "request",
-            lambda request: request.url.startswith((demo.url, "blob:", "data:")) or faults.append(request.url),
-        )
-        page.goto(demo.url)
+    with visiting(browser, demo) as page:
         expect(page.locator("#story")).to_be_visible()
         yield page
-    assert faults == []
     demo.request("POST", "/tbox/rollback", {"version": 0}, {"Authorization": "Bearer s"})
-
-
-def picture(page, name):
-    if folder := os.environ.get("ONTOLIVE_TEST_SCREENSHOTS"):
-        page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
-
-
-def ask(page, query):
-    page.locator(".CodeMirror").click()
-    page.keyboard.press("Control+a")
-    page.keyboard.insert_text(query)
-    page.keyboard.press("Control+Enter")
 
 
 def test_the_story_takes_three_clicks(page):
@@ -68,6 +42,19 @@ def test_the_story_takes_three_clicks(page):
     picture(page, "story")
     page.locator("#entailment").select_option("none")
     expect(page.locator("#answer")).to_contain_text("Nothing matches")
+
+
+def test_the_story_follows_changes_that_are_made_elsewhere(page):
+    story = page.locator("#story")
+    page.get_by_role("button", name="Run the query").click()
+    expect(story).to_contain_text("Add this axiom")
+    page.get_by_role("tab", name="Changes").click()
+    page.locator("#add").fill(":Ferry rdfs:subClassOf :PilotedVessel .")
+    page.get_by_role("button", name="Apply").click()
+    expect(story).to_contain_text("Run again")
+    page.reload()
+    page.get_by_role("button", name="Remove it and start over").click()
+    expect(story).to_contain_text("1 of 3")
 
 
 def test_results_page_and_stay_text(page):

@@ -1,28 +1,19 @@
 // Reading answers, and writing them for spreadsheets.
 
 import { request } from "./api.js";
-
-const XSD = "http://www.w3.org/2001/XMLSchema#";
-const TERM = /<([^>]*)>|_:(\S+)|"((?:[^"\\]|\\.)*)"(?:@([\w-]+)|\^\^<([^>]*)>)?/g;
-const CONTROLS = { n: "\n", r: "\r", t: "\t" };
-
-export const isNumber = term => /#(integer|decimal|double|float|int|long)$/.test(term.datatype ?? "") && /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(term.value);
-export const annotation = term => term["xml:lang"] ? `@${term["xml:lang"]}` : term.datatype && !isNumber(term) && term.datatype.replace(XSD, "");
+import { isNumber, parseTerms } from "./terms.js";
 
 function triple(line) {
-  const [subject, predicate, object] = [...line.matchAll(TERM)].map(([, iri, label, lexical, language, datatype]) =>
-    iri !== undefined ? { type: "uri", value: iri } : label ? { type: "bnode", value: label }
-      : { type: "literal", value: lexical.replace(/\\(.)/g, (_, c) => CONTROLS[c] ?? c), "xml:lang": language, datatype });
+  const [subject, predicate, object] = parseTerms(line);
   return { subject, predicate, object };
 }
 
 /** Both formats have a row to a line, so reading can stop after `limit` rows. */
-export async function ask(query, entailment, limit = Infinity) {
-  const stopping = new AbortController();
+export async function ask(question, limit = Infinity, stopping = new AbortController()) {
   const accept = "application/sparql-results+json, application/n-triples";
-  const response = await request("sparql", { body: new URLSearchParams({ query, entailment }), accept, signal: stopping.signal });
+  const response = await request("sparql", { body: new URLSearchParams(question), accept, signal: stopping.signal });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  const read = () => reader.read().catch(() => Promise.reject(new Error("The answer broke off before its end.")));
+  const read = () => reader.read().catch(() => Promise.reject(stopping.signal.reason ?? new Error("The answer broke off before its end.")));
   const found = [];
   let rest = "", isCut = false;
   for (let chunk = await read(); !chunk.done; chunk = await read()) {
@@ -31,8 +22,9 @@ export async function ask(query, entailment, limit = Infinity) {
     pieces.forEach(piece => piece && found.push(piece));
     if ((isCut = found.length > limit + 2)) break;
   }
-  stopping.abort();
-  const answer = { version: response.headers.get("TBox-Version"), isCut };
+  reader.cancel();
+  const warnings = JSON.parse(`[${response.headers.get("Query-Warning") ?? ""}]`);
+  const answer = { version: Number(response.headers.get("TBox-Version")), warnings, isCut };
   if (response.headers.get("Content-Type").includes("n-triples")) {
     return { ...answer, isGraph: true, variables: ["subject", "predicate", "object"], rows: (isCut ? found.slice(0, limit) : found).map(triple) };
   }

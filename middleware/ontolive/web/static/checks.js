@@ -1,13 +1,13 @@
 // Consistency, and the impact of axioms.
 
-import { json, request, short } from "./api.js";
-import { byId, count, h, lines, show } from "./dom.js";
+import { json, request } from "./api.js";
+import { byId, count, details, h, lines, show } from "./dom.js";
 import { asked } from "./query.js";
+import { link } from "./terms.js";
 
 export function violation({ axiom, chain, examples, triples_maps }) {
-  const parts = { Through: chain, By: examples.map(row => row.map(value => /^["_]/.test(value) ? value : short(value)).join(" ")), From: triples_maps };
-  return h("div.problem", h("strong", "Violated: "), h("code", axiom),
-    h("dl", Object.entries(parts).filter(([, items]) => items.length).map(([name, items]) => [h("dt", name), h("dd", lines(items))])));
+  const parts = { Through: chain, By: examples.map(row => row.map(value => [/^["_]/.test(value) ? value : link(value), " "])), From: triples_maps };
+  return h("div.problem", h("strong", "Violated: "), h("code", axiom), details(parts));
 }
 
 const check = () => show(byId("violations"), async () => {
@@ -15,7 +15,7 @@ const check = () => show(byId("violations"), async () => {
   return [
     report.consistent && h("div.good", `Yes. Nothing violates its ${count(report.constraints, "constraint")}.`),
     report.violations.map(violation),
-    report.unsatisfiable.length > 0 && h("div.problem", h("strong", "These classes can have no instance"), lines(report.unsatisfiable.map(iri => short(iri)))),
+    report.unsatisfiable.length > 0 && h("div.problem", h("strong", "These classes can have no instance"), lines(report.unsatisfiable.map(iri => link(iri)))),
   ];
 });
 

@@ -21,8 +21,21 @@ export function fill(element, ...children) {
 export const count = (number, one, many = `${one}s`) => `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
 export const quiet = text => h("p.quiet", text);
 export const lines = items => h("ul.lines", items.map(item => h("li", item)));
+export const pill = (text, title = "") => h("span.pill", { title }, text);
+export const warnings = items => items?.length > 0 && h("div.warning", { role: "status" }, items.map(item => h("div", item)));
 export const card = (title, ...children) => h("div.card", h("h2", title), children);
 export const table = (header, rows) => h("div.scroll", h("table", h("thead", h("tr", header.map(name => h("th", name)))), h("tbody", rows)));
+
+/** A list of names with what each has. Those that have nothing are left out. */
+export const details = parts => h("dl", Object.entries(parts).filter(([, items]) => items?.length).map(([name, items]) => [h("dt", name), h("dd", lines(items))]));
+
+/** The first items, and a button for each further lot. */
+export function inLots(items, draw, size = 100) {
+  const rest = h("div");
+  const more = h("button.more", { onclick: () => fill(rest, inLots(items.slice(size), draw, size)) }, `Show more of ${items.length - size}`);
+  if (items.length > size) rest.append(more);
+  return [draw(items.slice(0, size)), rest];
+}
 
 export function problem(error) {
   const { line, column, file } = error.position ?? {};

@@ -1,4 +1,4 @@
-// The tabs, and the start.
+// The tabs, the address, and the start.
 
 import { refresh, site } from "./api.js";
 import * as changes from "./changes.js";
@@ -9,15 +9,35 @@ import * as explain from "./explain.js";
 import * as ontology from "./ontology.js";
 import * as query from "./query.js";
 import { tell } from "./story.js";
+import * as thing from "./thing.js";
 
 const views = { query: editor.redraw, explain: explain.open, ontology: ontology.open, changes: changes.open, checks: checks.open };
 const names = Object.keys(views);
+let tab = "query";
+
+const addressed = () => new URLSearchParams(location.hash.slice(1)).get("thing");
+
+/** The page of a thing has an address, and covers the tab from which it was reached. Going back finds that as it was. */
+function follow() {
+  const iri = addressed();
+  byId("thing").hidden = iri === null;
+  for (const name of names) {
+    byId(name).hidden = name !== tab || iri !== null;
+    Object.assign(byId(`tab-${name}`), { ariaSelected: String(!byId(name).hidden), tabIndex: name === tab ? 0 : -1 });
+  }
+  if (iri === null) {
+    thing.close();
+    return editor.redraw();
+  }
+  thing.open(iri);
+  byId("thing").focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
 
 function select(chosen) {
-  for (const name of names) {
-    byId(name).hidden = name !== chosen;
-    Object.assign(byId(`tab-${name}`), { ariaSelected: String(name === chosen), tabIndex: name === chosen ? 0 : -1 });
-  }
+  if (addressed() !== null) history.pushState(null, "", location.pathname + location.search);
+  tab = chosen;
+  follow();
   views[chosen]();
 }
 
@@ -40,10 +60,14 @@ document.addEventListener("chosen", ({ detail }) => {
 const connect = () => show(byId("trouble"), async () => {
   await refresh();
   if (!editor.text()) query.offerExamples();
-  if (site.demonstration && !location.hash && !byId("secret").value) tell();
+  if (site.demonstration && !byId("secret").value) location.hash ? (byId("secret").value = site.demonstration.secret) : tell();
+  follow();
 });
 
 query.setUp();
-select("query");
+byId("tab-query").ariaSelected = "true";
 byId("secret").onchange = connect;
+addEventListener("hashchange", follow);
+// Another page, or another person, may have changed the ontology meanwhile.
+addEventListener("focus", () => site.version === undefined || refresh().catch(() => {}));
 connect();

@@ -1,48 +1,72 @@
-// The hierarchies of classes and properties, and the axioms that are not used.
+// The hierarchies of classes and properties, and the axioms that are not used. Each list is fetched when it is opened.
 
-import { refresh, short, site } from "./api.js";
-import { byId, fill, h, lines, quiet, show } from "./dom.js";
+import { json, refresh, schema, short } from "./api.js";
+import { byId, fill, h, inLots, lines, pill, quiet, show } from "./dom.js";
+import { choose } from "./query.js";
+import { link, XSD } from "./terms.js";
 
-const MOST = 300;
+const PAGE = 100;
+// An ontology with so few terms is shown unfolded.
 const SMALL = 60;
+const KINDS = { classes: "class", properties: "property" };
+let typing;
 
+export const queryFor = (iri, isClass) => `SELECT * WHERE {\n  ${isClass ? `?thing a <${iri}>` : `?subject <${iri}> ?object`}\n}\nLIMIT 100`;
 const isTelling = ({ iri, label }) => label && !iri.toLowerCase().endsWith(label.toLowerCase().replaceAll(" ", ""));
 
-function tree(entries, patternOf) {
-  const wanted = byId("find").value.toLowerCase(), children = new Map();
-  const choose = entry => document.dispatchEvent(new CustomEvent("chosen", { detail: `SELECT * WHERE {\n  ${patternOf(`<${entry.iri}>`)}\n}\nLIMIT 100` }));
-  for (const entry of entries) {
-    for (const parent of entry.parents) children.set(parent, children.get(parent) ?? []).get(parent).push(entry);
-  }
-  const list = (selector, members, path) => h(selector, members.slice(0, MOST).map(entry => item(entry, path)), members.length > MOST && h("li.quiet", "Find shows the rest."));
-
-  function item(entry, path) {
-    const below = wanted ? [] : (children.get(entry.iri) ?? []).filter(child => !path.includes(child.iri)), branch = h("div");
-    const toggle = () => {
-      const opens = fold.ariaExpanded !== "true";
-      Object.assign(fold, { ariaExpanded: String(opens), textContent: opens ? "▾" : "▸" });
-      fill(branch, opens && list("ul", below, [...path, entry.iri]));
-    };
-    const fold = h("button.fold", { ariaExpanded: "false", ariaLabel: `Below ${short(entry.iri)}`, onclick: toggle }, "▸");
-    if (below.length && entries.length <= SMALL && path.length < 5) toggle();
-    return h("li", below.length ? fold : h("span.leaf"), h("button.name", { title: entry.iri, onclick: () => choose(entry) }, short(entry.iri)),
-      isTelling(entry) && h("span.note", entry.label), " ", entry.mapped && h("span.pill", "mapped"), branch);
-  }
-
-  const shown = entries.filter(entry => wanted ? `${short(entry.iri)} ${entry.label ?? ""}`.toLowerCase().includes(wanted) : entry.top);
-  return shown.length ? list("ul.tree", shown, []) : quiet("There is none.");
+function signature({ domains = [], ranges = [], values = [] }) {
+  const ends = ranges.length ? ranges : values.filter(value => value.startsWith(XSD));
+  const side = iris => iris.length ? iris.map((iri, place) => [place ? ", " : "", link(iri)]) : "anything";
+  return domains.length + ends.length > 0 && h("div.signature", side(domains), " → ", side(ends));
 }
 
-function draw() {
-  fill(byId("classes"), tree(site.classes, name => `?thing a ${name}`));
-  fill(byId("properties"), tree(site.properties, name => `?subject ${name} ?object`));
+/** `view` has the kind, the filter, whether the list is flat, and all the terms if they are few. */
+function item(entry, view, path) {
+  const branch = h("div"), hasBranch = !view.isFlat && entry.children > 0;
+  const toggle = () => {
+    const opens = fold.ariaExpanded !== "true", way = [...path, entry.iri];
+    Object.assign(fold, { ariaExpanded: String(opens), textContent: opens ? "▾" : "▸" });
+    branch.hidden = !opens;
+    if (!opens || branch.hasChildNodes()) return;
+    if (view.all) fill(branch, list(view.all.filter(other => other.parents.includes(entry.iri)), view, way));
+    else show(branch, () => fetched({ parent: entry.iri }, view, way));
+  };
+  const fold = h("button.fold", { ariaExpanded: "false", ariaLabel: `Below ${short(entry.iri)}`, onclick: toggle }, "▸");
+  if (hasBranch && view.all && path.length < 5) toggle();
+  const name = h(`button.name${entry.populated ? "" : ".empty"}`, { title: entry.comment ?? entry.iri, onclick: () => choose(queryFor(entry.iri, view.kind === "classes")) }, short(entry.iri));
+  return h("li", hasBranch ? fold : h("span.leaf"), name, " ", entry.mapped && pill("mapped", entry.triples_maps.join("\n")),
+    isTelling(entry) && h("span.note", entry.label), h("span.note.about", link(entry.iri, "details")), signature(entry), branch);
 }
+
+const list = (entries, view, path) => h(path.length ? "ul" : "ul.tree", entries.filter(entry => !path.includes(entry.iri)).map(entry => item(entry, view, path)));
+
+async function fetched(selection, view, path, offset = 0) {
+  const page = await schema({ kind: KINDS[view.kind], ...view.filter, ...selection, offset, limit: PAGE }), rest = h("div");
+  const left = page.total[view.kind] - offset - PAGE, next = () => show(rest, () => fetched(selection, view, path, offset + PAGE));
+  if (left > 0) rest.append(h("button.more", { onclick: next }, `Show more of ${left.toLocaleString("en")}`));
+  return page.total[view.kind] ? [list(page[view.kind], view, path), rest] : quiet("There is none.");
+}
+
+async function tree(kind) {
+  const search = byId("find").value.trim(), filter = { ...(search && { search }), ...(byId("has-mappings").checked && { populated: true }) };
+  const first = await schema({ kind: KINDS[kind], ...filter, limit: SMALL }), total = first.total[kind];
+  const view = { kind, filter: { ...filter, version: first.version }, isFlat: Boolean(search), all: total <= SMALL && first[kind] };
+  byId(`${kind}-total`).textContent = total.toLocaleString("en");
+  if (!view.all || !total) return fetched(search ? {} : { top: true }, view, []);
+  return list(view.all.filter(entry => search || entry.top), view, []);
+}
+
+const draw = () => Object.keys(KINDS).forEach(kind => show(byId(kind), () => tree(kind)));
 
 export function open() {
-  byId("find").oninput = draw;
+  byId("find").oninput = () => {
+    clearTimeout(typing);
+    typing = setTimeout(draw, 150);
+  };
+  byId("has-mappings").onchange = draw;
+  draw();
   show(byId("unused"), async () => {
-    await refresh();
-    draw();
-    return site.warnings.length ? lines(site.warnings) : quiet("Every axiom is used.");
+    const [{ warnings }] = await Promise.all([json("workbench/overview?terms=false"), refresh()]);
+    return warnings.length ? inLots(warnings, lines) : quiet("Every axiom is used.");
   });
 }

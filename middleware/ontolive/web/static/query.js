@@ -1,86 +1,80 @@
 // The query view.
 
-import { annotation, ask, beyond, spreadsheet } from "./answers.js";
-import { request, short, site } from "./api.js";
-import { byId, count, fill, h, problem, quiet, show, table } from "./dom.js";
+import { ask, beyond } from "./answers.js";
+import { examples, refresh, site } from "./api.js";
+import { byId, count, fill, h, pill, problem, quiet, show, warnings } from "./dom.js";
 import * as editor from "./editor.js";
+import { map } from "./map.js";
+import { downloads, pages } from "./results.js";
 
-const PAGE = 25;
 const MOST_ROWS = 20000;
-const FORMATS = { solutions: { JSON: "json", XML: "xml", CSV: "csv", TSV: "tsv" }, graph: { Turtle: "ttl", "N-Triples": "nt", "RDF/XML": "rdf", "JSON-LD": "jsonld" } };
-let last;
+const FIRST = "SELECT ?class (COUNT(?thing) AS ?things) WHERE {\n  ?thing a ?class\n}\nGROUP BY ?class\nORDER BY DESC(?things)";
+const STOPPED = new Error("Stopped.");
+let last, running;
 
-export const asked = () => ({ query: editor.text(), entailment: byId("entailment").value });
+export const reasoning = () => ({ entailment: byId("entailment").value, ...(byId("at").value && { version: byId("at").value }) });
+export const asked = () => ({ query: editor.text(), ...reasoning() });
 
-function term(value, prefixes) {
-  if (!value) return "";
-  if (value.type === "literal") return [value.value, annotation(value) && h("span.note", annotation(value))];
-  return h("span.iri", { title: value.value }, value.type === "uri" ? short(value.value, prefixes) : `_:${value.value}`);
-}
-
-function downloads(question, answer) {
-  const failure = h("div");
-  const save = async ({ target }) => {
-    const format = target.value;
-    target.value = "";
-    await show(failure, async () => {
-      const blob = format === "spreadsheet" ? spreadsheet(await ask(question.query, question.entailment))
-        : await (await request("sparql", { body: new URLSearchParams({ ...question, format }) })).blob();
-      const link = h("a", { href: URL.createObjectURL(blob), download: `answer.${format === "spreadsheet" ? "csv" : format}` });
-      link.click();
-      setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-    });
-  };
-  const formats = Object.entries({ "Download…": "", "CSV for spreadsheets": "spreadsheet", ...FORMATS[answer.isGraph ? "graph" : "solutions"] });
-  return [h("select", { id: "download", ariaLabel: "Download", onchange: save }, formats.map(([name, value]) => h("option", { value }, name))), failure];
-}
-
-function pages({ variables, rows }, inferred, fresh) {
-  const prefixes = editor.prefixes(), body = h("div.results"), place = h("span.quiet");
-  let start = 0;
-  const turn = step => {
-    start += step;
-    fill(body, table([...variables, ""], rows.slice(start, start + PAGE).map((row, offset) => {
-      const [isInferred, isNew] = [inferred[start + offset], fresh[start + offset]];
-      const marks = h("td.marks", isNew && h("span.pill.new", "new"), isInferred && h("span.pill", { title: "This row is not in the answer without reasoning" }, "by reasoning"));
-      return h(`tr${isInferred ? ".inferred" : ""}${isNew ? ".new" : ""}`, variables.map(name => h("td", term(row[name], prefixes))), marks);
-    })));
-    place.textContent = `${start + 1} to ${Math.min(start + PAGE, rows.length)}`;
-    [back.disabled, on.disabled] = [start === 0, start + PAGE >= rows.length];
-  };
-  const [back, on] = [h("button", { onclick: () => turn(-PAGE) }, "Previous"), h("button", { onclick: () => turn(PAGE) }, "Next")];
-  turn(0);
-  return [body, rows.length > PAGE && h("div.bar", back, on, place)];
-}
-
-async function answered(question) {
-  const started = performance.now();
-  const answer = await ask(question.query, question.entailment, MOST_ROWS);
-  const summary = [`${Math.round(performance.now() - started)} ms`, `version ${answer.version}`];
-  const plain = question.entailment === "none" || answer.isCut ? null : await ask(question.query, "none", MOST_ROWS).catch(() => null);
-  const inferred = plain && !plain.isCut ? beyond(answer.rows, plain.rows) : [];
-  const isRerun = last?.key === JSON.stringify(question) && last.answer.version !== answer.version && !answer.isCut;
-  const fresh = isRerun ? beyond(answer.rows, last.answer.rows) : [];
-  last = { key: JSON.stringify(question), answer };
-  document.dispatchEvent(new CustomEvent("answered", { detail: { fresh: fresh.filter(Boolean).length } }));
-  if (answer.truth !== undefined) {
-    return h("p", h("strong", answer.truth ? "Yes " : "No "), plain && plain.truth !== answer.truth && h("span.pill", "by reasoning"));
+/** One query runs at a time. Giving it up closes its connection, at which the server cancels it. */
+async function stoppable(question) {
+  running?.abort(STOPPED);
+  const own = (running = new AbortController());
+  byId("stop").disabled = false;
+  try {
+    return await ask(question, MOST_ROWS, own);
+  } finally {
+    if (running === own) byId("stop").disabled = true;
   }
-  if (inferred.length) summary.unshift(`${inferred.filter(Boolean).length.toLocaleString("en")} by reasoning`);
+}
+
+/** Which rows are owed to reasoning takes a second query, so it is found out only on request. */
+async function compared(result) {
+  const plain = await stoppable({ ...result.question, entailment: "none", version: result.answer.version });
+  if (plain.isCut) throw new Error("Without reasoning there are too many rows to compare.");
+  return { ...result, inferred: result.answer.truth === undefined ? beyond(result.answer.rows, plain.rows) : [plain.truth !== result.answer.truth] };
+}
+
+function drawn(result) {
+  const { question, answer, milliseconds, fresh, inferred } = result, isBoolean = answer.truth !== undefined;
   const size = count(answer.rows.length, answer.isGraph ? "triple" : "row");
+  const summary = [inferred && !isBoolean && `${inferred.filter(Boolean).length.toLocaleString("en")} by reasoning`, `${milliseconds} ms`, `version ${answer.version}`];
+  const mayCompare = !inferred && question.entailment !== "none" && !answer.isCut && (answer.truth || answer.rows.length > 0);
   return [
-    h("div.bar", h("strong", answer.isCut ? `The first ${size}` : size), h("span.quiet", summary.join(" · ")), h("span.gap"), downloads(question, answer)),
-    answer.rows.length ? pages(answer, inferred, fresh) : quiet("Nothing matches."),
+    warnings(answer.warnings),
+    h("div.bar", h("strong", isBoolean ? (answer.truth ? "Yes" : "No") : answer.isCut ? `The first ${size}` : size), isBoolean && inferred?.[0] && pill("by reasoning"),
+      h("span.quiet", summary.filter(Boolean).join(" · ")), h("span.gap"),
+      mayCompare && h("button", { onclick: () => present(() => compared(result)), title: "Asks once more, without reasoning" }, "Mark what reasoning adds"),
+      !isBoolean && downloads(question, answer)),
+    map(answer),
+    !isBoolean && (answer.rows.length ? pages(answer, inferred ?? [], fresh) : quiet("Nothing matches.")),
   ];
 }
 
-export function run() {
+async function answered(question, marks) {
+  const started = performance.now(), answer = await stoppable(question), key = JSON.stringify([question.query, question.entailment]);
+  const milliseconds = Math.round(performance.now() - started);
+  const isRerun = last?.key === key && last.answer.version !== answer.version && !answer.isCut && !last.answer.isCut;
+  const result = { question, answer, milliseconds, fresh: isRerun ? beyond(answer.rows, last.answer.rows) : [] };
+  last = { key, answer };
+  if (!question.version && answer.version !== site.version) await refresh();
+  const whole = marks && !answer.isCut ? await compared(result) : result;
+  document.dispatchEvent(new CustomEvent("answered", { detail: { fresh: result.fresh.filter(Boolean).length } }));
+  return whole;
+}
+
+function present(work) {
   byId("answer").hidden = false;
-  show(byId("answer"), () => answered(asked()).catch(error => {
+  return show(byId("answer"), () => work().then(drawn, error => {
     if (error.position?.line) editor.markFault(error.position);
-    return problem(error);
+    return error === STOPPED ? quiet(error.message) : problem(error);
   }));
 }
+
+export const run = () => present(() => answered(asked(), false));
+export const runAndMark = () => present(() => answered(asked(), true));
+
+/** Puts a query into the editor, goes there and runs it. */
+export const choose = query => document.dispatchEvent(new CustomEvent("chosen", { detail: query }));
 
 async function share({ target }) {
   history.replaceState(null, "", `#${new URLSearchParams(asked())}`);
@@ -90,17 +84,21 @@ async function share({ target }) {
 }
 
 export function offerExamples() {
-  const shared = new URLSearchParams(location.hash.slice(1)), examples = Object.entries(site.examples);
-  fill(byId("examples"), examples.map(([name, value]) => h("option", { value }, name.replace(/^\d+[-_ ]/, "").replaceAll(/[-_]/g, " "))));
-  byId("examples-label").hidden = !examples.length;
-  byId("entailment").value = shared.get("entailment") ?? site.entailment ?? "certain";
-  editor.setText(shared.get("query") ?? examples[0]?.[1] ?? "SELECT ?class (COUNT(?thing) AS ?things) WHERE {\n  ?thing a ?class\n}\nGROUP BY ?class\nORDER BY DESC(?things)");
+  const shared = new URLSearchParams(location.hash.slice(1)), groups = examples();
+  const options = ({ tabs }) => tabs.map(({ name, query }) => h("option", { value: query }, name));
+  fill(byId("examples"), groups.map(group => group.name ? h("optgroup", { label: group.name }, options(group)) : options(group)));
+  byId("examples-label").hidden = !groups.length;
+  byId("entailment").value = shared.get("entailment") ?? site.entailment;
+  byId("at").value = shared.get("version") ?? "";
+  editor.setText(shared.get("query") ?? site.first_query ?? groups[0]?.tabs[0].query ?? FIRST);
+  byId("examples").value = editor.text();
 }
 
 export function setUp() {
   editor.setUp(byId("editor"), run);
   byId("run").onclick = run;
+  byId("stop").onclick = () => running.abort(STOPPED);
   byId("share").onclick = share;
-  byId("entailment").onchange = () => byId("answer").hidden || run();
+  byId("entailment").onchange = byId("at").onchange = () => byId("answer").hidden || run();
   byId("examples").onchange = ({ target }) => editor.setText(target.value);
 }
