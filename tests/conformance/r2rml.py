@@ -6,6 +6,7 @@ import pyoxigraph as ox
 from ontolive import Engine, OntoliveError
 from ontolive.sparql.descriptions import EVERYTHING
 from tests.reference.comparison import difference, same_rows
+from tests.support.engines import on_postgres
 from tests.support.manifests import Resource
 
 TEST = "http://purl.org/NET/rdb2rdf-test#"
@@ -20,7 +21,7 @@ def cases(corpus):
     return dict(sorted((node.one("http://purl.org/dc/terms/identifier").value, node) for node in nodes))
 
 
-def run(corpus, name, dsn, **settings):
+def run(corpus, name, dsn, folder, on=on_postgres, **settings):
     case, root = cases(corpus)[name], corpus / "w3c-r2rml"
     script = case.one(TEST + "database").one(TEST + "sqlScriptFile").value.replace("d016.", "d016-postgresql.")
     with psycopg.connect(dsn, autocommit=True) as connection:
@@ -30,7 +31,7 @@ def run(corpus, name, dsn, **settings):
     must_fail = case.one(TEST + "hasExpectedOutput").value == "false"
     mapping = root / name / case.one(TEST + "mappingDocument").value
     try:
-        with Engine(db=dsn, mappings=[mapping], base_iri="http://example.com/base/", **settings) as engine:
+        with Engine(**on(dsn, folder), mappings=[mapping], base_iri="http://example.com/base/", **settings) as engine:
             rows = ox.parse_query_results(
                 b"".join(engine.query(EVERYTHING).serialize("json")), ox.QueryResultsFormat.JSON
             )

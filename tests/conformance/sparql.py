@@ -11,6 +11,7 @@ import pyoxigraph as ox
 from ontolive import Engine
 from ontolive.sparql.parser import parse_query
 from tests.reference.comparison import by_value, difference, same_rows
+from tests.support.engines import on_postgres
 from tests.support.manifests import MF, QT, RDF, sparql_tests
 
 RS = "http://www.w3.org/2001/sw/DataAccess/tests/result-set#"
@@ -88,7 +89,7 @@ def query_text(entry):
 
 
 @contextlib.contextmanager
-def engine_for(entry, dsn, folder, **settings):
+def engine_for(entry, dsn, folder, on=on_postgres, **settings):
     query = parse_query(query_text(entry))
     if "/entailment/" in entry.name:
         settings |= serve_quads(dsn, folder, []) | {
@@ -97,7 +98,7 @@ def engine_for(entry, dsn, folder, **settings):
         }
     else:
         settings |= serve_quads(dsn, folder, quads_of(entry.action, query)) | {"entailment": "none"}
-    with Engine(**settings, schema_check_interval=0) as engine:
+    with Engine(**settings | on(dsn, folder), schema_check_interval=0) as engine:
         yield engine
 
 

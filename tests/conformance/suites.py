@@ -33,7 +33,7 @@ def tests(corpus):
         entry.name: functools.partial(http.run_protocol, entry) for entry in http.protocol_tests(corpus)
     }
     found["R2RML"] = {
-        name: lambda dsn, folder, name=name, **settings: r2rml.run(corpus, name, dsn, **settings)
+        name: functools.partial(r2rml.run, corpus, name)
         for name in r2rml.cases(corpus)
     }
     return found

@@ -15,7 +15,6 @@ from ontolive.errors import InvalidInput, Position
 if TYPE_CHECKING:
     from ontolive.settings import Settings
 
-_DEFAULT_BASE = "http://example.org/"
 
 
 @configured(*SOURCE, *REASONING)
@@ -94,7 +93,7 @@ def _dsn(settings: "Settings") -> str:
     return settings.db
 
 
-@configured("db", "properties", "data", "base_iri", "csv_formats")
+@configured("db", "properties", "data", "csv_formats", "base_iri", "csv_formats")
 def bootstrap(
     settings: "Settings",
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for both files.")] = Path(),
@@ -112,6 +111,7 @@ def bootstrap(
     """
     from ontolive.reports.bootstrap import bootstrap as texts_for
     from ontolive.sources.databases import open_source
+    from ontolive.sources.direct import DEFAULT_BASE
 
     if not settings.data:
         _dsn(settings)
@@ -123,7 +123,7 @@ def bootstrap(
             position=Position(file=str(path)),
         )
     with contextlib.closing(open_source(settings)) as source, source.catalog() as catalog:
-        texts = texts_for(catalog, settings.base_iri or _DEFAULT_BASE)
+        texts = texts_for(catalog, settings.base_iri or DEFAULT_BASE)
     for path, text in zip(paths, texts, strict=True):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")

@@ -1,5 +1,6 @@
 """Choosing the database engine that the settings name. A driver is imported only when it is chosen."""
 
+import importlib.util
 import os
 from urllib.parse import urlsplit
 
@@ -9,8 +10,15 @@ from ontolive.sources.protocol import Source
 
 
 def open_source(settings: Settings) -> Source:
+    if settings.data or (settings.db or "").startswith("duckdb:"):
+        if not importlib.util.find_spec("duckdb"):
+            raise InvalidInput("DuckDB is not installed", code="invalid-setting", hint="install ontolive[duckdb]")
+        from ontolive.sources.duckdb.source import DuckDBSource
+
+        return DuckDBSource(settings)
     if settings.db is None:
-        raise InvalidInput("there is no source", code="invalid-setting", hint="give --db and --mapping, or --upstream")
+        hint = "give --db and --mapping, --data, or --upstream"
+        raise InvalidInput("there is no source", code="invalid-setting", hint=hint)
     from ontolive.sources.postgres.source import PostgresSource
 
     return PostgresSource(settings)

@@ -5,12 +5,13 @@ from contextlib import AbstractContextManager
 from typing import Protocol
 
 from ontolive.mapping.catalog import Catalog
-from ontolive.mapping.model import TriplesMap
+from ontolive.mapping.model import LogicalTable, TriplesMap
 from ontolive.runtime.deadline import Abandoned
 from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.printer import Statement
 from ontolive.sql.tree import ForeignKey, Table
 
+ROW = "ontolive_row"
 #: The rows of a statement, some at a time. A row is one text in UTF-8.
 Batches = Generator[list[bytes], None, None]
 
@@ -33,11 +34,11 @@ class SourceCatalog(Catalog, Protocol):
     def references(self) -> Mapping[Table, Sequence[ForeignKey]]:
         """Every validated foreign key, also those that prove nothing about terms."""
 
-    def identified_rows(self, table: Table, column: str) -> str:
-        """A query for the rows of a table, with one more column that tells each row from its duplicates."""
+    def identified_rows(self, table: Table) -> LogicalTable:
+        """The rows of a table with one more column, ROW, which tells each row from its duplicates."""
 
     def stored_maps(self) -> Sequence[TriplesMap]:
-        """The triples maps that the database holds itself: those of the semantic index."""
+        """The triples maps that need no file: those of the semantic index, or a direct mapping."""
 
 
 class Reader(Protocol):

@@ -10,11 +10,12 @@ from psycopg.pq.abc import PGconn, PGresult
 
 from ontolive.errors import InvalidInput, SourceError
 from ontolive.files import suggest
-from ontolive.mapping.model import TriplesMap, bad_mapping
+from ontolive.mapping.model import LogicalTable, TriplesMap, bad_mapping
 from ontolive.sources.index.tables import read_index
 from ontolive.sources.postgres.postgis import SpatialTypes, geometries_of
 from ontolive.sources.postgres.statistics import Estimates, qualified
 from ontolive.sources.postgres.structure import Structure
+from ontolive.sources.protocol import ROW
 from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.logic import family
 from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, ForeignKey, Table
@@ -52,8 +53,8 @@ class PostgresCatalog:
         self._types = {row[0]: row[1:] for row in connection.execute(_TYPES)}
         collations = connection.execute(_COLLATIONS).fetchall()
         names = {name for _, name, _ in collations}
-        self.unicode_collation = next((name for name in _UNICODE_COLLATIONS if name in names), None)
-        self._spatial = SpatialTypes(connection, self.unicode_collation)
+        unicode_collation = next((name for name in _UNICODE_COLLATIONS if name in names), None)
+        self._spatial = SpatialTypes(connection, unicode_collation)
         self.dialect: Dialect = self._spatial.dialect
         # Two collations of their own cannot be compared, and a nondeterministic one takes different strings for equal.
         own = {row[5] for row in structure.columns} - {0, _DEFAULT_COLLATION}
@@ -98,13 +99,6 @@ class PostgresCatalog:
             columns.append(self._column(name, result.ftype(place), result.fmod(place), is_awkward))
         return columns
 
-    def describe(self, query: str) -> Table:
-        columns: dict[str, Column] = {}
-        for column in self.columns(query):
-            if columns.setdefault(column.name, column) is not column:
-                raise bad_mapping(f"the SQL query has two columns named {column.name}", "rename one with AS")
-        return Table("a query", f"({query})", columns, geometries=geometries_of(columns.values()))
-
     def check(self, query: str) -> None:
         self._attempt(lambda wire: wire.exec_params(_all_of(query) + b" LIMIT 0", []), query)
         self._roll_back()
@@ -117,8 +111,8 @@ class PostgresCatalog:
     def is_scalar(self, function: str) -> bool:
         return bool(self._connection.execute(_IS_SCALAR, [function]).fetchall()[0][0])
 
-    def identified_rows(self, table: Table, column: str) -> str:
-        return f"SELECT *, tableoid::text || ctid::text AS {column} FROM {table.sql}"
+    def identified_rows(self, table: Table) -> LogicalTable:
+        return LogicalTable(f"SELECT *, tableoid::text || ctid::text AS {ROW} FROM {table.sql}", True)
 
     def stored_maps(self) -> Sequence[TriplesMap]:
         return list(self._index.triples_maps()) if self._index else []
@@ -166,7 +160,8 @@ class PostgresCatalog:
             needs_quotes = near and near != near.lower()
             hint = f"{near} Capitals need double quotes" if needs_quotes else near
             raise bad_mapping(f"there is no table or view {name}", hint)
-        return self._tables.get(int(found)) or self.describe(f"SELECT * FROM {name}")
+        # The system's own tables and temporary ones are not among those that were read.
+        return self._tables.get(int(found)) or Table(name, name, {c.name: c for c in self.columns(f"TABLE {name}")})
 
     def _suggestion(self, name: str) -> str | None:
         return suggest(name, [table.name for table in self._tables.values()])
