@@ -35,7 +35,8 @@ _NAME = re.compile(r'"(?:[^"]|"")+"|[^\s".]+')
 _TYPES = {
     **{name: type_ for type_, name in DuckDB.types.items() if not type_.endswith("]")},
     **dict.fromkeys(("TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), "timestamp"),
-    "TIMESTAMP WITH TIME ZONE": "timestamptz", "TIME WITH TIME ZONE": "timetz",
+    "TIMESTAMP WITH TIME ZONE": "timestamptz",
+    "TIME WITH TIME ZONE": "timetz",
 }
 #: Integers that are read as a type of the tree, so that a constant of that type can always be compared with them.
 _INTEGERS = {"TINYINT": "int2", "UTINYINT": "int2", "USMALLINT": "int4"}

@@ -27,10 +27,6 @@ _CONFIG = {
     # The system caches files already, and this cache would grow with them.
     "enable_external_file_cache": False,
 }
-_STRUCTURE = """
-    SELECT database_name, schema_name, table_name, sql FROM duckdb_tables() WHERE NOT internal
-    UNION ALL SELECT database_name, schema_name, table_name, concat_ws(' ', column_name, data_type)
-    FROM duckdb_columns() WHERE NOT internal ORDER BY ALL"""
 
 
 def files_of(settings: Settings) -> tuple[DataFile, ...]:
@@ -64,11 +60,12 @@ class Instance:
         connection.execute("SET enable_external_access = false")
         self._start += f"; {settings.init_sql or ''}\n; SET TimeZone = 'UTC'"
         try:
-            with self.cursor() as cursor:
-                structure = cursor.execute(_STRUCTURE).fetchall()
+            self.cursor().close()
         except duckdb.Error as error:
-            raise SourceError(f"{'init_sql' if settings.init_sql else 'DuckDB'} fails: {reason_of(error)}") from None
-        self.fingerprint = hashlib.sha256(repr((structure, sorted(self.problems))).encode()).hexdigest()[:16]
+            raise SourceError(f"init_sql fails: {reason_of(error)}") from None
+        tables = [(file.table, view.structure) for file, view in self.views.items()]
+        structure = (tables, sorted(self.problems)) if settings.data else files[0].stamp
+        self.fingerprint = hashlib.sha256(repr(structure).encode()).hexdigest()[:16]
         self.comment = f"\n-- schema {self.fingerprint}"
 
     def cursor(self) -> DuckDBPyConnection:

@@ -30,14 +30,20 @@ class View(NamedTuple):
     number: str = "row_number() OVER ()"
     #: The folder of a tidied copy.
     scratch: Scratch | None = None
+    #: The names and types of the columns.
+    structure: Sequence[tuple[object, ...]] = ()
 
 
 def view_of(connection: DuckDBPyConnection, file: DataFile, conventions: Collection[str]) -> View:
     """Raises InvalidInput if the file cannot be read exactly."""
     try:
         if file.format == "csv":
-            return _csv(connection, file, conventions)
-        return _json(connection, file) if file.format == "json" else _parquet(connection, file)
+            view = _csv(connection, file, conventions)
+        else:
+            view = _json(connection, file) if file.format == "json" else _parquet(connection, file)
+        return view._replace(
+            structure=connection.execute(f"DESCRIBE SELECT {view.columns} FROM {view.rows}").fetchall()
+        )
     except duckdb.Error as error:
         raise file.problem(f"cannot read the file: {reason_of(error)}") from None
     except OSError as error:

@@ -17,6 +17,7 @@ from ontolive.sources.postgres.statistics import Estimates, qualified
 from ontolive.sources.postgres.structure import Structure
 from ontolive.sources.protocol import ROW
 from ontolive.sql.dialects.base import Dialect
+from ontolive.sql.dialects.postgres.encodings import Encoding
 from ontolive.sql.logic import family
 from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, ForeignKey, Table
 
@@ -55,7 +56,8 @@ class PostgresCatalog:
         names = {name for _, name, _ in collations}
         unicode_collation = next((name for name in _UNICODE_COLLATIONS if name in names), None)
         self._spatial = SpatialTypes(connection, unicode_collation)
-        self.dialect: Dialect = self._spatial.dialect
+        self.encoding = Encoding(connection.info.parameter_status("server_encoding") or "UTF8")
+        self.dialect: Dialect = self.encoding.adapted(self._spatial.dialect)
         # Two collations of their own cannot be compared, and a nondeterministic one takes different strings for equal.
         own = {row[5] for row in structure.columns} - {0, _DEFAULT_COLLATION}
         self._awkward = {oid for oid, _, exact in collations if not exact} | (own if len(own) > 1 else set())

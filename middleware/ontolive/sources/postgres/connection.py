@@ -4,7 +4,7 @@ import itertools
 import select
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import psycopg
 from psycopg.pq import ExecStatus, TransactionStatus
@@ -22,6 +22,12 @@ _PATIENCE_SECONDS = 0.25
 _CANCEL_SECONDS = 2
 _ROWS = (ExecStatus.TUPLES_CHUNK, ExecStatus.SINGLE_TUPLE, ExecStatus.TUPLES_OK)
 _IS_CHUNKED = psycopg.capabilities.has_stream_chunked()
+
+
+class Request(NamedTuple):
+    sql: bytes
+    arguments: Sequence[str]
+    is_worth_preparing: bool
 
 
 class Connection:
@@ -47,8 +53,9 @@ class Connection:
     def begin(self, watch: Watch) -> None:
         self.run(b"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; " + self.local_settings, watch)
 
-    def rows(self, sql: bytes, arguments: Sequence[str], watch: Watch, *, prepare: bool) -> Iterator[list[bytes]]:
+    def rows(self, request: Request, watch: Watch) -> Iterator[list[bytes]]:
         """The first column of each row."""
+        sql, arguments, prepare = request
         wire, values = self.driver.pgconn, [argument.encode() for argument in arguments]
         if any(b"\0" in value for value in values):  # libpq would cut the text there
             raise Unsupported("PostgreSQL cannot hold the character U+0000")

@@ -15,13 +15,14 @@ from ontolive.settings import Settings
 from ontolive.sources.index.tables import SCHEMA, has_index
 from ontolive.sources.postgres.addresses import cause_of
 from ontolive.sources.postgres.catalog import PostgresCatalog
-from ontolive.sources.postgres.connection import Connection
+from ontolive.sources.postgres.connection import Connection, Request
 from ontolive.sources.postgres.errors import Lost
 from ontolive.sources.postgres.pool import Pool, Server
 from ontolive.sources.postgres.statistics import Estimates
 from ontolive.sources.postgres.structure import Structure
 from ontolive.sources.protocol import Batches
 from ontolive.sources.streams import Streams
+from ontolive.sql.dialects.postgres.encodings import SOUGHT, Encoding
 from ontolive.sql.printer import Statement
 
 #: Reading the catalog waits no longer than this for a table that DDL has locked.
@@ -38,21 +39,21 @@ class PostgresSource:
         self._pool = Pool(settings, self._streams.spill)
         self._attempts = (settings.pool_size + 1) * (1 + len(settings.replicas))
         self._estimates: Estimates | None = None
+        self._encoding = Encoding("UTF8")
 
     def execute(self, statement: Statement, arguments: Sequence[str], abandoned: Abandoned | None = None) -> Batches:
-        rows = self._rows(statement.encoded, arguments, abandoned, prepare=self._keeps_plan(statement))
-        return self._streams.tracked(rows)
+        return self._streams.tracked(self._rows(self._request(statement, arguments), abandoned))
 
     def snapshot(self, *, primary: bool = False) -> AbstractContextManager["_Snapshot"]:
         servers = self._pool.servers[:1] if primary else self._pool.in_turn()
-        return contextlib.closing(_Snapshot(self._pool, servers, self._transaction, self._keeps_plan))
+        return contextlib.closing(_Snapshot(self._pool, servers, self._transaction, self._request))
 
     @contextlib.contextmanager
     def catalog(self) -> Iterator[PostgresCatalog]:
         """That of the primary, since a replica may lag. Only while the primary is down is a replica's read."""
         with self._session(self._pool.in_turn(first=0)) as driver:
             catalog = PostgresCatalog(driver, semantic_index=self._settings.semantic_index)
-            self._estimates = catalog.estimates
+            self._estimates, self._encoding = catalog.estimates, catalog.encoding
             yield catalog
 
     def fingerprint(self) -> str:
@@ -61,11 +62,12 @@ class PostgresSource:
             return Structure(driver).fingerprint
 
     def plan(self, statement: Statement, arguments: Sequence[str]) -> str:
-        batches = self._rows(b"EXPLAIN " + statement.encoded, arguments, deadline.client(), prepare=False)
+        request = Request(b"EXPLAIN " + statement.encoded, self._request(statement, arguments).arguments, False)
+        batches = self._rows(request, deadline.client())
         return b"\n".join(line for batch in batches for line in batch).decode()
 
     def ping(self) -> None:
-        list(self._rows(b"SELECT 1", (), None, prepare=True))
+        list(self._rows(Request(b"SELECT 1", (), True), None))
 
     def statistics(self) -> dict[str, int]:
         return {"pool_size": self._pool.size, "pool_in_use": self._pool.in_use, "pool_waiting": self._pool.waiting}
@@ -73,18 +75,22 @@ class PostgresSource:
     def close(self) -> None:
         self._pool.close()
 
-    def _keeps_plan(self, statement: Statement) -> bool:
-        """PostgreSQL soon gives a prepared statement one plan for all its arguments, however ill it suits some."""
-        return not statement.compared or bool(self._estimates and self._estimates.one_plan_suits(statement.compared))
+    def _request(self, statement: Statement, arguments: Sequence[str]) -> Request:
+        if SOUGHT in statement.types:
+            pairs = zip(arguments, statement.types, strict=True)
+            arguments = [self._encoding.sought(text) if type_ == SOUGHT else text for text, type_ in pairs]
+        # PostgreSQL soon gives a prepared statement one plan for all its arguments, however ill it suits some.
+        keeps_plan = not statement.compared or (self._estimates and self._estimates.one_plan_suits(statement.compared))
+        return Request(statement.encoded, arguments, bool(keeps_plan))
 
-    def _rows(self, sql: bytes, arguments: Sequence[str], abandoned: Abandoned | None, *, prepare: bool) -> Batches:
+    def _rows(self, request: Request, abandoned: Abandoned | None) -> Batches:
         pool = self._pool
         may_read_replicas = True
         for attempts_left in reversed(range(self._attempts)):
             servers, has_yielded = pool.in_turn() if may_read_replicas else pool.servers[:1], False
             server, connection = pool.take(servers)
             try:
-                for batch in connection.rows(sql, arguments, pool.watch(server, servers, abandoned), prepare=prepare):
+                for batch in connection.rows(request, pool.watch(server, servers, abandoned)):
                     has_yielded = True
                     yield batch
                 return
@@ -141,9 +147,9 @@ class _Snapshot:
     """One transaction, begun for its first statement. A statement that begins while another is being read spills it."""
 
     def __init__(
-        self, pool: Pool, servers: list[Server], begin: _Begin, keeps_plan: Callable[[Statement], bool]
+        self, pool: Pool, servers: list[Server], begin: _Begin, request: Callable[[Statement, Sequence[str]], Request]
     ) -> None:
-        self._pool, self._servers, self._begin, self._keeps_plan = pool, servers, begin, keeps_plan
+        self._pool, self._servers, self._begin, self._request = pool, servers, begin, request
         self._streams, self._stack, self._is_open = Streams(), contextlib.ExitStack(), True
         self._held: tuple[Server, Connection] | None = None
 
@@ -173,7 +179,7 @@ class _Snapshot:
                 connection.drain(watch)
             if connection.status == TransactionStatus.INERROR:
                 connection.run(b"ROLLBACK TO ontolive", watch)
-            yield from connection.rows(statement.encoded, arguments, watch, prepare=self._keeps_plan(statement))
+            yield from connection.rows(self._request(statement, arguments), watch)
         except (Lost, psycopg.OperationalError) as error:
             connection.driver.close()
             raise _lost(error, server) from None
