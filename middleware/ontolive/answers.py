@@ -18,6 +18,7 @@ class Description(TypedDict, total=False):
     sql: str
     parameters: list[str]
     plan: str
+    note: str
     sparql: str
 
 

@@ -32,10 +32,7 @@ def tests(corpus):
     found["protocol"] = {
         entry.name: functools.partial(http.run_protocol, entry) for entry in http.protocol_tests(corpus)
     }
-    found["R2RML"] = {
-        name: functools.partial(r2rml.run, corpus, name)
-        for name in r2rml.cases(corpus)
-    }
+    found["R2RML"] = {name: functools.partial(r2rml.run, corpus, name) for name in r2rml.cases(corpus)}
     return found
 
 

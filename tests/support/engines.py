@@ -7,7 +7,8 @@ import duckdb
 import psycopg
 
 _COLUMNS = """
-    SELECT relname, attname, format_type(atttypid, NULL), attnotnull FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+    SELECT relname, attname, format_type(atttypid, NULL), attnotnull
+    FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
     WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace AND attnum > 0 AND NOT attisdropped
     ORDER BY c.oid, attnum"""
 # DuckDB checks each row as it comes, so it gets only the foreign keys into tables that were made earlier.

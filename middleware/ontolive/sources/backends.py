@@ -14,10 +14,9 @@ from ontolive.settings import Settings
 from ontolive.snapshot import Compiled
 from ontolive.sources.databases import open_source
 from ontolive.sources.protocol import Reader
-from ontolive.sources.rows import SqlAnswer
+from ontolive.sources.rows import SqlAnswer, sql_plan
 from ontolive.sources.schema import Recording
 from ontolive.unfolding.options import Options
-from ontolive.unfolding.statements import SqlPlan
 
 
 class Backend(Protocol):
@@ -102,10 +101,11 @@ class Database:
             yield pinned
 
     def describe(self, compiled: Compiled, *, with_plan: bool) -> Description:
-        assert isinstance(compiled.plan, SqlPlan)
-        statement = compiled.plan.statement("json")
+        statement = sql_plan(compiled).statement("json")
         arguments = statement.arguments(compiled.slots)
         described = Description(sql=statement.sql, parameters=arguments)
+        if compiled.wider is not None:
+            described["note"] = "this reads a part of the mapping; if it gives too few rows, wider statements follow"
         if with_plan:
             described["plan"] = self.source.plan(statement, arguments)
         return described

@@ -15,15 +15,30 @@ from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
 from ontolive.unfolding.statements import SqlPlan
 
 
+def sql_plan(compiled: Compiled) -> SqlPlan:
+    assert isinstance(compiled.plan, SqlPlan)
+    return compiled.plan
+
+
 class SqlAnswer(Answer):
     def __init__(self, compiled: Compiled, version: int, source: Reader) -> None:
         super().__init__(compiled, version)
-        assert isinstance(compiled.plan, SqlPlan)
-        self._plan, self._source = compiled.plan, source
+        self._source = source
 
     def _batches(self, layout: str) -> Iterator[list[bytes]]:
-        statement = self._plan.statement(layout)
-        self._open.append(self._source.execute(statement, statement.arguments(self._compiled.slots), self.abandoned))
+        compiled = self._compiled
+        # A plan over a part of the mapping is the whole answer if it fills the LIMIT, which is then a small one.
+        while compiled.wider is not None:
+            rows = [row for batch in self._run(compiled, layout) for row in batch]
+            if sql_plan(compiled).is_enough(rows):
+                yield from [rows] if rows else []
+                return
+            compiled = compiled.wider()
+        yield from self._run(compiled, layout)
+
+    def _run(self, compiled: Compiled, layout: str) -> Iterator[list[bytes]]:
+        statement = sql_plan(compiled).statement(layout)
+        self._open.append(self._source.execute(statement, statement.arguments(compiled.slots), self.abandoned))
         try:
             yield from self._open[-1]
         except SourceError as error:
@@ -37,7 +52,7 @@ class SqlAnswer(Answer):
         return list(self._batches("json")) == [[b"true"]]
 
     def terms(self) -> Iterator[Row]:
-        names = [variable.name for variable in self._plan.variables]
+        names = [variable.name for variable in self._compiled.plan.variables]
         for batch in self._batches("json"):
             for row in orjson.loads(b"[%b]" % b",".join(batch)):
                 yield [_term(row[name]) if name in row else None for name in names]

@@ -1,6 +1,6 @@
 """PostgreSQL's text in a database that is not in UTF-8: the same answers, or a refusal that names the encoding.
 
-There the database's regular expressions and its order go by the encoding's own codes, and it cannot hold every constant.
+There regular expressions and order go by the encoding's own codes, and not every constant can be held.
 """
 
 import functools
