@@ -64,3 +64,6 @@ def on_duckdb(dsn, folder):
 def on_postgres(dsn, folder):
     """Like each function of its kind, it gives the settings under which an Engine sees the tables of a database."""
     return {"db": dsn}
+
+
+OTHER_ENGINES = [on_duckdb]

@@ -19,24 +19,25 @@ def too_precise(number: str) -> Unsupported:
 
 
 def written(text: str | None, type_: str) -> str | None:
-    """From the syntax of `tree.Value`. None is NULL, which also stands for what no column here can hold."""
+    """From the syntax of `tree.Value`. None is NULL."""
     if text is None or type_ == "text":
         return text
     if type_ == "numeric":
         return _decimal(text)
     if type_ == "bytea":
         return re.sub("..", r"\\x\g<0>", text.removeprefix("\\x"))
+    if type_ == "timetz":
+        return re.sub(r"^(\d+:\d+)(?=[-+])", r"\1:00", text)
     if text.endswith(" BC"):
         day, _, clock = text.removesuffix(" BC").replace("T", " ").partition(" ")
         return f"{day} (BC) {clock}".rstrip()
     return text
 
 
-def _decimal(text: str) -> str | None:
-    if not (number := Decimal(text)).is_finite():
-        return None
+def _decimal(text: str) -> str:
+    number = Decimal(text)
     whole, _, fraction = f"{number:f}".partition(".")
     fraction = fraction.rstrip("0")
-    if len(whole.lstrip("-")) > WHOLE_DIGITS or len(fraction) > FRACTION_DIGITS:
+    if not number.is_finite() or len(whole.lstrip("-")) > WHOLE_DIGITS or len(fraction) > FRACTION_DIGITS:
         raise too_precise(text)
     return f"{whole}.{fraction}" if fraction else whole

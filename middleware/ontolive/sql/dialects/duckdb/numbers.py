@@ -131,6 +131,8 @@ SPELLINGS: Spellings = {
     ops.IS_WHOLE: "({0} = trunc({0}))",
     ops.IS_NONZERO: by_type("({0} <> 0)", float4=_NONZERO_FLOAT, float8=_NONZERO_FLOAT),
     ops.EXACT_ARITHMETIC: _exact,
+    # Both zeros have one lexical form, so they must give one quotient.
+    ops.FLOAT_ARITHMETIC: lambda arithmetic: "({0} / ({1} + 0))" if word_of(arithmetic) == "/" else "({0} {2} {1})",
     ops.DIVIDE: _quotient(),
     ops.CEILING: "CAST(ceil({0}) AS {type})",
     ops.FLOOR: "CAST(floor({0}) AS {type})",
