@@ -9,6 +9,14 @@ EXPECTED_FAILURES = {
         "a date without a time zone is taken as UTC, as XPath allows, so it equals the same day with Z"
     ),
 }
+#: What each other engine refuses, with a word that the refusal has.
+REFUSALS = {
+    "duckdb": {f"sparql11/functions/sha{bits}-0{n}": f"SHA{bits}" for bits in (384, 512) for n in (1, 2)},
+}
+#: The tests of faulty mappings in which another engine finds no fault.
+ACCEPTED = {"duckdb": {"R2RMLTC0002f": "DuckDB ignores the case of a name, in quotes too"}}
+#: The suites that read a database.
+ON_EVERY_ENGINE = ("R2RML", "evaluation", "results", "entailment")
 SIZES = {"R2RML": 62, "syntax": 305, "evaluation": 508, "results": 10, "entailment": 31, "service": 7, "protocol": 20}
 
 
@@ -36,9 +44,12 @@ def tests(corpus):
     return found
 
 
-def failures(corpus, suite, dsn, folder, **settings):
+def failures(corpus, suite, dsn, folder, names=None, **settings):
+    """Of the named tests of a suite, or of all."""
     found = {}
     for name, run in tests(corpus)[suite].items():
+        if names is not None and name not in names:
+            continue
         try:
             run(dsn, folder, **settings)
         except Exception as error:

@@ -1,11 +1,16 @@
 """LUBM and NPD, over HTTP with SPARQLWrapper."""
 
+import re
+from collections import Counter
+
 import pytest
 from SPARQLWrapper import JSON, POST, SPARQLWrapper
 
 from ontolive import Engine
+from ontolive.terms import XSD, Literal
 from tests.support.corpus import expected_counts, load_benchmark, queries
 from tests.support.databases import execute, temporary_database
+from tests.support.engines import OTHER_ENGINES, sample
 from tests.support.servers import serving
 
 
@@ -73,3 +78,26 @@ def test_check_finds_what_plain_sql_finds_in_npd(loaded, corpus):
     assert len(found["individuals"]) == 10
     assert {int(iri.rpartition("/")[2]) for iri in found["individuals"]} <= {number for (number,) in operated}
     assert found["triples_maps"]
+
+
+def _solutions(engine, text):
+    """Engines round a quotient at different places, and may break ties in a LIMIT differently."""
+    rows = engine.query(re.sub(r"\bLIMIT \d+\s*$", "", text), entailment="named").terms()
+    inexact = (XSD + "decimal", XSD + "double")
+    return Counter(
+        tuple(f"{float(t.lexical):.12g}" if isinstance(t, Literal) and t.datatype in inexact else t for t in row)
+        for row in rows
+    )
+
+
+@pytest.mark.parametrize("name", ["lubm", "npd"])
+@pytest.mark.parametrize("engine", OTHER_ENGINES)
+def test_another_engine_gives_postgresqls_answers(loaded, corpus, tmp_path, engine, name):
+    folder = corpus / name
+    files = {"mappings": [folder / "mapping.ttl"], "ontologies": [folder / "ontology.owl"]}
+    with (
+        Engine(db=loaded[name], **files) as postgres,
+        Engine(**OTHER_ENGINES[engine](loaded[name], tmp_path), **files) as other,
+    ):
+        for query, text in sample(engine, list(queries(folder).items())):
+            assert _solutions(other, text) == _solutions(postgres, text), query

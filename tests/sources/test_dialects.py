@@ -24,7 +24,8 @@ COLUMNS = {
     "tz timestamptz": "'2024-03-01 00:30:00+02', '1900-01-01 00:00:00+00'",
     "clock time": "'00:00:00', '13:14:15.25'",
     "zoned timetz": "'13:14:15+02', '01:00:00-03:30'",
-    "s text": r"""'', 'a', 'Ab c/d', 'straße ǆ ŉ', 'ΟΔΟΣ ΣΑΣ. İ', E'é\u0301😀\ue000', E'q"\\\n<&>\t,\r''%', ' 12 ', 'a.b'""",
+    "s text": r"""'', 'a', 'Ab c/d', 'straße ǆ ŉ', 'ΟΔΟΣ ΣΑΣ. İ', E'é\u0301😀\ue000',
+        E'q"\\\n<&>\t,\r''%', ' 12 ', 'a.b'""",
     "w text": """'12', '+007', '-1.50', '.5', '1e3', '1e9999', 'INF', 'nan', 'true', '0', '2024-02-30', '2024-02-29Z',
         '0000-01-01', '2024-02-29T24:00:00-05:30', '2024-01-02T03:04:05.678+14:00', '23:00:00-02:00', '1_000'""",
     "p text": "'a/b/../c', './x/.', '../../y?q=/../#/.', '/a//../b/..', '//h/./', '', 'http://o/a/../b', 'a b'",
@@ -38,11 +39,17 @@ UNARY = [
     (NUMBERS, "-?a | ABS(?a) | CEIL(?a) | FLOOR(?a) | ROUND(?a)"),
     (("i", "n"), "SUBSTR('abcdef', 2, ?a) | SUBSTR('abcdef', ?a)"),
     (("i", "l", "n", "b", "w", *INSTANTS), " | ".join(f"xsd:{name}(?a)" for name in CASTS)),
-    (("d", "f"), "xsd:string(?a) | xsd:float(?a) | xsd:double(?a) | IF(ABS(?a) < 1e9 && ABS(?a) > 1e-9, xsd:decimal(?a), 0)"),
+    (
+        ("d", "f"),
+        "xsd:string(?a) | xsd:float(?a) | xsd:double(?a) | IF(ABS(?a) < 1e9 && ABS(?a) > 1e-9, xsd:decimal(?a), 0)",
+    ),
     (INSTANTS, "YEAR(?a) | MONTH(?a) | DAY(?a) | HOURS(?a) | MINUTES(?a) | SECONDS(?a) | TZ(?a) | TIMEZONE(?a)"),
     (("day", "at", "tz"), "?a < '2024-02-29T23:00:00Z'^^xsd:dateTime | ?a >= '2024-02-29+01:00'^^xsd:date"),
     (("w",), " | ".join(f"{f}(xsd:dateTime(?a))" for f in ("DAY", "HOURS", "MINUTES", "SECONDS", "TZ", "TIMEZONE"))),
-    (("s",), "STRLEN(?a) | UCASE(?a) | LCASE(?a) | ENCODE_FOR_URI(?a) | MD5(?a) | SHA1(?a) | SHA256(?a) | SUBSTR(?a, 2)"),
+    (
+        ("s",),
+        "STRLEN(?a) | UCASE(?a) | LCASE(?a) | ENCODE_FOR_URI(?a) | MD5(?a) | SHA1(?a) | SHA256(?a) | SUBSTR(?a, 2)",
+    ),
     (("s",), r"REGEX(?a, '^[\\p{Lu}é]', 'i') | REGEX(?a, '^<.*$', 'm') | REPLACE(?a, '(\\w)(.)', '$2\\\\\\$$1$0')"),
     (("s",), "REPLACE(?a, 'a|ab|[^a]+', '[$0]') | LANGMATCHES(?a, 'A') | STRLANG('x', ?a) | xsd:integer(?a)"),
     (("p",), "IRI(?a) | STRDT('x', IRI(?a))"),
@@ -50,7 +57,10 @@ UNARY = [
 BINARY = [
     *(((a, b), "?a + ?b | ?a - ?b | ?a < ?b | ?a = ?b | ?a >= ?b") for a in NUMBERS for b in NUMBERS if a <= b),
     *((pair, "?a * ?b | ?a / ?b") for pair in (("i", "i"), ("n", "i"), ("n", "n"), ("d", "d"), ("f", "n"))),
-    (("s", "s"), "?a < ?b | CONTAINS(?a, ?b) | STRSTARTS(?a, ?b) | STRENDS(?a, ?b) | STRBEFORE(?a, ?b) | STRAFTER(?a, ?b)"),
+    (
+        ("s", "s"),
+        "?a < ?b | CONTAINS(?a, ?b) | STRSTARTS(?a, ?b) | STRENDS(?a, ?b) | STRBEFORE(?a, ?b) | STRAFTER(?a, ?b)",
+    ),
     (("at", "tz"), "?a < ?b | ?a = ?b"),
 ]
 
@@ -65,17 +75,24 @@ def engines(request, scratch, tmp_path_factory):
         execute(scratch, f"CREATE TABLE t_{name} AS {rows}")
         lines.append(f":{{id}} :{name} {{v}} ; :{name}Page :page/{{v}} <- SELECT id, v FROM t_{name}")
     files = write_files(folder, "\n".join(lines))
-    with Engine(db=scratch, **files) as postgres, Engine(**request.param(scratch, folder), **files) as other:
+    with (
+        Engine(db=scratch, **files) as postgres,
+        Engine(**OTHER_ENGINES[request.param](scratch, folder), **files) as other,
+    ):
         yield postgres, other
 
 
 def solutions(engine, query):
-    return json.loads(b"".join(engine.query(f"BASE <http://h/b/c/d> {PREFIX}{query}").serialize("json")))["results"]["bindings"]
+    return json.loads(b"".join(engine.query(f"BASE <http://h/b/c/d> {PREFIX}{query}").serialize("json")))["results"][
+        "bindings"
+    ]
 
 
 def is_near(ours, theirs):
     """Engines round a quotient or a product at different places."""
-    if not (ours and theirs and ours.get("datatype", "").endswith("#decimal") and ours["datatype"] == theirs["datatype"]):
+    if not (
+        ours and theirs and ours.get("datatype", "").endswith("#decimal") and ours["datatype"] == theirs["datatype"]
+    ):
         return False
     one, other = Decimal(ours["value"]), Decimal(theirs["value"])
     return abs(one - other) <= max(Decimal("1e-18"), abs(other) * Decimal("1e-15"))
@@ -110,7 +127,8 @@ def test_operators(engines, names, expressions):
 def test_order_templates_and_constants(engines, name):
     postgres, other = engines
     ordered = f"SELECT ?a ?page {{ ?x :{name} ?a ; :{name}Page ?page }} ORDER BY ?a ?x"
-    assert (found := solutions(other, ordered)) == solutions(postgres, ordered)
+    found = solutions(other, ordered)
+    assert found == solutions(postgres, ordered)
     pages = [f"<{row['page']['value']}>" for row in found if "NaN" not in row["page"]["value"]]
     lookups = [f"?x :{name}Page {page}" for page in (pages[0], pages[-1])]
     for pattern in (*lookups, f"VALUES ?page {{ {' '.join(pages * 51)} }} ?x :{name}Page ?page"):
@@ -131,7 +149,8 @@ def test_result_documents(engines, format):
 
 
 @pytest.mark.parametrize(
-    "expression", ["?a * ?a * ?a", "?a + 0.0000000000000000001", "xsd:integer(CONCAT(STR(?a), '000'))", "xsd:decimal(?a * 1e9)"]
+    "expression",
+    ["?a * ?a * ?a", "?a + 0.0000000000000000001", "xsd:integer(CONCAT(STR(?a), '000'))", "xsd:decimal(?a * 1e9)"],
 )
 def test_a_number_that_is_too_long_is_exact_or_refused(engines, expression):
     try:

@@ -1,6 +1,7 @@
 """The database engines beside PostgreSQL. A test fills a PostgreSQL database, and another engine serves its tables."""
 
 import hashlib
+import os
 from collections import defaultdict
 
 import duckdb
@@ -66,4 +67,10 @@ def on_postgres(dsn, folder):
     return {"db": dsn}
 
 
-OTHER_ENGINES = [on_duckdb]
+OTHER_ENGINES = {"duckdb": on_duckdb}
+#: Of how many cases one is run: by default, and in CI.
+_STEPS = {"duckdb": (8, 1)}
+
+
+def sample(engine, cases):
+    return cases[:: _STEPS[engine][os.environ.get("CI") == "true"]]

@@ -9,40 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ontolive.cli.options import REASONING, SOURCE, Report, ReportFormat, configured, opened
-from ontolive.cli.output import harmless, note, print_json, progress, tracked
+from ontolive.cli.output import harmless, print_json, progress, tracked
 from ontolive.errors import InvalidInput, Position
 
 if TYPE_CHECKING:
     from ontolive.settings import Settings
 
-
-
-@configured(*SOURCE, *REASONING)
-def validate(
-    settings: "Settings",
-    format: ReportFormat = Report.text,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on warnings too.")] = False,
-) -> None:
-    """Check the ontology, the mapping and the schema against each other.
-
-    Example: ontolive validate --config shop.toml
-    """
-    from ontolive.reports import validation
-    from ontolive.unfolding.options import options_of
-
-    if not (settings.ontologies or settings.mappings):
-        raise typer.BadParameter("there is nothing to validate: give --ontology, --mapping or --config")
-    findings = validation.validate(settings, options_of(settings))
-    if format == Report.json:
-        print_json({"valid": not findings.errors, "errors": findings.errors, "warnings": findings.warnings})
-    else:
-        sys.stdout.writelines(
-            f"{kind}: {harmless(line)}\n"
-            for kind, lines in (("error", findings.errors), ("warning", findings.warnings))
-            for line in lines
-        )
-        note(f"errors: {len(findings.errors)}, warnings: {len(findings.warnings)}")
-    raise typer.Exit(bool(findings.errors or (strict and findings.warnings)))
 
 
 @configured(*SOURCE, *REASONING)

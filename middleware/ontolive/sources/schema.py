@@ -65,7 +65,8 @@ class Recording:
                 ]
             return self._tables[answer]
         if isinstance(answer, Dialect):
-            return type(answer), answer.spellings.keys()
+            own = {name: value for name, value in vars(answer).items() if name != "spellings"}
+            return type(answer), own, answer.spellings.keys()
         if isinstance(answer, list | tuple):
             return [self._summary(item) for item in answer]
         if isinstance(answer, dict):

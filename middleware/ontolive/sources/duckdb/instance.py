@@ -66,7 +66,7 @@ class Instance:
         tables = [(file.table, view.structure) for file, view in self.views.items()]
         structure = (tables, sorted(self.problems)) if settings.data else files[0].stamp
         self.fingerprint = hashlib.sha256(repr(structure).encode()).hexdigest()[:16]
-        self.comment = f"\n-- schema {self.fingerprint}"
+        self.comment = f"\n/* schema {self.fingerprint} */"
 
     def cursor(self) -> DuckDBPyConnection:
         """A connection of its own, for one thread."""

@@ -95,7 +95,7 @@ def _json(connection: DuckDBPyConnection, file: DataFile) -> View:
     rows = f"{start}, columns = {{{', '.join(types)}}})"
     if dated:
         examine(connection, rows, dated)
-        values |= typed(file, dated, (), ",")
+        values |= typed(file, [column for column in dated if column.notations], (), ",")
     size = connection.execute(f"SELECT count(*) FROM {rows}").fetchall()[0][0]
     return View(_select_list(values), rows, size, file.parts)
 

@@ -19,8 +19,15 @@ _MOST_LISTED_ROWS = 50
 _NULL_CHARACTER = "' || chr(0) || '"
 _TYPES = {
     **{type_: type_.upper() for type_ in ("date", "time", "timetz", "timestamp", "timestamptz", "uuid")},
-    "int2": "SMALLINT", "int4": "INTEGER", "int8": "BIGINT", "float4": "FLOAT", "float8": "DOUBLE",
-    "numeric": DECIMAL, "text": "VARCHAR", "bool": "BOOLEAN", "bytea": "BLOB",
+    "int2": "SMALLINT",
+    "int4": "INTEGER",
+    "int8": "BIGINT",
+    "float4": "FLOAT",
+    "float8": "DOUBLE",
+    "numeric": DECIMAL,
+    "text": "VARCHAR",
+    "bool": "BOOLEAN",
+    "bytea": "BLOB",
 }
 _SPELLINGS: Spellings = {
     **standard.SPELLINGS,
