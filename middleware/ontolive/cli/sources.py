@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from ontolive.settings import Settings
 
 
-
 @configured(*SOURCE, *REASONING)
 def check(
     settings: "Settings",

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from duckdb import DuckDBPyConnection
 
 from ontolive.sources.duckdb.files import DataFile
-from ontolive.sources.duckdb.notations import COMMA, DAY_FIRST, MONTH_FIRST, POINT, SHORT_YEAR, Notation
+from ontolive.sources.duckdb.notations import COMMA, DAY_FIRST, MONTH_FIRST, POINT, SHORT_YEAR, WITH_UNIT, Notation
 from ontolive.sql.dialects.duckdb import DuckDB
 
 #: Among numbers or dates, these stand for a missing value.
 _MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "NaN", "nan", "\\N", "-")
 _MISSING_SQL = ", ".join(map(DuckDB.quote_text, _MISSING))
 _RIVALS = {DAY_FIRST: MONTH_FIRST, MONTH_FIRST: DAY_FIRST, POINT: COMMA, COMMA: POINT}
+_TOTALS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt")
 _SPACES = " \t\u00a0"
 
 _log = logging.getLogger(__name__)
@@ -32,6 +33,8 @@ class TextColumn:
     example: str | None = None
     #: Whether a value has spaces around it or stands for a missing one.
     is_untidy: bool = False
+    #: A value such as `Total`, which may head a row of sums.
+    total: str | None = None
     misfits: list[tuple[Notation, str]] = field(default_factory=list)
 
     @property
@@ -54,6 +57,7 @@ def examine(connection: DuckDBPyConnection, rows: str, columns: Sequence[TextCol
     for i, column in enumerate(columns):
         measures += (f"max(CASE WHEN contains(v{i}, '{sign}') THEN v{i} END)" for sign in ",.")
         measures += f"max(v{i})", f"bool_or(raw{i} IS DISTINCT FROM v{i})"
+        measures.append(f"max(CASE WHEN lower(rtrim(v{i}, ':')) IN {_TOTALS} THEN v{i} END)" if i < 2 else "NULL")
         for notation in column.notations:
             matches = f"regexp_full_match(v{i}, {DuckDB.quote_text(notation.pattern.pattern)})"
             value = notation.sql.replace("@", f"v{i}")
@@ -64,6 +68,7 @@ def examine(connection: DuckDBPyConnection, rows: str, columns: Sequence[TextCol
     found = iter(rest)
     for column in columns:
         column.with_comma, column.with_point, column.example, column.is_untidy = (next(found) for _ in range(4))
+        column.total = next(found)
         outcomes = [(notation, next(found)) for notation in column.notations]
         column.notations = [notation for notation, misfit in outcomes if misfit is None and column.example]
         column.misfits = [(notation, misfit) for notation, misfit in outcomes if misfit is not None]
@@ -78,6 +83,8 @@ def typed(file: DataFile, columns: Sequence[TextColumn], stated: Collection[str]
         notation = _chosen(file, column, stated, shown, delimiter)
         text = column.tidied if column.is_untidy else column.sql
         values[column.name] = notation.sql.replace("@", text) if notation else column.sql
+        if column.total:
+            _log.warning("%s: the row %r is read as data; delete it if it holds sums", file.path, column.total)
         # A value such as 007 shows that the column holds codes, and that is no mistake.
         if not notation and column.misfits and not any(value.isdigit() for _, value in column.misfits):
             misfit, value = column.misfits[-1]
@@ -104,6 +111,8 @@ def _chosen(
     if column.notations == [SHORT_YEAR]:
         message = f"in the column {column.name}, the date {column.example} has no century"
         raise file.problem(message, "write dates as 2024-12-31")
+    if column.notations == [WITH_UNIT]:
+        _log.warning("%s: the column %s is text, since %r is no bare number", file.path, column.name, column.example)
     fit = _conventions(column)
     if not fit:
         return next(iter(column.notations), None)

@@ -43,9 +43,7 @@ def _numbers() -> Iterator[Notation]:
 
 
 _ISO_DAY, _CLOCK = r"\d{4}-\d\d-\d\d", r"\d\d?:\d\d(?::\d\d(?:\.\d{1,6}0*)?)?"
-_NAMED_MONTHS = ", ".join(
-    f"'{form}'" for month in ("%b", "%B") for form in (f"%d {month} %Y", f"%d-{month}-%Y", f"{month} %d, %Y")
-)
+_NAMED_MONTHS = [form for name in ("%b", "%B") for form in (f"%d {name} %Y", f"%d-{name}-%Y", f"{name} %d, %Y")]
 #: Dates and times as ISO 8601 writes them.
 ISO = (
     _notation("date", _ISO_DAY, "TRY_CAST(@ AS DATE)"),
@@ -66,10 +64,24 @@ def _dates() -> Iterator[Notation]:
         twelve_hours = f"try_strptime({iso}, ['%Y-%m-%d %I:%M %p', '%Y-%m-%d %I:%M:%S %p'])"
         yield _notation("date", rf"{day},? \d\d?:\d\d(?::\d\d)? [AaPp][Mm]", twelve_hours, convention)
     named = r"\d\d?[ -][A-Za-z]{3,9}[ -]\d{4}|[A-Za-z]{3,9} \d\d?, \d{4}"
-    yield _notation("date", named, f"CAST(try_strptime(@, [{_NAMED_MONTHS}]) AS DATE)")
+    yield _notation("date", named, f"CAST(try_strptime(@, {_NAMED_MONTHS}) AS DATE)")
+    timed = [form + clock for form in _NAMED_MONTHS for clock in (" %H:%M", " %H:%M:%S")]
+    yield _notation("date", f"(?:{named}) {_CLOCK}", f"try_strptime(@, {timed})")
 
 
 #: Its century is anyone's guess.
 SHORT_YEAR = _notation("date", r"(?:\d\d?/\d\d?/\d\d|\d\d\.\d\d\.\d\d|\d\d?-[A-Za-z]{3}-\d\d)(?: \d\d?:.*)?", "@")
+#: It stays text: a unit may differ from row to row.
+WITH_UNIT = _notation(
+    "number",
+    "-?[$\u00a3\u00a5\u20ac] ?-?[0-9.,]+|-?[0-9.,]+ ?[$%\u00a3\u20ac]|[-.,]*[\uff10-\uff19][\uff0d-\uff19.,]*",
+    "@",
+)
 #: Of those that fit a column, the first is taken.
-ALL = (*_numbers(), *_dates(), _notation("truth value", "(?i:true|false)", "TRY_CAST(@ AS BOOLEAN)"), SHORT_YEAR)
+ALL = (
+    *_numbers(),
+    *_dates(),
+    _notation("truth value", "(?i:true|false)", "TRY_CAST(@ AS BOOLEAN)"),
+    SHORT_YEAR,
+    WITH_UNIT,
+)
