@@ -113,3 +113,13 @@ def test_a_mistaken_parameter_is_refused(server):
 def test_the_workbench_s_overview_lists_the_terms_unless_told_not_to(server):
     assert len(server.get("/workbench/overview").json()["classes"]) == 8
     assert "classes" not in server.get("/workbench/overview", terms="false").json()
+
+
+def test_what_definitions_and_rules_give_is_populated(scratch, tmp_path):
+    ontology = """:Pet owl:equivalentClass [ owl:intersectionOf (:Dog [ owl:onProperty :walker ; owl:someValuesFrom :Dog ]) ] .
+        [ owl:intersectionOf (:Dog :Cat) ] rdfs:subClassOf :Chimera . :Old rdfs:subClassOf :Wise ."""
+    (rules := tmp_path / "rules.toml").write_text(f"rules = ['INSERT {{ ?x a <{E}Old> }} WHERE {{ ?x <{E}age> 9 }}']")
+    files = write_files(tmp_path, MAPPING, ontology)
+    with Engine(db=scratch, **files, rules=[rules], profile="elhi") as engine, hosting(create_app(engine)) as server:
+        assert names(server, populated="false") == ":Cat :Chimera :Wise"
+        assert names(server, populated="true", mapped="false") == ":Old :Pet"

@@ -16,7 +16,7 @@ from ontolive.reports.mapped_terms import MappedTerm, MappedTerms
 from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.reasoner import Reasoner
 from ontolive.snapshot import Snapshot
-from ontolive.terms import OWL_THING, RDFS, STANDARD_PREFIXES, Literal
+from ontolive.terms import RDFS, STANDARD_PREFIXES, Literal
 
 _SKOS = "http://www.w3.org/2004/02/skos/core#"
 _LABELS = (RDFS + "label", _SKOS + "prefLabel")
@@ -244,25 +244,19 @@ class Schema:
 
     @cached_property
     def _stated(self) -> MappedTerms:
-        return MappedTerms(self._mapping or BoundMapping(), self._ontology)
+        return MappedTerms(self._mapping or BoundMapping(), self._ontology, self._tbox)
 
     @cached_property
     def _classes(self) -> _Hierarchy:
-        stated, above = self._stated, self._tbox.concept_graph.above
-        names = {*self._ontology.classes, *stated.classes, *stated.classes_of_facts}
-        roles = [Role(name, inverse) for name in self._properties.populated for inverse in (False, True)]
-        given: list[Concept] = [*filter(stated.may_give_class, names), *self._tbox.definitions, *roles]
-        populated = reach([OWL_THING, *given], above) if self._mapping else names
-        return _Hierarchy(_parents(names, above), stated.classes, {name for name in names if name in populated})
+        terms = self._stated.classes
+        parents = _parents(terms.names, self._tbox.concept_graph.above)
+        return _Hierarchy(parents, terms.mapped, terms.populated if self._mapping else terms.names)
 
     @cached_property
     def _properties(self) -> _Hierarchy:
-        stated, above = self._stated, self._tbox.role_graph.above
-        names = {*self._ontology.properties, *stated.properties, *stated.properties_of_facts}
-        given = map(Role, filter(stated.may_give_property, names))
-        populated = {role.property for role in reach(given, above)} if self._mapping else names
-        parents = _parents(names, lambda name: [role.property for role in above(Role(name)) if not role.inverse])
-        return _Hierarchy(parents, stated.properties, populated)
+        terms, above = self._stated.properties, self._tbox.role_graph.above
+        parents = _parents(terms.names, lambda name: [role.property for role in above(Role(name)) if not role.inverse])
+        return _Hierarchy(parents, terms.mapped, terms.populated if self._mapping else terms.names)
 
 
 _schemas: weakref.WeakKeyDictionary[Snapshot, Schema] = weakref.WeakKeyDictionary()

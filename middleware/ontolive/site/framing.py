@@ -24,7 +24,7 @@ class Contexts:
             if not self._may_fetch:
                 hint = suggest(url, self._documents) or "add it to the file of --contexts, or set allow_network_imports"
                 raise InvalidInput(f"the context {url} is not at hand", hint=hint)
-            self._documents[url] = json.loads(decode(download(url), url))
+            self._documents[url] = json.loads(decode(download(url, "application/ld+json, */*;q=0.1"), url))
         # With a tag, PyLD keeps what it has worked out from the document.
         return {"contextUrl": None, "documentUrl": url, "document": self._documents[url], "tag": "static"}
 

@@ -10,9 +10,8 @@ from ontolive.results.charts import impact_chart
 from ontolive.rewriting.impact import impact
 from ontolive.rewriting.programs import conjunctive_queries
 from ontolive.runtime import deadline
-from ontolive.web.exchanges import switch
 from ontolive.web.problems import json_response
-from ontolive.web.protocol import Parameters, parameters, required_query, single, wanted_version, whole_number
+from ontolive.web.protocol import Parameters, parameters, required_query, single, truth, wanted_version, whole_number
 from ontolive.web.service import Service
 
 _LARGEST_SAMPLE = 1000
@@ -32,18 +31,16 @@ def register(routes: Blueprint, service: Service) -> None:
         with turn() as found:
             service.current(found)
             is_trusted = service.may_see_sql()
-            with_plan = is_trusted and (switch("plan") or single(found, "plan") == "true")
-            with deadline.within(service.settings.compile_timeout):
-                explanation = service.engine.explain(
-                    required_query(found),
-                    entailment=single(found, "entailment"),
-                    plan=with_plan,
-                    version=wanted_version(found),
-                )
-        if not is_trusted:
-            explanation = {key: value for key, value in explanation.items() if key not in _REVEALING}
-            explanation["note"] = "the SQL is not shown; the setting show_sql allows it"
-        return json_response(explanation)
+            explanation = service.engine.explain(
+                required_query(found),
+                entailment=single(found, "entailment"),
+                plan=is_trusted and bool(truth("plan", single(found, "plan"))),
+                version=wanted_version(found),
+            )
+        if is_trusted:
+            return json_response(explanation)
+        shown = {key: value for key, value in explanation.items() if key not in _REVEALING}
+        return json_response(shown | {"note": "the SQL is not shown; the setting show_sql allows it"})
 
     @routes.route("/impact", methods=["GET", "POST"])
     def impact_of_axioms() -> Response:
