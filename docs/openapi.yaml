@@ -213,7 +213,7 @@ paths:
     get: &explain
       summary: The way from a query to SQL. A POST may also send the parameters as JSON
       responses:
-        "200": {description: "conjunctive_queries, rewriting, size, axioms, dropped, warnings, sql, readable_sql, parameters, plan and milliseconds"}
+        "200": {description: "conjunctive_queries, rewriting, size, axioms, dropped, mappings, rules, warnings, sql, readable_sql, parameters, plan and milliseconds"}
         default: *problem
     post: {<<: *explain, requestBody: *question}
   /impact:

@@ -116,7 +116,8 @@ def test_the_workbench_s_overview_lists_the_terms_unless_told_not_to(server):
 
 
 def test_what_definitions_and_rules_give_is_populated(scratch, tmp_path):
-    ontology = """:Pet owl:equivalentClass [ owl:intersectionOf (:Dog [ owl:onProperty :walker ; owl:someValuesFrom :Dog ]) ] .
+    ontology = """:Pet owl:equivalentClass
+            [ owl:intersectionOf (:Dog [ owl:onProperty :walker ; owl:someValuesFrom :Dog ]) ] .
         [ owl:intersectionOf (:Dog :Cat) ] rdfs:subClassOf :Chimera . :Old rdfs:subClassOf :Wise ."""
     (rules := tmp_path / "rules.toml").write_text(f"rules = ['INSERT {{ ?x a <{E}Old> }} WHERE {{ ?x <{E}age> 9 }}']")
     files = write_files(tmp_path, MAPPING, ontology)

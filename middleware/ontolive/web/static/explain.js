@@ -1,7 +1,7 @@
 // The way from the query in the editor to what the source is asked.
 
 import { json } from "./api.js";
-import { byId, card, count, h, lines, quiet, show, table, warnings } from "./dom.js";
+import { byId, card, count, details, h, lines, quiet, show, table, warnings } from "./dom.js";
 import { asked } from "./query.js";
 
 const clause = ({ clause, axioms }) =>
@@ -18,6 +18,9 @@ async function explained() {
       told.conjunctive_queries.length ? lines(told.conjunctive_queries) : quiet("No triple has a fixed class or property."),
       h("div.bar", h("span.quiet", `Reasoning: ${told.entailment}`), h("span", times))),
     card(`2. Rewritten with ${count(told.axioms.length, "axiom")}, into ${count(told.size, "clause")}`, table(["Clause", "Rests on"], told.rewriting.map(clause))),
+    told.mappings.length + told.rules.length > 0 && card("Answered from", details({
+      "Triples maps": told.mappings.map(({ name, through }) => through.length ? `${name}, through ${through.join(", ")}` : name), Rules: told.rules,
+    })),
     told.dropped.length > 0 && card("Left out of the SQL", table(["Inclusion", "Why"], told.dropped.map(entry => h("tr", h("td", h("code", entry.inclusion)), h("td", entry.reason))))),
     card(told.sparql ? "3. As SPARQL for the triple store" : "3. Unfolded to SQL",
       told.note ? quiet(told.note) : code(told.readable_sql ?? told.sql ?? told.sparql),
