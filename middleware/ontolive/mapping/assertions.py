@@ -47,7 +47,6 @@ class Assertion:
 class BoundMapping:
     assertions: tuple[Assertion, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)
-    unicode_collation: str | None = None
     dialect: Dialect = field(default_factory=Postgres)
     rules: Rules = field(default_factory=Rules)
     #: Whether owl:sameAs makes two names one thing.

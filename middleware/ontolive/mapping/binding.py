@@ -3,10 +3,12 @@
 import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ontolive.mapping.assertions import Assertion
 from ontolive.mapping.catalog import column_named, find_name
+from ontolive.mapping.geometries import in_notation
 from ontolive.mapping.model import DEFAULT_GRAPH, LogicalTable, TermMap, TripleMap, TriplesMap, bad_mapping
 from ontolive.mapping.relations import Relations
 from ontolive.mapping.sql_tokens import statement
@@ -52,8 +54,8 @@ class Binder:
         for rows, other in itertools.product(self._rows(triples_map.table, read), others):
             tables, conditions = rows.view.tables, rows.view.conditions
             if parent and other:
-                other = other._replace(view=other.view.shifted(len(tables)))
-                tables += other.view.tables
+                first, tables = len(tables), tables + other.view.tables
+                other = other._replace(view=replace(other.view.shifted(first), tables=tables))
                 pairs = [(_value(child, rows), _value(key, other)) for child, key in parent.joins]
                 conditions += other.view.conditions + self._join(pairs, tables)
             terms = (
@@ -126,7 +128,8 @@ class Binder:
         pieces = term_map.pieces or HOLE
         if term_map.kind == "literal":
             natural = XSD_STRING if term_map.pieces else natural_datatype(args[0].type)
-            return _folded(Term(literal_shape(term_map.datatype or natural, term_map.language, pieces), args))
+            shape = literal_shape(term_map.datatype or natural, term_map.language, pieces)
+            return in_notation(_folded(Term(shape, args)), rows.view.tables)
         if term_map.kind == "blank":
             return _folded(Term(Shape("blank", pieces), args))
         if not is_writable("".join(pieces)):

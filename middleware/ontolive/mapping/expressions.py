@@ -88,7 +88,7 @@ class Scope:
             return None
         if keys and keys[0] in _SIGNS and (right := self._operand(rest[1:])) is not None:
             return _comparison(_SIGNS[keys[0]], left, right)
-        if isinstance(left, Token) or _is_converted(left):
+        if isinstance(left, Token) or left.is_converted:
             return None  # a composite value, for one, is NULL in a way of its own
         if not keys and left.value.type == "bool":
             return logic.equal(left.value, logic.TRUE)
@@ -135,17 +135,13 @@ class Scope:
 
     def _kept(self, tokens: Tokens, type_: str) -> Field:
         """An expression in its author's words, if it gives one value for each row."""
-        for token in (token for level in levels(tokens) for token in level):
-            # Whether a column hides a word such as `user` is up to the engine.
-            if token.key in _NOT_SCALAR or (token.key in VALUE_WORDS and self._find([token])):
-                raise Opaque
+        # Whether a column hides a word such as `user` is up to the engine.
+        words = (token for level in levels(tokens) for token in level if token.key in VALUE_WORDS)
+        if not is_scalar(tokens, self._is_scalar) or any(self._find([word]) for word in words):
+            raise Opaque
         pieces, fields, offset = list[str](), list[Field](), tokens[0].start
         for parts, is_call in uses(tokens):
-            if is_call:
-                function = self._catalog.dialect.identifier(parts[-1].text)
-                if function not in _SYNTAX_CALLS and not self._is_scalar(function):
-                    raise Opaque
-            elif field := self._find(parts):
+            if not is_call and (field := self._find(parts)):
                 pieces += braced(self._sql[offset : parts[0].start]), f"{{{len(fields)}}}"
                 fields.append(field)
                 offset = parts[-1].end
@@ -154,15 +150,19 @@ class Scope:
         return Field(kept, may_fail(tokens) or any(field.may_fail for field in fields))
 
 
+def is_scalar(expression: Tokens, is_scalar_function: Callable[[str], bool]) -> bool:
+    """Whether it gives one value for a row, which depends on no other row."""
+    called = (parts[-1] for parts, is_call in uses(expression) if is_call)
+    functions = {name.text.lower() if name.kind == "word" else name.text[1:-1] for name in called}
+    keys = {token.key for level in levels(expression) for token in level}
+    return keys.isdisjoint(_NOT_SCALAR) and all(map(is_scalar_function, sorted(functions - _SYNTAX_CALLS)))
+
+
 def constant_text(token: Token) -> str | None:
     """What a string, a number or a truth value says."""
     if token.kind == "string":
         return token.text[1:-1].replace("''", "'")
     return token.text.lower() if token.kind == "number" or token.key in ("true", "false") else None
-
-
-def _is_converted(field: Field) -> bool:
-    return type(field.value) is Column and bool(field.value.read)
 
 
 def _untyped(field: Field) -> Expr:
@@ -192,7 +192,7 @@ def _comparison(sign: str, *sides: Field | Token) -> Expr:
 
 def _exactly(field: Field | Token, other: Field | Token) -> Expr | None:
     """The other side, if the database takes it for equal to the field just where their lexical forms are."""
-    if isinstance(field, Token) or _is_converted(field) or (isinstance(other, Field) and _is_converted(other)):
+    if isinstance(field, Token) or field.is_converted or (isinstance(other, Field) and other.is_converted):
         return None
     type_ = field.value.type
     if isinstance(other, Field):

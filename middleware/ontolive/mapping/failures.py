@@ -7,7 +7,7 @@ other rows, since the database moves conditions as it likes. So such a column mu
 import re
 from collections.abc import Callable, Collection, Iterator
 
-from ontolive.mapping.sql_outline import clauses, uses
+from ontolive.mapping.sql_outline import CLAUSES, JOINS, clauses, uses
 from ontolive.mapping.sql_tokens import Tokens, key_at, levels, split
 
 #: They give a value or NULL for any arguments of the right types.
@@ -16,7 +16,8 @@ _TOTAL_FUNCTIONS = frozenset(
     "concat concat_ws date_part date_trunc extract floor greatest initcap json_extract_path json_extract_path_text "
     "json_typeof jsonb_extract_path jsonb_extract_path_text jsonb_typeof least left length lower lpad ltrim md5 nullif "
     "position replace reverse right round rpad rtrim split_part st_asgeojson st_asgml st_astext st_srid starts_with "
-    "string_to_array strpos to_char translate trim trunc upper varchar avg count max min sum".split()
+    "string_to_array strpos to_char translate trim trunc upper varchar to_json to_jsonb "
+    "json_build_object jsonb_build_object array_agg string_agg row_number avg count max min sum".split()
 )
 _COMPARISONS = frozenset(("=", "<>", "!=", "<", "<=", ">", ">=", "@>", "<@", "&&"))
 _TOTAL_OPERATORS = _COMPARISONS | {"||", "->", "->>", "#>", "#>>", "?"}
@@ -24,9 +25,7 @@ _TOTAL_OPERATORS = _COMPARISONS | {"||", "->", "->>", "#>", "#>>", "?"}
 _PATTERN_OPERATORS = frozenset(("like", "ilike", "~~", "~~*", "!~~", "!~~*", "~", "~*", "!~", "!~*", "to"))
 _TEXT_TYPES = frozenset(("text", "varchar", "character", "char"))
 _SEPARATORS = _COMPARISONS | {",", "and", "or", "when", "then", "else"}
-_OUTLINE = frozenset(
-    ("(", "*", ",", "as", "with", "select", "from", "join", "union", "all", "over", "filter", "in", "and", "or")
-)
+_OUTLINE = CLAUSES | JOINS | {"(", "*", ",", "as", "with", "all"}
 _RENAMING = re.compile(
     r"(?:from|join) (?:\(|name(?: other name)*) (?:as )?name \(|name \( as \(|union (?:all )?\(|^\( union"
     r"|\* (?:,|from).*union|union.*\* (?:,|from)"

@@ -73,7 +73,6 @@ def load_mapping(
     return BoundMapping(
         (*canonical.assertions, *facts),
         inputs.prefixes,
-        getattr(catalog, "unicode_collation", None),
         catalog.dialect,
         inputs.rules,
         settings.same_as,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ontolive.errors import InvalidInput
 from ontolive.mapping.catalog import column_named, find_name
 from ontolive.mapping.constraints import Name
+from ontolive.mapping.expressions import is_scalar
 from ontolive.mapping.inheritance import Known, known_of, of_union
 from ontolive.mapping.lenses import Definition, Flattening, Selection, Union, bad_lens
 from ontolive.mapping.relations import Relations
@@ -54,26 +55,39 @@ class _Writer:
             mirrors = False
             source, names = self._product(lens.relations, lens.prefixes)
         _check_distinct(added := [self._fold(name) for name, _ in lens.added], "two added columns")
-        left_out = {find_name(name, names, self._dialect) for name in (*lens.hidden, *(name for name, _ in lens.added))}
-        kept = [self._quote(name) for name in names if name not in left_out]
-        computed = [
-            f"{_expression(sql)} AS {self._quote(name)}" for name, (_, sql) in zip(added, lens.added, strict=True)
+        hidden = {find_name(name, names, self._dialect) for name in lens.hidden}
+        computed = {
+            find_name(written, names, self._dialect) or name: _expression(sql)
+            for name, (written, sql) in zip(added, lens.added, strict=True)
+        }
+        stay = [name for name in names if name not in hidden and name not in computed]
+        # An added column that replaces another takes its place.
+        items = [
+            f"{computed[name]} AS {self._quote(name)}" if name in computed else self._quote(name)
+            for name in dict.fromkeys([*names, *computed])
+            if name in computed or name not in hidden
         ]
-        if not kept and not computed:
+        if not items:
             raise bad_lens("every column is hidden")
         source = f" FROM {source} AS lens"
         where = f" WHERE ({_expression(lens.filter)})" if statement(lens.filter) else ""
 
+        def keeps_rows() -> bool:
+            """A function such as unnest makes several rows of one."""
+            return all(is_scalar(tokenize(sql), self._relations.is_scalar) for sql in computed.values())
+
         def inherited() -> Known:
             """From a query that lacks what may keep the whole from being seen through."""
-            for condition in (where, "") if kept else ():
+            for condition in (where, "") if stay else ():
                 with contextlib.suppress(InvalidInput):
-                    known = known_of(self._relations.query(f"SELECT {', '.join(kept)}{source}{condition}"))
+                    known = known_of(
+                        self._relations.query(f"SELECT {', '.join(map(self._quote, stay))}{source}{condition}")
+                    )
                     if known != Known():
-                        return known
+                        return known if keeps_rows() else known.repeated(stay)
             return Known()
 
-        return LensQuery(f"SELECT {', '.join(kept + computed)}{source}{where}", inherited, mirrors)
+        return LensQuery(f"SELECT {', '.join(items)}{source}{where}", inherited, mirrors)
 
     def _product(self, relations: Sequence[Name], prefixes: Sequence[str]) -> tuple[str, list[str]]:
         if len(relations) < 2:

@@ -17,7 +17,7 @@ from ontolive.mapping.model import Remark
 from ontolive.mapping.relations import Relations
 from ontolive.mapping.sql_outline import relation_names
 from ontolive.mapping.sql_tokens import Tokens, dotted_name, edited, key_at, levels, tokenize
-from ontolive.mapping.views import Relation, View, by_name, whole
+from ontolive.mapping.views import Relation, View, by_name, query_table, whole
 from ontolive.sql.logic import family
 from ontolive.sql.tree import Column, ForeignKey, Table
 
@@ -164,11 +164,12 @@ class LensRelations(Relations):
         if not opaque and (is_implied or set(shown).issuperset(_constrained_columns(stated, referring))):
             table = relation.views[0].tables[0]
         else:
-            table, shown = Table(str(lens), relation.sql, columns), {name: name for name in columns}
-            query.inherited().add_to(table)
+            table, shown = query_table(str(lens), relation.sql, relation.columns), {name: name for name in columns}
+            for known in (query.inherited(), *stated):
+                known.add_to(table)
             self._referring[table] = table.foreign_keys
             failing = relation.failing if query.failing is None else query.failing
-            relation = relation._replace(views=(whole(table, failing, hides_conditions=relation.filters_rows),))
+            relation = self.of_table(whole(table, failing, hides_conditions=relation.filters_rows))
         for known, (constraints, place) in zip(stated, statements, strict=True):
             known.renamed(shown).add_to(table)
             for key in constraints.foreign_keys:

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import replace
 
 from ontolive.errors import InvalidInput
 from ontolive.mapping.catalog import Catalog
@@ -11,7 +10,7 @@ from ontolive.mapping.failures import failing_columns, filters_rows
 from ontolive.mapping.seeing_through import see_through
 from ontolive.mapping.sql_outline import relation_names
 from ontolive.mapping.sql_tokens import Tokens, dotted_name, tokenize
-from ontolive.mapping.views import Relation, View, by_name, whole
+from ontolive.mapping.views import Relation, View, by_name, query_table, whole
 from ontolive.sql.tree import Column, Table
 
 
@@ -42,10 +41,10 @@ class Relations:
         if (relation := self._queries.get(sql)) is None:
             tokens = tokenize(sql)
             text = self.expanded(sql, tokens)
-            columns = tuple(self.catalog.columns(text))
+            columns = tuple(self._columns(sql, text))
             views = see_through(sql, tokens, columns, self) if self.sees_through else None
             if views is None:
-                views = (self._opaque(Table("a query", f"({text})", by_name(columns, columns)), tokens, self.named),)
+                views = (self._opaque(query_table("a query", f"({text})", columns), tokens, self.named),)
             relation = self._queries[sql] = Relation(f"({text})", columns, views)
         return relation
 
@@ -61,21 +60,37 @@ class Relations:
 
     def readable(self, relation: Relation, names: Collection[str]) -> Sequence[View]:
         """Views from which some columns can be taken by `View.guarded`, and then never fail."""
-        if not any(view.hides_conditions and view.fields[name].may_fail for view in relation.views for name in names):
+        if all(view.can_guard(name) for view in relation.views for name in names):
             return relation.views
         if relation.sql not in self._fences:
-            self._fences[relation.sql] = whole(self._fenced(relation))
+            self._fences[relation.sql] = whole(query_table("a query", self._fenced(relation), relation.columns))
         return [self._fences[relation.sql]]
 
-    def _fenced(self, relation: Relation) -> Table:
+    def of_table(self, view: View) -> Relation:
+        """The relation of a whole table. Keys join only the readings of one table, so with them all are fenced."""
+        (table,) = view.tables
+        relation = Relation(table.sql, tuple(table.columns.values()), (view,))
+        if view.hides_conditions and relation.failing and (table.keys or table.dependencies):
+            table.sql = self._fenced(relation)
+            return Relation(table.sql, relation.columns, (whole(table, hides_conditions=True),))
+        return relation
+
+    def _columns(self, sql: str, expanded: str) -> Sequence[Column]:
+        """A refusal quotes the start of a query, which should be the one that was written."""
+        try:
+            return self.catalog.columns(expanded)
+        except InvalidInput as error:
+            shown, written = (" ".join(text.split())[:200] for text in (expanded, sql))
+            raise InvalidInput(error.message.replace(shown, written), code=error.code, hint=error.hint) from None
+
+    def _fenced(self, relation: Relation) -> str:
         """No engine moves a condition on a volatile column into its subquery, while those on the others still go in."""
         columns, failing = by_name(relation.columns, relation.columns), relation.failing
         items = (
             f"CASE WHEN random() >= 0 THEN {quoted} END AS {quoted}" if name in failing else quoted
             for name, quoted in zip(columns, map(self.catalog.dialect.quote_name, columns), strict=True)
         )
-        sql = f"(SELECT {', '.join(items)} FROM {relation.sql} AS guarded)"
-        return replace(table, sql=sql) if (table := relation.table) else Table("a query", sql, columns)
+        return f"(SELECT {', '.join(items)} FROM {relation.sql} AS guarded)"
 
     def _in_database(self, parts: Sequence[str]) -> Relation:
         return self._stored(self.catalog.table(".".join(parts)))
@@ -83,10 +98,9 @@ class Relations:
     def _stored(self, table: Table) -> Relation:
         if table not in self.stored:
             # It is noted before its definition is read, since views may name each other in a circle.
-            relation = self.stored[table] = Relation(table.sql, tuple(table.columns.values()), (whole(table),))
+            self.stored[table] = self.of_table(whole(table))
             if definition := self.catalog.view_sql(table):
-                view = self._opaque(table, tokenize(definition), self._in_database)
-                self.stored[table] = relation._replace(views=(view,))
+                self.stored[table] = self.of_table(self._opaque(table, tokenize(definition), self._in_database))
         return self.stored[table]
 
     def _opaque(self, table: Table, definition: Tokens, named: Callable[[Sequence[str]], Relation]) -> View:

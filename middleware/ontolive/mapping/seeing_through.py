@@ -18,6 +18,7 @@ from ontolive.mapping.sql_tokens import Token, Tokens, dotted_name, key_at, spli
 from ontolive.mapping.views import Field, Relation, View, by_name
 from ontolive.sql import logic
 from ontolive.sql.lexical import parse
+from ontolive.sql.operations import TYPED
 from ontolive.sql.tree import Column, Op, Value
 
 _MAX_BRANCHES = 64
@@ -192,13 +193,16 @@ def _typed(field: Field, column: Column) -> Field:
         return field
     if column.read or value.type not in ("raw", column.type):
         raise Opaque
-    return field._replace(value=value._replace(type=column.type)) if type(value) is Op else field
+    if type(value) is not Op or value.type == column.type:
+        return field
+    # A constant alone may have no type until its place in the query gives it one.
+    return field._replace(value=value._replace(type=column.type) if value.args else logic.op(TYPED, column.type, value))
 
 
 def _in_union(field: Field, column: Column) -> Field:
     """A union converts its branches to one type. Types that are read as text cannot be told apart here."""
     value = field.value
-    if column.read or (type(value) is Column and value.read):
+    if column.read or field.is_converted:
         raise Opaque
     if type(value) is Value and (value.text is None or parse(value.text, column.type) == value.text):
         value = Value(value.text, column.type)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from ontolive.sql import logic
-from ontolive.sql.tree import Column, Expr, Table, replace_columns
+from ontolive.sql.tree import Column, Expr, Geometry, Table, replace_columns
 
 _Value = TypeVar("_Value")
 
@@ -21,6 +21,11 @@ class Field(NamedTuple):
     is_iri_safe: bool = False
     #: A union or a DISTINCT may have changed its collation or its scale, so it is good only for its lexical form.
     is_merged: bool = False
+
+    @property
+    def is_converted(self) -> bool:
+        """Whether it is a column of some other type that is read as text."""
+        return type(self.value) is Column and bool(self.value.read)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +48,11 @@ class View:
             return self
         fields = {name: field._replace(value=shift(field.value)) for name, field in self.fields.items()}
         return replace(self, conditions=tuple(map(shift, self.conditions)), fields=fields)
+
+    def can_guard(self, name: str) -> bool:
+        """A column that is converted to text must stay a column, so that its own type can still be read."""
+        field = self.fields[name]
+        return not field.may_fail or not (self.hides_conditions or (self.conditions and field.is_converted))
 
     def guarded(self, name: str) -> Expr:
         """The value of a column, computed only where the conditions hold if it may fail elsewhere."""
@@ -82,6 +92,15 @@ def by_name(columns: Sequence[Column], values: Iterable[_Value]) -> dict[str, _V
         return named
     counts = Counter(column.name for column in columns)
     return {name: value for name, value in named.items() if counts[name] == 1}
+
+
+def query_table(name: str, sql: str, columns: Sequence[Column]) -> Table:
+    """A query in parentheses as a table, of which nothing is known but its columns."""
+    named = by_name(columns, columns)
+    spatial = {
+        own: kind for own, column in named.items() if isinstance(kind := getattr(column.read, "type", 0), Geometry)
+    }
+    return Table(name, sql, named, geometries=spatial)
 
 
 def whole(table: Table, failing: Collection[str] = (), *, hides_conditions: bool = False) -> View:

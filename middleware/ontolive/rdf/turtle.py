@@ -17,6 +17,7 @@ _GAP = r"(?:\s|#[^\n]*)*+"
 _SPACE = re.compile(_GAP)
 _NAME = re.compile(_GAP + r"([A-Za-z][\w-]*+|):((?:\w[\w-]*+)?)(?![^\s;,)\]])|" + _GAP + r"<([^\x00-\x1f<>\\\"]*)>")
 _ESCAPED_IRI = re.compile(_GAP + r"<([^\x00-\x1f<>\"]*)(>?)")
+_DOTTED_NAME = re.compile(_GAP + r"([A-Za-z][\w.-]*+|):((?:[\w:%.-]|\\[^\w\s\\])*\\\.)(?=\.?[\s;,)\]])")
 _UNICODE_ESCAPE = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U([0-9A-Fa-f]{8})")
 _BARE_LITERAL = re.compile(
     _GAP + r"(?:([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][+-]?[0-9]+)|([+-]?[0-9]*\.[0-9]+)|([+-]?[0-9]+)"
@@ -144,6 +145,9 @@ class _Parser(SinkParser):
 
     def uri_ref2(self, argstr: str, i: int, res: MutableSequence[Any]) -> int:
         self.reached = i
+        if (name := _DOTTED_NAME.match(argstr, i)) and name[1] in self._bindings:  # rdflib drops even an escaped dot
+            res.append(uri_ref(self._bindings[name[1]] + name[2].replace("\\", "")))
+            return name.end()
         if not (iri := _ESCAPED_IRI.match(argstr, i)):
             return super().uri_ref2(argstr, i, res)
         if not iri[2]:
