@@ -106,6 +106,11 @@ def test_a_broken_target_is_explained(read, target, told):
         read(obda(f"{target} <- SELECT 1"))
 
 
+def test_a_name_in_turtle_may_end_in_an_escaped_dot():
+    (triple,) = parse_rdf(r"@prefix : <http://e/> . :a\. :b\-c\. :d\..", name="a").triples
+    assert [term.value for term in triple] == ["http://e/a.", "http://e/b-c.", "http://e/d."]
+
+
 @pytest.mark.parametrize("directive", ["@base <http://b/a/> .", "BASE <http://b/> base <a/>"])
 def test_turtle_may_declare_its_first_base(directive):
     ((subject, _, _),) = parse_rdf(f"{directive} <x> <y> <z> .", name="a").triples
