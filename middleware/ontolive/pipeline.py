@@ -103,6 +103,10 @@ class Parsed(NamedTuple):
     slots: tuple[str, ...]
     query: Query
 
+    def next_attempt(self) -> "Parsed":
+        lifted = replace(self.template.lifted, attempt=self.template.lifted.attempt + 1)
+        return self._replace(template=Template(lifted, self.template.entailment))
+
 
 class HasService(Unsupported):
     """The query can be compiled once the answers of other endpoints stand in place of its SERVICE clauses."""
@@ -154,6 +158,11 @@ def _parse(request: Request, target: Target, options: Options) -> Parsed:
     return Parsed(Template(lifted, request.entailment), slots, query)
 
 
+def is_partial(plan: Plan) -> bool:
+    """Whether it reads only a part of the mapping, so that another attempt may have to follow."""
+    return isinstance(plan, SqlPlan) and plan.enough is not None
+
+
 def options_of(settings: Settings) -> Options:
     check_names(settings.disabled_optimisations)
     return Options(**{field.name: getattr(settings, field.name) for field in fields(Options)})
@@ -163,6 +172,7 @@ class _Rewritten(NamedTuple):
     query: Query
     entailment: str
     placeholders: dict[RdfTerm, Term]
+    attempt: int
 
 
 class Tables:
@@ -180,14 +190,14 @@ class Tables:
         query = annotate(described(query, incoming=options.describe_incoming) if query.form == "DESCRIBE" else query)
         select = self._passes.query(query.select, entailment)
         select = rewrite_patterns(select, entailment, lookups, options.max_rewriting_size)
-        return _Rewritten(replace(query, select=select), entailment, dict(lifted.terms))
+        return _Rewritten(replace(query, select=select), entailment, dict(lifted.terms), lifted.attempt)
 
     def unfold(self, rewritten: _Rewritten, lookups: Lookups, views: RuleViews | None = None) -> algebra.Answer:
         if views is None and (rules := self.graphs.mapping.rules).by_heading:
             entailment = "none" if rewritten.entailment == "none" else "named"
             views = RuleViews(rules, partial(self._solve_rule, entailment, lookups), rules.by_heading)
         unfolder = Unfolder(self.graphs, lookups, rewritten.entailment, rewritten.placeholders, views)
-        return unfold(rewritten.query, unfolder)
+        return replace(unfold(rewritten.query, unfolder), attempt=rewritten.attempt)
 
     def _solve_rule(self, entailment: str, lookups: Lookups, query: Query, views: RuleViews) -> list[Block]:
         """A rule's pattern goes the way of a query, as far as blocks."""
@@ -202,7 +212,12 @@ class Tables:
         answer = with_lowered_inputs(plan, lower)
         assert isinstance(answer, algebra.Answer)
         printed = SqlPlan(
-            answer.form, answer.variables, solutions_of(answer), self.graphs.mapping.dialect, self._passes.options
+            answer.form,
+            answer.variables,
+            solutions_of(answer),
+            self.graphs.mapping.dialect,
+            self._passes.options,
+            answer.enough,
         )
         printed.statement("json")
         return printed

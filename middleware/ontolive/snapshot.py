@@ -13,7 +13,18 @@ from typing import NamedTuple, TypedDict
 from ontolive.errors import Unsupported
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.ontology import Ontology
-from ontolive.pipeline import HasService, Parsed, Plan, Request, Target, Template, bounded, compile_query, parse
+from ontolive.pipeline import (
+    HasService,
+    Parsed,
+    Plan,
+    Request,
+    Target,
+    Template,
+    bounded,
+    compile_query,
+    is_partial,
+    parse,
+)
 from ontolive.rewriting.reasoner import LookupResult, Lookups, Reasoner
 from ontolive.rewriting.tbox import Key
 from ontolive.runtime.caches import Cache
@@ -89,7 +100,7 @@ class Snapshot:
         known = self._texts.get(request)
         prepared = known and self._plans.get(known.template)
         if known and prepared and prepared.plan and prepared.template is known.template:
-            return Compiled(prepared.plan, known.slots, known.query, True)
+            return self._compiled(known, prepared.plan, was_cached=True)
         try:
             parsed, compiled = self._compile(known or request)
         except HasService as refusal:
@@ -106,9 +117,7 @@ class Snapshot:
 
     def compile_once(self, query: Query, entailment: str, lookups: Lookups | None = None) -> Compiled:
         """Past the caches."""
-        request = Request(query, entailment)
-        parsed, plan = compile_query(request, self.target, lookups or Lookups(self.reasoner), self.options)
-        return Compiled(plan, parsed.slots, query, False)
+        return self._compile_once(Request(query, entailment), lookups)
 
     def cached_queries(self) -> list[tuple[str, str]]:
         """Texts with their entailments, the most recently used last."""
@@ -130,7 +139,17 @@ class Snapshot:
         if not (was_cached := bool(found) and found[0].plan is plan):
             prepared = _Prepared(template, plan, tuple(lookups.results.values()), frozenset(lookups.keys))
             self._plans.put(template, prepared, plan.size + template.size)
-        return parsed._replace(template=template), Compiled(plan, parsed.slots, parsed.query, was_cached)
+        parsed = parsed._replace(template=template)
+        return parsed, self._compiled(parsed, plan, was_cached=was_cached)
+
+    def _compiled(self, parsed: Parsed, plan: Plan, *, was_cached: bool) -> Compiled:
+        wider = (lambda: self._compile(parsed.next_attempt())[1]) if is_partial(plan) else None
+        return Compiled(plan, parsed.slots, parsed.query, was_cached, wider)
+
+    def _compile_once(self, request: Request | Parsed, lookups: Lookups | None) -> Compiled:
+        parsed, plan = compile_query(request, self.target, lookups or Lookups(self.reasoner), self.options)
+        wider = (lambda: self._compile_once(parsed.next_attempt(), lookups)) if is_partial(plan) else None
+        return Compiled(plan, parsed.slots, parsed.query, False, wider)
 
     def changed(
         self, added: Collection[Axiom], removed: Collection[Axiom], version: int, *, unfold: bool = True

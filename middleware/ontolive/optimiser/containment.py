@@ -5,12 +5,15 @@ already meets it. Only the set of solutions is kept.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
+from ontolive.optimiser.knowledge import Knowledge
 from ontolive.optimiser.simplify import is_nothing, remainder
 from ontolive.runtime import deadline
-from ontolive.sql.equality import form_of
+from ontolive.sql.equality import Form, form_of
+from ontolive.sql.logic import TRUE
 from ontolive.sql.operations import NOT_NULL
-from ontolive.sql.tree import Column, Expr, Op, Relation, Table, columns_of
+from ontolive.sql.tree import Column, Expr, Op, Relation, Source, Table, columns_of
 from ontolive.terms import Variable
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block
@@ -30,30 +33,61 @@ def drop_contained(alternatives: list[Alternative], options: Options) -> list[Al
 
 def containers(alternatives: Iterable[Alternative], options: Options) -> dict[Alternative, list[Alternative]]:
     """For each alternative, the others that have all its solutions. Those over more tables come first."""
-    over: dict[tuple[Relation, object], list[tuple[Alternative, _Columns]]] = {}
-    blocks: dict[Alternative, Block] = {}
-    shapes = {alternative: tuple(map(form_of, alternative.terms)) for alternative in alternatives}
-    reads = {alternative: _columns_read(alternative) for alternative in shapes}
-    for alternative, forms in shapes.items():
-        for relation in alternative.relations[:1]:
-            over.setdefault((relation, forms), []).append((alternative, reads[alternative]))
+    alike: dict[tuple[Form, ...], list[_Candidate]] = {}
+    candidates = list(map(_Candidate, dict.fromkeys(alternatives)))
+    for candidate in candidates:
+        alike.setdefault(tuple(map(form_of, candidate.alternative.terms)), []).append(candidate)
+    found: dict[_Candidate, list[Alternative]] = {}
+    for members in (members for members in alike.values() if len(members) > 1):
+        over: dict[Relation, list[_Candidate]] = {}
+        for candidate in members:
+            for relation in candidate.alternative.relations[:1]:
+                over.setdefault(relation, []).append(candidate)
+        for inner in members:
+            rivals = (rival for table in inner.tables for rival in over.get(table, ()) if rival is not inner)
+            found[inner] = [outer.alternative for outer in deadline.checking(rivals) if inner.is_within(outer, options)]
+    ordered = sorted(candidates, key=lambda candidate: -len(candidate.alternative.relations))
+    return {candidate.alternative: found.get(candidate, []) for candidate in ordered}
 
-    def block(alternative: Alternative) -> Block:
-        return blocks.get(alternative) or blocks.setdefault(alternative, alternative.block(_PLACES))
 
-    found = {}
-    for inner in sorted(shapes, key=lambda alternative: -len(alternative.relations)):
-        tables = within_reach(inner.relations)
-        rivals = (rival for table in tables for rival in over.get((table, shapes[inner]), ()) if rival[0] is not inner)
-        known = reads[inner].union(_keys_referred_to(inner))
-        found[inner] = [
-            outer
-            for outer, needed in deadline.checking(rivals)
-            if needed <= known
-            and all(table in tables for table in outer.relations)
-            and is_nothing(remainder(block(inner), block(outer), options, as_set=True))
-        ]
-    return found
+class _Candidate:
+    """An alternative, with what is worked out once to compare it with many."""
+
+    def __init__(self, alternative: Alternative) -> None:
+        self.alternative = alternative
+
+    def is_within(self, other: "_Candidate", options: Options) -> bool:
+        inner, outer = self.alternative, other.alternative
+        if inner.relations == outer.relations and inner.terms == outer.terms:
+            if self._known is None or all(self._known.reduce(test) == TRUE for test in outer.conditions):
+                return True
+            if len(inner.relations) == 1:
+                return False
+        if not other._reads <= self._says or not all(table in self.tables for table in outer.relations):
+            return False
+        return is_nothing(remainder(self._block, other._block, options, as_set=True))
+
+    @cached_property
+    def tables(self) -> dict[Relation, None]:
+        return within_reach(self.alternative.relations)
+
+    @cached_property
+    def _known(self) -> Knowledge | None:
+        relations = self.alternative.relations
+        known = Knowledge(map(Source, range(len(relations)), relations))
+        return None if known.assume(self.alternative.conditions) is None else known
+
+    @cached_property
+    def _reads(self) -> _Columns:
+        return _columns_read(self.alternative)
+
+    @cached_property
+    def _says(self) -> _Columns:
+        return self._reads.union(_keys_referred_to(self.alternative))
+
+    @cached_property
+    def _block(self) -> Block:
+        return self.alternative.block(_PLACES)
 
 
 def _columns_read(alternative: Alternative) -> _Columns:

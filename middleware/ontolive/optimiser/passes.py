@@ -8,8 +8,10 @@ from ontolive.errors import InvalidInput
 from ontolive.files import suggest
 from ontolive.optimiser.absorption import absorb_atoms, drop_named_matches
 from ontolive.optimiser.alternatives import merge_alternatives
+from ontolive.optimiser.batches import read_a_part
 from ontolive.optimiser.branches import merge_equal_terms, merge_exclusive
 from ontolive.optimiser.conjunctions import join_operands
+from ontolive.optimiser.constant_tables import trim_tables
 from ontolive.optimiser.constants import lift
 from ontolive.optimiser.containment import containers, drop_contained
 from ontolive.optimiser.distinct import drop_distinct
@@ -20,6 +22,7 @@ from ontolive.optimiser.partial_aggregates import push_aggregates
 from ontolive.optimiser.projection import project_atoms
 from ontolive.optimiser.pushdown import filter_atoms, push_filters
 from ontolive.optimiser.same_row import read_same_row
+from ontolive.optimiser.scans import choose_alternatives
 from ontolive.optimiser.semi_joins import use_exists
 from ontolive.optimiser.shapes import prune_by_shapes
 from ontolive.optimiser.simplify import simplified_assertion
@@ -68,10 +71,13 @@ PASSES = (
     OnPlan("union-of-joins", spread_choices),
     OnPlan("containment", drop_named_matches),
     OnPlan("filter-pushdown", filter_atoms),
+    OnPlan("batches", read_a_part),
+    OnPlan("shapes", choose_alternatives),
     OnOperator("shapes", prune_by_shapes),
     OnOperator("union-of-joins", spread_joins),
     OnOperator("containment", absorb_atoms),
     OnOperator("joins", project_atoms),
+    OnOperator("constant-tables", trim_tables),
     OnOperator("merge-branches", merge_equal_terms),
     OnOperator("semi-joins", use_exists),
     OnOperator("distinct", drop_distinct),

@@ -1,4 +1,4 @@
-"""Under DISTINCT, the tables that give no term become an EXISTS, which stops at the first row."""
+"""Where duplicates do not count, the tables that give no term become an EXISTS, which stops at the first row."""
 
 from ontolive.optimiser.distinct import is_set
 from ontolive.rewriting.reachability import reach
@@ -9,7 +9,11 @@ from ontolive.unfolding.options import Options
 
 
 def use_exists(plan: p.Plan, options: Options) -> p.Plan:
-    return plan.with_blocks(list(map(_tested_once, plan.blocks))) if isinstance(plan, p.Distinct) else plan
+    if isinstance(plan, p.Conjunction):
+        return plan.with_operands(list(map(_tested_once, atom)) for atom in plan.operands)
+    if isinstance(plan, p.Distinct) or (isinstance(plan, p.Basic) and plan.pattern.as_set):
+        return plan.with_blocks(list(map(_tested_once, plan.blocks)))
+    return plan
 
 
 def _tested_once(block: Block) -> Block:

@@ -6,11 +6,11 @@ They have no part in any solution, so duplicates stay as they are.
 from collections.abc import Sequence
 
 from ontolive.runtime import deadline
-from ontolive.sql.equality import Form, form_of, may_meet
-from ontolive.sql.overlaps import overlap_classes
+from ontolive.sql.equality import Form, form_of
+from ontolive.sql.overlaps import FormIndex, meeting_pairs, overlap_classes
 from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
-from ontolive.unfolding.blocks import Block, may_be_compatible
+from ontolive.unfolding.blocks import Block, may_be_compatible, variables_in
 from ontolive.unfolding.options import Options
 
 #: A lowered atom: the alternatives for one goal, which all bind the same variables, in every row.
@@ -30,7 +30,12 @@ def prune_by_shapes(plan: p.Plan, options: Options) -> p.Plan:
 
 
 def compatible_pairs(left: Sequence[Block], right: Sequence[Block]) -> list[tuple[Block, Block]]:
-    return [(a, b) for a in deadline.checking(left) for b in right if may_be_compatible(a, b)]
+    everywhere = (v for v in variables_in(left[:1]) if all(block.binding(v).total for block in (*left, *right)))
+    if (variable := next(everywhere, None)) is None:
+        pairs = [(a, b) for a in deadline.checking(left) for b in right]
+    else:
+        pairs = meeting_pairs(left, right, lambda block: _forms(block, variable))
+    return [(a, b) for a, b in deadline.checking(pairs) if may_be_compatible(a, b)]
 
 
 def _forms(block: Block, variable: Variable) -> list[Form]:
@@ -58,14 +63,8 @@ def prune(atoms: Sequence[Atom]) -> list[Atom] | None:
         offers = {
             frozenset(form for block in atoms[place] for form in _forms(block, variable)) for place in shared[variable]
         }
-        lost = {
-            form
-            for form in frozenset[Form]().union(*offers)
-            if not all(
-                form in offer or any(may_meet(form, other) for other in offer if form.types or other.types)
-                for offer in offers
-            )
-        }
+        indexes = list(map(FormIndex, offers)) if len(offers) > 1 else []
+        lost = {form for form in frozenset[Form]().union(*offers) if not all(index.meets(form) for index in indexes)}
         for place in shared[variable] if lost else ():
             kept = [block for block in atoms[place] if not lost.issuperset(_forms(block, variable))]
             if not kept:

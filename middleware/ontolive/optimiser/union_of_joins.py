@@ -24,7 +24,8 @@ def spread_choices(plan: p.Plan, options: Options) -> p.Plan:
     if not isinstance(plan, p.Conjunction):
         return p.map_inputs(plan, lambda part: spread_choices(part, options))
     choices = [atom for atom in plan.parts if isinstance(atom, p.Atom) and isinstance(atom.goal, Choice)]
-    if not choices or math.prod(len(choice.parts) for choice in choices) > _MAX_CHOSEN:
+    is_listed = all(isinstance(option, p.Conjunction) for choice in choices for option in choice.parts)
+    if not choices or not is_listed or math.prod(len(choice.parts) for choice in choices) > _MAX_CHOSEN:
         return plan
     common = [atom for atom in plan.parts if atom not in choices]
     joins = []

@@ -9,7 +9,11 @@ from ontolive.terms import RdfTerm
 
 @dataclass(frozen=True, slots=True)
 class Lifted:
-    """A query with placeholders, each with its term. It is the same for all values of the slots."""
+    """A query with placeholders, each with its term. It is the same for all values of the slots.
+
+    `attempt` counts the plans over parts of the mapping that gave too few rows.
+    """
 
     query: Query
     terms: tuple[tuple[RdfTerm, Term], ...] = ()
+    attempt: int = 0

@@ -36,6 +36,8 @@ def lower(plan: p.Plan) -> list[Block]:
             return blocks
         case p.Match():
             return alive(filter(None, (_matched(one, plan) for one in deadline.checking(plan.alternatives))))
+        case p.Scan():
+            return lower(p.Union(tuple(plan.within(p.Ends()))))
         case p.Path():
             return plan.lowered()
         case p.Deferred():

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol, Self
 from ontolive.rewriting.patterns import Goal
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import BGP, Aggregate, Expression, Pattern, TriplePattern
+from ontolive.sql.equality import Form
 from ontolive.sql.terms import Binding, Scope, Term
 from ontolive.sql.tree import Expr, Select
 from ontolive.terms import Variable
@@ -127,6 +128,27 @@ class Match(Plan):
     alternatives: Sequence[Alternative]
     arguments: tuple[Variable | Term, ...]
     graphs: tuple[Binding, ...] | None = None
+
+
+class Ends(NamedTuple):
+    """The forms of the subjects and the objects that are of use. None stands for all."""
+
+    subjects: frozenset[Form] | None = None
+    objects: frozenset[Form] | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Scan(Plan):
+    """A triple pattern with too many alternatives to list before it is known which are of use.
+
+    `ends` has its subject and, unless it is a concept, its object. `subjects` gives forms that its subjects may have,
+    each with a number of alternatives. The union of what `within` gives has all its matches with such ends, and perhaps
+    others.
+    """
+
+    ends: tuple[Variable | Term, ...]
+    subjects: Callable[[], Iterable[tuple[Form, int]]]
+    within: Callable[[Ends], list[Plan]]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -318,9 +340,15 @@ class Slice(Unary):
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Answer(Slice):
-    """The root of a query's plan, which is printed and not lowered."""
+    """The root of a query's plan, which is printed and not lowered.
+
+    A query may be answered from a part of the mapping: `attempt` counts the narrower parts that did not suffice.
+    `enough` is set if the plan reads only a part, and is the number of rows with which its answer is right.
+    """
 
     form: str = "SELECT"
+    attempt: int = 0
+    enough: int | None = None
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -30,6 +30,8 @@ def _details(plan: p.Plan) -> str:
             return (
                 f"{_terms(arguments)} from {_listed((_tables(a.relations) for a in alternatives), len(alternatives))}"
             )
+        case p.Scan(ends):
+            return _terms(ends)
         case p.Values(pattern):
             return f"{_terms(pattern.variables)}, {len(pattern.rows)} rows"
         case p.Path(pattern):

@@ -82,6 +82,11 @@ def without_literals(alternatives: Iterable[Alternative]) -> Iterator[Alternativ
 class _Saturating(Lookup[Saturation]):
     __slots__ = ()
 
+    eager = False
+
+    def members(self, answer: Saturation) -> int:
+        return len(answer.given)
+
     def effect(self, answer: Saturation) -> object:
         return answer.kept
 
@@ -100,7 +105,7 @@ class Individuals(_Saturating):
         for heading in (*stated.headings(lookups), (RDF_TYPE, NAMED_INDIVIDUAL)):
             for alternative in stated.under(heading, lookups):
                 found += [alternative] if heading[1] else [alternative.pick(2, 0), alternative.pick(2, 1)]
-        return _saturation(None, without_literals(found), previous, stated, lookups)
+        return _saturation(None, stated.of_use(without_literals(found)), previous, stated, lookups)
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,7 +123,7 @@ class Instances(_Saturating):
             found += [edge.pick(2, 1) for edge in edges(stated, roles, lookups)]
         if self.entailed and OWL_THING in members:
             found += lookups.get(Individuals(stated)).kept
-        return _saturation(members, found, previous, stated, lookups)
+        return _saturation(members, stated.of_use(found), previous, stated, lookups)
 
     def differences(self, before: Saturation, after: Saturation, ontology: Ontology) -> Iterator[str]:
         if before.members != after.members:
@@ -138,7 +143,7 @@ class Pairs(_Saturating):
         found = list(without_literals(edges(self.stated, members[0], lookups)))
         if members[1]:
             found += [individual.pick(1, 0, 0) for individual in lookups.get(Individuals(self.stated)).kept]
-        return _saturation(members, found, previous, self.stated, lookups)
+        return _saturation(members, self.stated.of_use(found, (0, 1)), previous, self.stated, lookups)
 
     def differences(self, before: Saturation, after: Saturation, ontology: Ontology) -> Iterator[str]:
         if before.members != after.members:

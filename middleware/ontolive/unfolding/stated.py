@@ -1,19 +1,27 @@
 """The triples that are stated, by the mapping or as facts of the ontology, filed by property and by class."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
+from functools import cached_property
 
 from ontolive.mapping.assertions import Assertion, BoundMapping
 from ontolive.ontology.ontology import Heading
+from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.lookups import Facts, Headings
 from ontolive.rewriting.reasoner import Lookup, Lookups, facts_key
+from ontolive.sql.equality import Form, form_of
 from ontolive.sql.logic import not_null
-from ontolive.sql.terms import as_constant
+from ontolive.sql.overlaps import FormIndex
+from ontolive.sql.terms import Term, as_constant
 from ontolive.terms import IRI, RDF_TYPE, Triple
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.optimising import Optimiser
 from ontolive.unfolding.same_as import Aliases
 from ontolive.unfolding.templates import Templates
+
+#: Where an alternative is filed: under a heading, or among the open "edges" or "types".
+_Filing = Heading | str
 
 
 class Stated:
@@ -21,7 +29,8 @@ class Stated:
 
     def __init__(self, mapping: BoundMapping, templates: Templates, optimiser: Optimiser, *, named: bool) -> None:
         self.templates, self.optimiser, self.named = templates, optimiser, named
-        self.options = optimiser
+        #: What it is a part of.
+        self.whole = self
         #: Subjects under a class, and subjects and objects under a property.
         self.mapped: dict[Heading, list[Alternative]] = {}
         #: Subject, property and object, where rows give the property.
@@ -67,10 +76,95 @@ class Stated:
         if heading not in lookups.reasoner.ontology.statements:
             lookups.keys.add(facts_key(heading))
             return mapped
-        return [*mapped, *lookups.get(_FactRows(self, heading))[1]]
+        return [*mapped, *lookups.get(_FactRows(self.whole, heading))[1]]
 
     def headings(self, lookups: Lookups) -> Iterable[Heading]:
         return dict.fromkeys([*self.mapped, *([] if self.named else lookups.get(Headings()))])
+
+    @cached_property
+    def forms(self) -> dict[Form, list[tuple[_Filing, Alternative]]]:
+        """What is mapped, under the form of its subject and that of its object."""
+        found: dict[Form, list[tuple[_Filing, Alternative]]] = {}
+        for end in (0, 1):
+            for filing, alternatives in self._files():
+                for alternative in alternatives if end < len(places := _places(filing)) else ():
+                    found.setdefault(form_of(alternative.terms[places[end]]), []).append((filing, alternative))
+        return found
+
+    @cached_property
+    def index(self) -> FormIndex:
+        return FormIndex(self.forms)
+
+    @cached_property
+    def order(self) -> dict[Form, int]:
+        return {form: place for place, form in enumerate(self.forms)}
+
+    def _files(self) -> list[tuple[_Filing, list[Alternative]]]:
+        return [*self.mapped.items(), ("edges", self.open_edges), ("types", self.open_types)]
+
+    def subjects(self, concepts: Set[Concept] | None) -> Mapping[Form, int]:
+        """The forms of what is mapped to some concepts, or to anything, each with the number of its alternatives."""
+        if concepts is None:
+            return {form: len(own) for form, own in self.forms.items() if form.shape.kind != "literal"}
+        return Counter(form_of(term) for term in self._terms_in(concepts) if term.shape.kind != "literal")
+
+    def _terms_in(self, concepts: Set[Concept]) -> Iterator[Term]:
+        for concept, (alternatives, place) in self._by_concept.items():
+            if concept in concepts:
+                yield from (alternative.terms[place] for alternative in alternatives)
+        yield from (alternative.terms[0] for alternative in (*self.open_edges, *self.open_types))
+
+    @cached_property
+    def _by_concept(self) -> dict[Concept, tuple[list[Alternative], int]]:
+        found: dict[Concept, tuple[list[Alternative], int]] = {}
+        for (name, kind), own in self.mapped.items():
+            found |= {kind: (own, 0)} if kind else {Role(name): (own, 0), Role(name, True): (own, 1)}
+        return found
+
+    def within(self, end: int, forms: Iterable[Form]) -> "Stated":
+        """The part that implies all the triples whose subject (0) or object (1) can meet some forms."""
+        return _Part(self, end, frozenset(met for form in forms for met in self.index.meeting(form)))
+
+    def of_use(self, alternatives: Iterable[Alternative], places: tuple[int, int] = (0, 0)) -> list[Alternative]:
+        """Those of some alternatives that this is asked for. `places` says where they have their two ends."""
+        return list(alternatives)
+
+
+class _Part(Stated):
+    """It has whatever is mapped with one of the forms at either end, since the ontology may turn a triple round.
+
+    Parts for the same forms are equal, and so share their look-ups.
+    """
+
+    def __init__(self, whole: Stated, end: int, forms: frozenset[Form]) -> None:
+        self.templates, self.optimiser, self.named = whole.templates, whole.optimiser, whole.named
+        self.whole, self._end, self._forms = whole, end, forms
+        files: dict[_Filing, dict[Alternative, None]] = {}
+        for form in sorted(forms, key=whole.order.__getitem__):
+            for filing, alternative in whole.forms[form]:
+                files.setdefault(filing, {})[alternative] = None
+        self.open_edges, self.open_types = list(files.pop("edges", ())), list(files.pop("types", ()))
+        self.mapped = {filing: list(own) for filing, own in files.items() if not isinstance(filing, str)}
+
+    def __hash__(self) -> int:
+        return hash(self._forms)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Part) and (self.whole, self._end, self._forms) == (
+            other.whole,
+            other._end,
+            other._forms,
+        )
+
+    def of_use(self, alternatives: Iterable[Alternative], places: tuple[int, int] = (0, 0)) -> list[Alternative]:
+        """A form that the mapping lacks comes from the ontology's facts, and stays."""
+        pairs = ((one, form_of(one.terms[places[self._end]])) for one in alternatives)
+        return [one for one, form in pairs if form in self._forms or form not in self.whole.forms]
+
+
+def _places(filing: _Filing) -> tuple[int, ...]:
+    """Where its alternatives have their subject and, unless that is a class, their object."""
+    return (0, 2) if filing == "edges" else (0,) if filing == "types" or filing[1] else (0, 1)
 
 
 _Rows = tuple[tuple[Triple, ...], list[Alternative]]

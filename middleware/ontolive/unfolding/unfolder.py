@@ -10,22 +10,38 @@ from ontolive.rewriting.elhi.modules import DefinedClasses, is_defined
 from ontolive.rewriting.patterns import TYPE, Choice, Goal, Option, as_atom, terms_of, variables_of
 from ontolive.rewriting.queries import Argument, ConceptAtom
 from ontolive.rewriting.reasoner import Lookups
-from ontolive.rewriting.schema import Schema
 from ontolive.runtime import deadline
 from ontolive.sparql.algebra import BGP, TriplePattern
-from ontolive.sql.terms import Binding, Term, constant
+from ontolive.sql.equality import Form
+from ontolive.sql.terms import Binding, Shape, Term, constant
 from ontolive.terms import IRI, RdfTerm, Variable
 from ontolive.unfolding import topology
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block
-from ontolive.unfolding.open_patterns import Links, SchemaRows, Typings
 from ontolive.unfolding.optimising import Optimiser
-from ontolive.unfolding.plan import Atom, Bind, Blocks, Conjunction, Distinct, Except, Match, Plan, Project, Union
+from ontolive.unfolding.plan import (
+    Atom,
+    Bind,
+    Blocks,
+    Conjunction,
+    Distinct,
+    Ends,
+    Except,
+    Match,
+    Plan,
+    Project,
+    Scan,
+    Union,
+)
 from ontolive.unfolding.recursion import Derived
 from ontolive.unfolding.rule_views import RuleViews
-from ontolive.unfolding.saturation import Instances, Pairs, without_literals
+from ontolive.unfolding.saturation import without_literals
+from ontolive.unfolding.scans import Scanner
 from ontolive.unfolding.stated import Stated
 from ontolive.unfolding.templates import Templates
+
+_MANY_OPTIONS = 64
+_ANY_FORM = Form(Shape("iri"), ("text",))
 
 
 class MappedGraphs:
@@ -33,7 +49,6 @@ class MappedGraphs:
 
     def __init__(self, mapping: BoundMapping, optimiser: Optimiser) -> None:
         self.mapping, self.optimiser = mapping, optimiser
-        self.options = optimiser
         self.templates = Templates(mapping)
         self.default = Stated(mapping, self.templates, optimiser, named=False)
 
@@ -105,8 +120,18 @@ class Unfolder:
     def _atom(self, goal: Goal, graph: ActiveGraph) -> Atom:
         variables = (*variables_of([goal]), *graph.variables)
         if isinstance(goal, Choice):
-            return Atom(tuple(self.conjunction(option, variables, graph) for option in goal.options), goal, variables)
+            return Atom(self._options(goal.options, variables, graph), goal, variables)
         return Atom(tuple(self.entailed(goal, graph)), goal, variables)
+
+    def _options(self, options: Sequence[Option], wanted: tuple[Variable, ...], graph: ActiveGraph) -> tuple[Plan, ...]:
+        """Of many options, all but the first are one scan, which any limit on its subjects leaves out."""
+        first = options if len(options) <= _MANY_OPTIONS else options[:1]
+
+        def others(ends: Ends) -> list[Plan]:
+            return [self.conjunction(option, wanted, graph) for option in options[1:] if ends.subjects is None]
+
+        rest = [] if first is options else [Scan((), lambda: [(_ANY_FORM, len(options))], others)]
+        return (*(self.conjunction(option, wanted, graph) for option in first), *rest)
 
     def entailed(self, goal: TriplePattern | ConceptAtom, graph: ActiveGraph) -> list[Plan]:
         """Plans whose set union is the matches of one triple pattern. Every triple pattern comes through here.
@@ -117,22 +142,15 @@ class Unfolder:
         entailed = self.entailment != "none"
         found: list[tuple[Sequence[Alternative], Sequence[Argument]]] = []
         atom = goal if isinstance(goal, ConceptAtom) else as_atom(goal)
-        if isinstance(atom, ConceptAtom):
-            found.append((self._instances(stated, atom), [atom.term]))
-        elif atom is not None:
-            found.append((self.lookups.get(Pairs(stated, atom.property, entailed)).kept, atom[1:]))
-        elif isinstance(goal, TriplePattern):
-            found.append((self._typings(stated), terms_of(goal)))
-            found += [] if goal.predicate == TYPE else [(self.lookups.get(Links(stated, entailed)), terms_of(goal))]
-        if entailed and not graph.named and isinstance(goal, TriplePattern):
-            subject, value = (
-                None if isinstance(end, Variable) or end in self.placeholders else end
-                for end in (goal.subject, goal.object)
-            )
-            pattern = Schema(subject, goal.predicate.value if isinstance(goal.predicate, IRI) else None, value)
-            found.append((self.lookups.get(SchemaRows(stated, pattern))[1], terms_of(goal)))
+        by_rules = entailed and isinstance(atom, ConceptAtom) and is_defined(atom.concept, self.lookups)
+        if by_rules and isinstance(atom, ConceptAtom):
+            found.append((self.lookups.get(Derived(stated, atom.concept)).alternatives, [atom.term]))
+        elif entailed and atom is None:
+            found.append((self._derived_typings(stated), terms_of(goal)))
         found += self.rules.matches(goal, self.written, named=graph.named) if self.rules else ()
-        plans: list[Plan] = [self.match(alternatives, terms, graph) for alternatives, terms in found if alternatives]
+        match = partial(self.match, graph=graph)
+        plans = Scanner(goal, stated, self.lookups, entailed, self.constant, match, with_stated=not by_rules).plans()
+        plans += [self.match(alternatives, terms, graph) for alternatives, terms in found if alternatives]
         if entailed and isinstance(goal, TriplePattern):
             unfold, dialect = partial(self.unfold, graph=graph), self.graphs.mapping.dialect
             blocks = topology.computed(goal, unfold, dialect, is_stated=bool(plans))
@@ -143,18 +161,9 @@ class Unfolder:
         terms = (argument if isinstance(argument, Variable) else self.constant(argument) for argument in arguments)
         return Match(alternatives, (*terms, *graph.variables), graph.names)
 
-    def _instances(self, stated: Stated, atom: ConceptAtom) -> Sequence[Alternative]:
-        if self.entailment != "none" and is_defined(atom.concept, self.lookups):
-            return self.lookups.get(Derived(stated, atom.concept)).alternatives
-        return self.lookups.get(Instances(stated, atom.concept, self.entailment != "none")).kept
-
-    def _typings(self, stated: Stated) -> Sequence[Alternative]:
-        found = [*self.lookups.get(Typings(stated, self.entailment != "none"))]
-        for name in (
-            self.lookups.get(DefinedClasses())
-            if self.entailment != "none" and self.lookups.reasoner.ontology.profile == "elhi"
-            else ()
-        ):
+    def _derived_typings(self, stated: Stated) -> Sequence[Alternative]:
+        found: list[Alternative] = []
+        for name in self.lookups.get(DefinedClasses()) if self.lookups.reasoner.ontology.profile == "elhi" else ():
             deadline.check()
             kind = constant(TYPE), constant(IRI(name))
             found += [

@@ -1,0 +1,162 @@
+"""The matches of one triple pattern to what is stated, to what the hierarchy adds, and to the ontology's own triples.
+
+A pattern that may match much of the mapping becomes a `Scan`, which is unfolded only when it is known which subjects
+and objects are of use.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ontolive.ontology import vocabulary as v
+from ontolive.ontology.rules import Role
+from ontolive.rewriting.lookups import Subconcepts, Subroles
+from ontolive.rewriting.patterns import TYPE, as_atom, terms_of
+from ontolive.rewriting.queries import Argument, ConceptAtom, RoleAtom
+from ontolive.rewriting.reasoner import Lookups
+from ontolive.rewriting.schema import Schema
+from ontolive.sparql.algebra import TriplePattern
+from ontolive.sql.equality import Form, form_of
+from ontolive.sql.terms import Term, constant
+from ontolive.terms import IRI, OWL_THING, RdfTerm, Variable
+from ontolive.unfolding.alternatives import Alternative
+from ontolive.unfolding.open_patterns import HasClassAmong, Links, Typings
+from ontolive.unfolding.plan import Ends, Match, Plan, Scan
+from ontolive.unfolding.saturation import Instances, Pairs, without_literals
+from ontolive.unfolding.schema_rows import Among, SchemaRows
+from ontolive.unfolding.stated import Stated
+
+#: A class or property is wide if its subjects have more forms than this.
+WIDE = 24
+#: Fewer of the ontology's own triples than this are not worth choosing from.
+_MANY_TRIPLES = 256
+_HIERARCHY = (*v.CLASS_AXIOMS, v.SUBPROPERTY_OF, v.EQUIVALENT_PROPERTY, v.INVERSE_OF, v.DOMAIN, v.RANGE)
+
+_Found = Iterator[tuple[Sequence[Alternative], Sequence[Argument]]]
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """`term` gives the term of a constant, and `match` the plan that matches alternatives to arguments.
+
+    With `with_stated` off, only the ontology's own triples are matched.
+    """
+
+    goal: TriplePattern | ConceptAtom
+    stated: Stated
+    lookups: Lookups
+    entailed: bool
+    term: Callable[[RdfTerm], Term]
+    match: Callable[[Sequence[Alternative], Sequence[Argument]], Match]
+    with_stated: bool = True
+
+    def plans(self) -> list[Plan]:
+        if not (self._is_wide() or self._has_large_schema()):
+            return self._within(Ends())
+        terms = terms_of(self.goal)
+        ends = tuple(end if isinstance(end, Variable) else self.term(end) for end in terms[::2])
+        return [Scan(ends, self._subjects, self._within)]
+
+    def _atom(self) -> ConceptAtom | RoleAtom | None:
+        return self.goal if isinstance(self.goal, ConceptAtom) else as_atom(self.goal)
+
+    def _is_wide(self) -> bool:
+        if not self.with_stated or self._atom() is None:
+            return self.with_stated
+        return len(self.stated.forms) > WIDE and len(self._stated_subjects) > WIDE
+
+    def _has_large_schema(self) -> bool:
+        if (pattern := self._schema()) is None:
+            return False
+        if self._atom() is None or pattern.predicate in _HIERARCHY:
+            return True
+        return len(self.lookups.reasoner.look_up(pattern).answer) > _MANY_TRIPLES
+
+    def _subjects(self) -> Iterator[tuple[Form, int]]:
+        """They only guide the choice of a batch, so the plan does not depend on them."""
+        yield from self._stated_subjects.items() if self.with_stated else ()
+        if (pattern := self._schema()) and (pattern.predicate is None or pattern.predicate in _HIERARCHY):
+            ontology = self.lookups.reasoner.ontology
+            classes = ontology.classes if pattern.predicate in (None, *v.CLASS_AXIOMS) else ()
+            properties = ontology.properties if pattern.predicate not in v.CLASS_AXIOMS else ()
+            names = itertools.chain.from_iterable(map(sorted, (classes, properties)))
+            yield from ((form_of(constant(IRI(name))), 1) for name in names)
+
+    @cached_property
+    def _stated_subjects(self) -> Mapping[Form, int]:
+        reasoner, members = self.lookups.reasoner, None
+        match self._atom():
+            case ConceptAtom(concept):
+                members = reasoner.look_up(Subconcepts(concept)).answer if self.entailed else {concept}
+            case RoleAtom(name):
+                members = reasoner.look_up(Subroles(name)).answer[0] if self.entailed else {Role(name)}
+        return self.stated.subjects(None if members is None or OWL_THING in members else members)
+
+    def _within(self, ends: Ends) -> list[Plan]:
+        found = [*(self._stated(ends) if self.with_stated else ()), *self._of_schema(ends)]
+        return [self.match(alternatives, arguments) for alternatives, arguments in found if alternatives]
+
+    def _stated(self, ends: Ends) -> _Found:
+        stated, lookups, entailed, goal = self.stated, self.lookups, self.entailed, self.goal
+        by_subject = by_either = stated
+        if ends != Ends() and self._is_wide():
+            by_subject = by_either = stated if ends.subjects is None else stated.within(0, ends.subjects)
+            if ends.objects is not None and ends.subjects is None:
+                by_either = stated.within(1, ends.objects)
+        match atom := self._atom():
+            case ConceptAtom(concept, term):
+                yield lookups.get(Instances(by_subject, concept, entailed)).kept, [term]
+            case RoleAtom(name):
+                yield lookups.get(Pairs(by_either, name, entailed)).kept, atom[1:]
+            case _ if isinstance(goal, TriplePattern):
+                yield self._typings(by_subject, goal.object, ends), terms_of(goal)
+                if goal.predicate != TYPE:
+                    yield lookups.get(Links(by_either, entailed)), terms_of(goal)
+
+    def _typings(self, stated: Stated, value: Argument, ends: Ends) -> Sequence[Alternative]:
+        if ends.objects is not None:
+            among = self._among(value, ends.objects)
+            may_be_class = self.lookups.get(HasClassAmong(self.stated, among))
+            if not may_be_class and not stated.open_types:
+                return ()
+            # Only a pattern that says rdf:type matches owl:Thing, or a class that the ontology makes up.
+            if isinstance(value, IRI) and value.value in self.lookups.reasoner.ontology.classes:
+                members = self.lookups.get(Instances(stated, value.value, self.entailed)).kept
+                return [member.pick(1, 0, constant(TYPE), constant(value)) for member in without_literals(members)]
+        return self.lookups.get(Typings(stated, self.entailed))
+
+    def _schema(self) -> Schema | None:
+        if not self.entailed or self.stated.named or not isinstance(goal := self.goal, TriplePattern):
+            return None
+        subject, value = (
+            None if isinstance(end, Variable) or self.term(end).args else end for end in (goal.subject, goal.object)
+        )
+        predicate = goal.predicate.value if isinstance(goal.predicate, IRI) else None
+        return Schema(subject, predicate, value, disjoint=subject is not None)
+
+    def _of_schema(self, ends: Ends) -> _Found:
+        if (pattern := self._schema()) is None or not isinstance(goal := self.goal, TriplePattern):
+            return
+        if ends != Ends() and self._has_large_schema():
+            subjects, objects = (
+                None if forms is None else self._among(end, forms)
+                for end, forms in zip((goal.subject, goal.object), ends, strict=True)
+            )
+            pattern = replace(pattern, subjects=subjects, objects=objects)
+            if isinstance(goal.subject, IRI) and self._is_data(goal.subject):
+                pattern = replace(pattern, subject=None, disjoint=False)
+            if isinstance(goal.object, IRI) and self._is_data(goal.object):
+                pattern = replace(pattern, object=None)
+        yield self.lookups.get(SchemaRows(self.stated.templates, pattern)).alternatives, terms_of(goal)
+
+    def _among(self, end: Argument, forms: frozenset[Form]) -> Among:
+        """An IRI of the data stands for all those of its template, so that they share their look-ups."""
+        if isinstance(end, IRI) and self._is_data(end):
+            forms = frozenset([form_of(self.stated.templates.native(end))])
+        return Among(forms)
+
+    def _is_data(self, iri: IRI) -> bool:
+        ontology = self.lookups.reasoner.ontology
+        is_named = iri.value in ontology.classes or iri.value in ontology.properties
+        return not is_named and self.stated.templates.decoded(iri.value) is not None
