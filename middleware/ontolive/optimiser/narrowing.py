@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from ontolive.optimiser.pushdown import basic_pattern
+from ontolive.optimiser.seeding import seeded_by
 from ontolive.sparql.algebra import BGP, Call, Pattern
 from ontolive.sparql.constructors import filtered
 from ontolive.sparql.traversal import certainly_bound, walk
@@ -53,7 +54,8 @@ def _marked(plan: p.Plan, neighbours: tuple[_Neighbour, ...], *, in_union: bool)
     """A solution of the plan is of use only if it agrees with some solution of each of the neighbours."""
     alone = partial(_marked, neighbours=(), in_union=False)
     match plan:
-        case p.Basic(inner, bgp, context):
+        case p.Basic(_, bgp, context):
+            plan = plan.over([inner := seeded_by(plan.input, neighbours)])
             for bound, partners in () if any(map(is_anchored, bgp.triples)) else neighbours:
                 if shared := bound & certainly_bound(bgp):
                     narrow = partial(_narrowed, partners, shared, context.copied)

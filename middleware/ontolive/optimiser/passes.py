@@ -8,7 +8,6 @@ from ontolive.errors import InvalidInput
 from ontolive.files import suggest
 from ontolive.optimiser.absorption import absorb_atoms, drop_named_matches
 from ontolive.optimiser.alternatives import merge_alternatives
-from ontolive.optimiser.batches import read_a_part
 from ontolive.optimiser.branches import merge_equal_terms, merge_exclusive
 from ontolive.optimiser.conjunctions import join_operands
 from ontolive.optimiser.constant_tables import trim_tables
@@ -23,6 +22,7 @@ from ontolive.optimiser.projection import project_atoms
 from ontolive.optimiser.pushdown import filter_atoms, push_filters
 from ontolive.optimiser.same_row import read_same_row
 from ontolive.optimiser.scans import choose_alternatives
+from ontolive.optimiser.seeding import seed_recursion
 from ontolive.optimiser.semi_joins import use_exists
 from ontolive.optimiser.shapes import prune_by_shapes
 from ontolive.optimiser.simplify import simplified_assertion
@@ -67,11 +67,11 @@ PASSES = (
     OnQuery("filter-pushdown", push_filters),
     OnMapping("merge-branches", merge_alternatives),
     OnMapping("containment", drop_contained),
+    OnPlan("seeding", seed_recursion),
     OnPlan("narrowing", find_neighbours),
     OnPlan("union-of-joins", spread_choices),
     OnPlan("containment", drop_named_matches),
     OnPlan("filter-pushdown", filter_atoms),
-    OnPlan("batches", read_a_part),
     OnPlan("shapes", choose_alternatives),
     OnOperator("shapes", prune_by_shapes),
     OnOperator("union-of-joins", spread_joins),

@@ -50,7 +50,14 @@ class Options:
 
 
 def options_of(settings: Settings) -> Options:
-    for name in set(settings.disabled_optimisations) - {*OPTIMISATIONS, "joins", "batches", "constant-tables", "all"}:
+    for name in set(settings.disabled_optimisations) - {
+        *OPTIMISATIONS,
+        "joins",
+        "seeding",
+        "batches",
+        "constant-tables",
+        "all",
+    }:
         hint = suggest(name, OPTIMISATIONS) or f"there are {', '.join(OPTIMISATIONS)}"
         raise InvalidInput(f"there is no optimisation {name}", code="invalid-setting", hint=hint)
     return Options(**{field.name: getattr(settings, field.name) for field in fields(Options)})

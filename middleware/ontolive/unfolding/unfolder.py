@@ -6,18 +6,18 @@ from functools import cached_property, partial
 
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.rewriting.basic_patterns import rewrite_pattern
-from ontolive.rewriting.elhi.modules import DefinedClasses, is_defined
-from ontolive.rewriting.patterns import TYPE, Choice, Goal, Option, as_atom, terms_of, variables_of
+from ontolive.rewriting.patterns import TYPE, Choice, Goal, Option, as_atom, variables_of
 from ontolive.rewriting.queries import Argument, ConceptAtom
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.runtime import deadline
 from ontolive.sparql.algebra import BGP, TriplePattern
 from ontolive.sql.equality import Form
 from ontolive.sql.terms import Binding, Shape, Term, constant
-from ontolive.terms import IRI, RdfTerm, Variable
+from ontolive.terms import RdfTerm, Variable
 from ontolive.unfolding import topology
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block
+from ontolive.unfolding.derived import derived
 from ontolive.unfolding.optimising import Optimiser
 from ontolive.unfolding.plan import (
     Atom,
@@ -33,9 +33,7 @@ from ontolive.unfolding.plan import (
     Scan,
     Union,
 )
-from ontolive.unfolding.recursion import Derived
 from ontolive.unfolding.rule_views import RuleViews
-from ontolive.unfolding.saturation import without_literals
 from ontolive.unfolding.scans import Scanner
 from ontolive.unfolding.stated import Stated
 from ontolive.unfolding.templates import Templates
@@ -140,17 +138,13 @@ class Unfolder:
         """
         stated = self.graphs.named if graph.named else self.graphs.default
         entailed = self.entailment != "none"
-        found: list[tuple[Sequence[Alternative], Sequence[Argument]]] = []
-        atom = goal if isinstance(goal, ConceptAtom) else as_atom(goal)
-        by_rules = entailed and isinstance(atom, ConceptAtom) and is_defined(atom.concept, self.lookups)
-        if by_rules and isinstance(atom, ConceptAtom):
-            found.append((self.lookups.get(Derived(stated, atom.concept)).alternatives, [atom.term]))
-        elif entailed and atom is None:
-            found.append((self._derived_typings(stated), terms_of(goal)))
-        found += self.rules.matches(goal, self.written, named=graph.named) if self.rules else ()
+        by_rules = derived(goal, graph, self)  # has all the matches of a class or property that rules add to
+        with_stated = by_rules is None or (isinstance(goal, TriplePattern) and as_atom(goal) is None)
         match = partial(self.match, graph=graph)
-        plans = Scanner(goal, stated, self.lookups, entailed, self.constant, match, with_stated=not by_rules).plans()
-        plans += [self.match(alternatives, terms, graph) for alternatives, terms in found if alternatives]
+        plans = Scanner(goal, stated, self.lookups, entailed, self.constant, match, with_stated).plans()
+        made = self.rules.matches(goal, self.written, named=graph.named) if self.rules else ()
+        plans += [match(alternatives, terms) for alternatives, terms in made if alternatives]
+        plans += [by_rules] if by_rules else []
         if entailed and isinstance(goal, TriplePattern):
             unfold, dialect = partial(self.unfold, graph=graph), self.graphs.mapping.dialect
             blocks = topology.computed(goal, unfold, dialect, is_stated=bool(plans))
@@ -160,17 +154,6 @@ class Unfolder:
     def match(self, alternatives: Sequence[Alternative], arguments: Sequence[Argument], graph: ActiveGraph) -> Match:
         terms = (argument if isinstance(argument, Variable) else self.constant(argument) for argument in arguments)
         return Match(alternatives, (*terms, *graph.variables), graph.names)
-
-    def _derived_typings(self, stated: Stated) -> Sequence[Alternative]:
-        found: list[Alternative] = []
-        for name in self.lookups.get(DefinedClasses()) if self.lookups.reasoner.ontology.profile == "elhi" else ():
-            deadline.check()
-            kind = constant(TYPE), constant(IRI(name))
-            found += [
-                instance.pick(1, 0, *kind)
-                for instance in without_literals(self.lookups.get(Derived(stated, name)).alternatives)
-            ]
-        return found
 
 
 def is_anchored(triple: TriplePattern) -> bool:

@@ -1,5 +1,0 @@
-"""Moved to `statements`."""
-
-from ontolive.unfolding.statements import SqlPlan
-
-__all__ = ["SqlPlan"]
