@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ontolive.ontology.axioms import Axiom
+from ontolive.ontology.axioms import Axiom, encode
 from ontolive.ontology.datatypes import datatype_within
 from ontolive.ontology.rules import Atom, Concept, ConceptAtom, Existential, Implication, Role, Valued, arguments
 from ontolive.reports.why.relevance import SAME_AS, Inference, Relevant
@@ -68,6 +68,28 @@ def bind(atom: Atom, fact: Fact, values: Values) -> Values | None:
         if (extended.setdefault(term, node) if isinstance(term, Variable) else term) != node:
             return None
     return extended
+
+
+def derivation(goal: Fact, reasons: Mapping[Fact, Reason]) -> list[Fact]:
+    """The facts that a goal rests on, each after its premises."""
+    done: dict[Fact, None] = {}
+    pending = [goal]
+    while pending:
+        if missing := [premise for premise in reasons[pending[-1]].premises if premise not in done]:
+            pending += reversed(missing)
+        else:
+            done[pending.pop()] = None
+    return list(done)
+
+
+def chosen_axioms(facts: list[Fact], reasons: Mapping[Fact, Reason]) -> dict[Fact, Axiom]:
+    """Where several axioms state a rule, one that is needed anyway is preferred."""
+    chosen: dict[Fact, Axiom] = {}
+    used: set[Axiom] = set()
+    for fact in sorted(facts, key=lambda fact: len(reasons[fact].axioms)):
+        if axioms := reasons[fact].axioms:
+            used.add(chosen.setdefault(fact, min(used.intersection(axioms) or axioms, key=encode)))
+    return chosen
 
 
 class Chase:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import NotRequired, TypedDict
 
 from ontolive.errors import InvalidInput
-from ontolive.ontology.axioms import Axiom, Names, encode
+from ontolive.ontology.axioms import Names
 from ontolive.ontology.ontology import is_auxiliary
 from ontolive.ontology.rules import Role, Valued
 from ontolive.pipeline import bounded
 from ontolive.rdf.turtle import parse_turtle
-from ontolive.reports.why.chase import STATED, Fact, Link, Member, Node, Reason, Unnamed
+from ontolive.reports.why.chase import STATED, Fact, Link, Member, Node, Reason, Unnamed, chosen_axioms, derivation
 from ontolive.reports.why.evidence import SourceRow
 from ontolive.reports.why.proofs import SUPPOSED, UNEXPLAINED, Proof, holds
 from ontolive.reports.why.relevance import SAME_AS
@@ -73,28 +73,6 @@ def why(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, wit
         proof.prove(triple)
         writer.write(report, proof, fact_of(triple), with_rows=with_rows)
         return report
-
-
-def derivation(goal: Fact, reasons: Mapping[Fact, Reason]) -> list[Fact]:
-    """The facts that a goal rests on, each after its premises."""
-    done: dict[Fact, None] = {}
-    pending = [goal]
-    while pending:
-        if missing := [premise for premise in reasons[pending[-1]].premises if premise not in done]:
-            pending += reversed(missing)
-        else:
-            done[pending.pop()] = None
-    return list(done)
-
-
-def chosen_axioms(facts: list[Fact], reasons: Mapping[Fact, Reason]) -> dict[Fact, Axiom]:
-    """Where several axioms state a rule, one that is needed anyway is preferred."""
-    chosen: dict[Fact, Axiom] = {}
-    used: set[Axiom] = set()
-    for fact in sorted(facts, key=lambda fact: len(reasons[fact].axioms)):
-        if axioms := reasons[fact].axioms:
-            used.add(chosen.setdefault(fact, min(used.intersection(axioms) or axioms, key=encode)))
-    return chosen
 
 
 def _parsed(text: str, prefixes: Mapping[str, str]) -> Triple:
