@@ -99,7 +99,7 @@ class Engine:
         return self._propose(Rollback(version), **conditions)
 
     def history(self, *, limit: int = 100, before: int | None = None) -> History:
-        return history(self.live.store, self.upkeep.current().ontology.prefixes, limit=limit, before=before)
+        return history(self.live.store, self.upkeep.newest().ontology.prefixes, limit=limit, before=before)
 
     def reload(self) -> None:
         """Read the mapping files and the schema again, in this process. If that fails, nothing changes."""

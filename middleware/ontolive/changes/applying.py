@@ -62,16 +62,16 @@ class Changes:
     def submit(self, proposal: Proposal, preview: Preview | None = None) -> Receipt:
         started = time.perf_counter()
         if proposal.dry_run:
-            self._bind_event_ids(proposal)
+            self.bind_event_ids(proposal)
         try:
             receipt = _Submission(self, proposal, preview).run()
         except Conflict:
             with contextlib.suppress(SourceError):
-                self._bind_event_ids(proposal)
+                self.bind_event_ids(proposal)
             raise
         return receipt | {"milliseconds": round((time.perf_counter() - started) * 1000, 3)}
 
-    def _bind_event_ids(self, proposal: Proposal) -> None:
+    def bind_event_ids(self, proposal: Proposal) -> None:
         if proposal.event_ids:
             with self.live.store.writing() as transaction:
                 bind_event_ids(Log(transaction), proposal)

@@ -69,13 +69,18 @@ class Upkeep:
         self._starting, self._reloading = threading.Lock(), threading.RLock()
         self._chores = Chores()
 
-    def current(self, min_version: int | None = None) -> Snapshot:
-        """The snapshot, with every change that this host has acknowledged."""
+    def newest(self, min_version: int | None = None) -> Snapshot:
+        """The snapshot, with every change that this host has acknowledged, for a caller that reads no data."""
         if not self._started:
             self.start()
-        if self._backend.has_changed():
-            self.check_schema()
         return self.live.current() if min_version is None else self.live.at_least(min_version)
+
+    def current(self, min_version: int | None = None) -> Snapshot:
+        """As `newest`, over the source's files as they are now."""
+        if self._backend.has_changed():
+            self._retry_at = 0.0
+            self.check_schema()
+        return self.newest(min_version)
 
     def at(self, version: int | None, min_version: int | None = None) -> Snapshot:
         """The snapshot of a version that the log holds, or with None the current one."""

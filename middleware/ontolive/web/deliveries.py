@@ -14,9 +14,8 @@ from flask import request
 from ontolive.changes.proposals import Change, Precondition, Proposal
 from ontolive.errors import InvalidInput
 from ontolive.web.bodies import whole_body
-from ontolive.web.exchanges import switch
 from ontolive.web.problems import Refusal
-from ontolive.web.protocol import parse_json, whole_number
+from ontolive.web.protocol import parse_json, truth, whole_number
 
 _PARAMETERS = ("dry_run", "guard", "max_removed", "message", "query")
 #: A signature covers only the body, so the options may stand in a JSON body as well as in the URL.
@@ -59,18 +58,22 @@ def proposal(read: Reader) -> Proposal:
     delivery = _delivery()
     change, fields = read(delivery)
     limits = [fields.get("max_removed"), whole_number("max_removed", request.args.get("max_removed"))]
-    ids = {"webhook": request.headers.get("webhook-id"), "event": delivery.event}
     return Proposal(
         change,
         fields.get("message") or request.args.get("message", ""),
         precondition(),
         request.headers.get("Idempotency-Key"),
-        event_ids=tuple(f"{kind} {value}" for kind, value in ids.items() if value),
-        dry_run=switch("dry_run") or fields.get("dry_run", False),
-        guard=switch("guard") or fields.get("guard", False),
+        event_ids=_event_ids(delivery.event),
+        dry_run=_switch("dry_run") or fields.get("dry_run", False),
+        guard=_switch("guard") or fields.get("guard", False),
         max_removed=min((limit for limit in limits if limit is not None), default=None),
         queries=(*fields.get("queries", ()), *request.args.getlist("query")),
     )
+
+
+def signed_dry_run() -> tuple[str, ...]:
+    """The webhook's id, if the URL asks for a dry run, whatever else may be wrong with the request."""
+    return _event_ids(None) if any(truth("dry_run", text) for text in request.args.getlist("dry_run")) else ()
 
 
 def require_parameters(known: Collection[str], *, repeatable: str | None = None) -> None:
@@ -88,6 +91,15 @@ def precondition() -> Precondition:
     return Precondition(
         _versions(headers.get("If-Match", "*"), weak=False), _versions(headers.get("If-None-Match", ""), weak=True)
     )
+
+
+def _switch(name: str) -> bool:
+    return bool(truth(name, request.args.get(name)))
+
+
+def _event_ids(event: str | None) -> tuple[str, ...]:
+    ids = {"webhook": request.headers.get("webhook-id"), "event": event}
+    return tuple(f"{kind} {value}" for kind, value in ids.items() if value)
 
 
 def _versions(header: str, *, weak: bool) -> frozenset[int] | None:

@@ -8,16 +8,25 @@ from typing import Any
 from flask import Blueprint, Response, request
 
 from ontolive.changes.comparison import compare_document, compare_versions
-from ontolive.changes.proposals import Change, DataUpdate, Edit, Precondition, Replacement, Rollback
+from ontolive.changes.proposals import Change, DataUpdate, Edit, Precondition, Proposal, Replacement, Rollback
 from ontolive.errors import InvalidInput, StaleVersion
 from ontolive.files import decode
 from ontolive.ontology.writing import triples_of
+from ontolive.snapshot import Snapshot
 from ontolive.web import hooks, why
 from ontolive.web.bodies import whole_body
-from ontolive.web.deliveries import OPTIONS, Delivery, Reader, precondition, proposal, require_parameters
+from ontolive.web.deliveries import (
+    OPTIONS,
+    Delivery,
+    Reader,
+    precondition,
+    proposal,
+    require_parameters,
+    signed_dry_run,
+)
 from ontolive.web.description import graph_response
 from ontolive.web.problems import json_response
-from ontolive.web.protocol import whole_number
+from ontolive.web.protocol import least_version, url_parameters, whole_number
 from ontolive.web.service import Service
 
 _LONGEST_HISTORY = 10_000
@@ -28,8 +37,14 @@ def register(routes: Blueprint, service: Service) -> None:
     hooks.register(routes, service)
     why.register(routes, service)
 
+    def newest() -> Snapshot:
+        return engine.upkeep.newest(least_version(url_parameters()))
+
     def submit(read: Reader) -> Response:
         service.require_writer()
+        if dry_run_ids := signed_dry_run():
+            # Before anything can fail: a dry run that is refused must not be good for a change either.
+            engine.upkeep.changes.bind_event_ids(Proposal(Edit(), event_ids=dry_run_ids, dry_run=True))
         proposed = proposal(read)
         engine.upkeep.start()
         started = time.perf_counter()
@@ -42,7 +57,7 @@ def register(routes: Blueprint, service: Service) -> None:
     @routes.get("/tbox")
     def ontology() -> Response:
         service.require_reader()
-        snapshot, wanted = service.current(), _number("version")
+        snapshot, wanted = newest(), _number("version")
         version = snapshot.version if wanted is None else wanted
         shown = snapshot.ontology if wanted is None else engine.upkeep.versions.ontology(wanted)
         condition = precondition()
@@ -61,7 +76,7 @@ def register(routes: Blueprint, service: Service) -> None:
     @routes.get("/tbox/changes")
     def history() -> Response:
         service.require_reader()
-        service.current()
+        newest()
         limit = 100 if (asked := _number("limit")) is None else min(asked, _LONGEST_HISTORY)
         return json_response(engine.history(limit=limit, before=_number("before")))
 
@@ -88,11 +103,11 @@ def register(routes: Blueprint, service: Service) -> None:
         elif "from" not in fields:
             raise InvalidInput("there is no version to compare", code="invalid-parameter", hint="name it with from")
         with service.turn():
-            newest = service.current().version
-            old, queries, preview = fields.get("from", newest), fields["queries"], engine.queries.preview
+            last = newest().version
+            old, queries, preview = fields.get("from", last), fields["queries"], engine.queries.preview
             if "ontology" in fields:
                 return json_response(compare_document(engine.upkeep, preview, old, fields["ontology"], queries))
-            return json_response(compare_versions(engine.upkeep, preview, old, fields.get("to", newest), queries))
+            return json_response(compare_versions(engine.upkeep, preview, old, fields.get("to", last), queries))
 
 
 def _edit(delivery: Delivery) -> tuple[Change, Mapping[str, Any]]:
