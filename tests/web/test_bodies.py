@@ -121,3 +121,9 @@ def test_a_form_of_escapes_takes_a_few_times_its_size(scratch, tmp_path):
             tracemalloc.stop()
     assert reply.rows() == [{"n": "10000"}]
     assert peak < 15 * len(body)
+
+
+def test_json_of_very_many_values_is_refused_before_it_is_built(scratch, tmp_path):
+    with Engine(db=scratch, **write_files(tmp_path, MAPPING)) as engine, hosting(create_app(engine)) as server:
+        assert server.request("POST", "/explain", {"query": "ASK {}", "x": [[[]] * 300_000]}).status == 413
+        assert server.request("POST", "/explain", {"query": "ASK {} #" + '",[' * 300_000}).status == 200

@@ -75,11 +75,19 @@ def test_stalled_requests_hold_up_nobody_and_are_dropped(server):
     headers = {"Content-Type": "application/sparql-query", "Content-Length": 100}
     with contextlib.ExitStack() as stack:
         uploads = [stack.enter_context(wire.send(server, "POST", "/sparql", headers, b"ASK {}")) for _ in range(300)]
-        head = stack.enter_context(socket.create_connection(("127.0.0.1", server.port), 60))
+        head, silent = (stack.enter_context(socket.create_connection(("127.0.0.1", server.port), 60)) for _ in "12")
         head.sendall(b"GET /sparql HT")
         assert server.query(QUICK).rows()
         assert {wire.reply(upload).json()["code"] for upload in uploads} == {"request-timeout"}
-        assert head.recv(1) == b""
+        assert head.recv(1) == silent.recv(1) == b""
+
+
+def test_a_connection_may_idle_between_requests_for_longer(server):
+    with wire.send(server, "GET", "/health/live") as client:
+        assert wire.reply(client).status == 200
+        time.sleep(TIMEOUT * 1.75)
+        client.sendall(b"GET /health/live HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        assert wire.reply(client).status == 200
 
 
 def test_a_slow_upload_is_served(server):

@@ -33,7 +33,7 @@ class Connection(socket.socket):
         self.settimeout(self._wake)
         #: The bytes so far of the head that is awaited, or None inside a request.
         self._head: int | None = None
-        self._has_stalled = self._resets = False
+        self._has_asked = self._has_stalled = self._resets = False
 
     @contextlib.contextmanager
     def awaiting_request(self) -> Iterator[None]:
@@ -44,7 +44,7 @@ class Connection(socket.socket):
         except TimeoutError:
             pass
         finally:
-            self._head = None
+            self._head, self._has_asked = None, True
 
     def recv(self, size: int, flags: int = 0, /) -> bytes:
         silence = 0.0
@@ -55,7 +55,7 @@ class Connection(socket.socket):
                 if error.errno:  # the network has timed out, rather than the wait
                     raise
                 silence += self._wake
-                self._has_stalled = not self._may_idle(silence) if self._head == 0 else silence >= self._patience
+                self._has_stalled = self._is_too_long(silence)
                 continue
             if self._head is not None:
                 self._head += len(data)
@@ -63,6 +63,12 @@ class Connection(socket.socket):
                     raise LimitRequestLine(self._head, LONGEST_HEAD)
             return data
         raise TimeoutError("the client has stopped sending")
+
+    def _is_too_long(self, silence: float) -> bool:
+        """Between two requests a client owes nothing, so it may idle for longer than it may stall."""
+        if self._head == 0 and not self._may_idle(silence):
+            return True
+        return silence >= self._patience and not (self._head == 0 and self._has_asked)
 
     def sendall(self, data: "ReadableBuffer", flags: int = 0, /) -> None:
         rest, moved_at = memoryview(data), time.monotonic()

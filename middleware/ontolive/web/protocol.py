@@ -1,5 +1,6 @@
 """Reads a request of the SPARQL 1.1 Protocol."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from urllib.parse import unquote_to_bytes
@@ -17,6 +18,8 @@ Parameters = dict[str, list[str]]
 _FORM = "application/x-www-form-urlencoded"
 _MAX_FIELDS = 10_000
 _SLICE_BYTES = 2**14
+_JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[,\[{]')
+_MAX_JSON_TOKENS = 500_000
 
 
 def parameters(*, allow_json: bool = False, refuse_update: bool = True) -> Parameters:
@@ -95,8 +98,12 @@ def _fields(data: bytes, found: Parameters) -> Parameters:
 
 
 def parse_json(body: bytes) -> object:
+    text = decode(body, "the request")
+    # Each value becomes an object of many times its bytes, so they are counted first.
+    if len(text) > _MAX_JSON_TOKENS and any(itertools.islice(_JSON_TOKEN.finditer(text), _MAX_JSON_TOKENS, None)):
+        raise LimitExceeded("the JSON of the request has too many values")
     try:
-        return orjson.loads(decode(body, "the request"))
+        return orjson.loads(text)
     except orjson.JSONDecodeError as error:
         position = Position(error.lineno, error.colno)
         raise InvalidInput(f"not valid JSON: {error.msg}", code="syntax-error", position=position) from None
