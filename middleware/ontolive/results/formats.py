@@ -43,11 +43,13 @@ FORMATS = {
         Format("nquads", "application/n-quads", "graph", named_graphs=True),
         Format("rdfxml", "application/rdf+xml", "graph"),
         Format("jsonld", "application/ld+json", "graph", named_graphs=True),
+        Format("trig", "application/trig", "graph", named_graphs=True),
     )
 }
 
 _GRAPH_WRITERS: dict[str, graphs.Writer] = {
     "turtle": graphs.turtle,
+    "trig": graphs.turtle,
     "ntriples": graphs.nquads,
     "nquads": graphs.nquads,
     "rdfxml": graphs.rdfxml,

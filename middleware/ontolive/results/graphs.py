@@ -1,6 +1,7 @@
 """RDF syntaxes, written a statement at a time."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
@@ -10,6 +11,7 @@ import orjson
 from ontolive.errors import Unsupported
 from ontolive.results.escaping import blank_label, checked_iri, turtle_text, xml_attribute, xml_text
 from ontolive.results.layouts import xml_annotation
+from ontolive.runtime.memory import memoized
 from ontolive.sparql.iris import abbreviate, prefixes_by_namespace
 from ontolive.sparql.lexer import NAME_LETTERS, NAME_MARKS
 from ontolive.terms import IRI, RDF, RDF_TYPE, XSD_STRING, BlankNode, Literal, RdfTerm
@@ -36,7 +38,7 @@ def statements(rows: Iterable[Sequence[RdfTerm | None]], *, named_graphs: bool) 
             raise Unsupported(
                 f"this format cannot carry the named graph {graph}",
                 code="not-representable",
-                hint="ask for nquads or jsonld",
+                hint="ask for nquads, trig or jsonld",
             )
         yield subject, predicate, value, graph
 
@@ -62,15 +64,25 @@ def nquads(quads: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterator[
         yield f"{_turtle_term(subject)} {_turtle_term(predicate)} {_turtle_term(value)}{end} .\n"
 
 
-def turtle(triples: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterator[str]:
+def turtle(quads: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterator[str]:
+    """With named graphs it is TriG, in which a graph may be opened many times."""
     namespaces = prefixes_by_namespace(prefixes)
 
-    @functools.lru_cache(maxsize=1024)
+    @functools.lru_cache(maxsize=1024)  # it lasts for one answer
     def spell(iri: str) -> str:
         return abbreviate(iri, namespaces) or _in_full(iri)
 
     for namespace, prefix in namespaces.items():
         yield f"@prefix {prefix}: <{namespace}> .\n"
+    for graph, triples in itertools.groupby(quads, lambda quad: quad[3]):
+        if graph is not None:
+            yield f"\n{_turtle_term(graph, spell)} {{"
+        yield from _turtle_triples(triples, spell)
+        if graph is not None:
+            yield "}\n"
+
+
+def _turtle_triples(triples: Iterable[Statement], spell: Callable[[str], str]) -> Iterator[str]:
     last_subject = last_predicate = None
     for subject, predicate, value, _ in triples:
         verb = "a" if predicate.value == RDF_TYPE else spell(predicate.value)
@@ -86,7 +98,7 @@ def turtle(triples: Iterable[Statement], prefixes: Mapping[str, str]) -> Iterato
         yield " .\n"
 
 
-@functools.lru_cache(maxsize=1024)
+@memoized
 def _property_element(iri: str) -> tuple[str, str]:
     """The element's name, and the namespace that it declares for itself."""
     backwards = re.match(rf"[-.\w{NAME_LETTERS}{NAME_MARKS}]*[A-Za-z_{NAME_LETTERS}]", iri[:0:-1], re.ASCII)

@@ -9,10 +9,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ontolive.runtime.memory import memoized
+from ontolive.sql.iris import repairs_to
 from ontolive.sql.lexical import escape_iri, iri_safe, lexical, parse, unescape_iri
 from ontolive.sql.logic import FALSE, TRUE, all_of, cast, concat, equal, family, not_null, text
+from ontolive.sql.operations import REPAIR_IRI
 from ontolive.sql.terms import COMPUTED, HOLE, Shape, Term, is_known_datatype
-from ontolive.sql.tree import INTEGERS, Expr, Value
+from ontolive.sql.tree import INTEGERS, Expr, Op, Value
 from ontolive.terms import RDF_LANG_STRING
 
 _INTEGER = re.compile(r"-?[0-9]*")
@@ -32,9 +34,14 @@ class _Hole(NamedTuple):
     escaped: bool
 
     def can_hold(self, character: str) -> bool:
-        if self.type in INTEGERS:
-            return character in "-0123456789"
-        return not self.escaped or character == "%" or escape_iri(character) == character
+        return can_hold(self.type, character, escaped=self.escaped)
+
+
+def can_hold(type_: str, character: str, *, escaped: bool) -> bool:
+    """Whether the text of a hole may have a character."""
+    if type_ in INTEGERS:
+        return character in "-0123456789"
+    return not escaped or character == "%" or escape_iri(character) == character
 
 
 #: Characters and holes.
@@ -63,22 +70,9 @@ def same_term(first: Term, second: Term) -> Expr:
 
 
 def may_meet(first: Form, second: Form) -> bool:
-    return _equations(first, second) is not None
-
-
-def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
-    """A number for each form, such that forms with different numbers have no term in common."""
-    classes = {form: number for number, form in enumerate(dict.fromkeys(forms))}
-    members = {number: [form] for form, number in classes.items()}
-    earlier = [form for form in classes if not form.types]  # different constants never meet
-    for form in [form for form in classes if form.types]:
-        for other in earlier:
-            if classes[form] != classes[other] and _equations(form, other) is not None:
-                few, many = sorted((classes[form], classes[other]), key=lambda number: len(members[number]))
-                classes |= dict.fromkeys(members[few], many)
-                members[many] += members.pop(few)
-        earlier.append(form)
-    return classes
+    # Most pairs differ in how they begin, and are not worth remembering.
+    one, other = first.shape.pieces[0], second.shape.pieces[0]
+    return (one.startswith(other) or other.startswith(one)) and _equations(first, second) is not None
 
 
 @memoized
@@ -242,13 +236,30 @@ def _solve(left: _Text, right: _Text, terms: Sequence[Term]) -> Expr:
         arg = terms[hole.side].args[hole.position]
         if not any(isinstance(token, _Hole) for token in right):
             value = _constant(hole._replace(type=arg.type), right)
-            return FALSE if value is None else equal(arg, Value(value, arg.type))
+            return FALSE if value is None else _is(arg, value)
         other = right[0] if len(right) == 1 else None
         if isinstance(other, _Hole) and (
             hole.escaped == other.escaped or hole.type in INTEGERS or other.type in INTEGERS
         ):
             return _same_lexical_form(arg, terms[other.side].args[other.position])
-    return equal(_string(left, terms), _string(right, terms))
+    strings = _string(left, terms), _string(right, terms)
+    for string, tokens, wanted in ((strings[0], right, strings[1]), (strings[1], left, strings[0])):
+        if (unrepaired := _unrepaired(string)) and not any(map(_may_be_escape, tokens)):
+            return equal(unrepaired, wanted)
+    return equal(*strings)
+
+
+def _is(arg: Expr, value: str) -> Expr:
+    return repairs_to(unrepaired, value) if (unrepaired := _unrepaired(arg)) else equal(arg, Value(value, arg.type))
+
+
+def _unrepaired(value: Expr) -> Expr | None:
+    return value.args[0] if type(value) is Op and value.operation == REPAIR_IRI else None
+
+
+def _may_be_escape(token: str | _Hole) -> bool:
+    """A valid IRI without escapes is the repair of itself alone."""
+    return token in "%[]" if isinstance(token, str) else token.type not in (*INTEGERS, "uuid")
 
 
 def _same_lexical_form(left: Expr, right: Expr) -> Expr:

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import struct
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from urllib.parse import unquote
 
 from ontolive.sql import operations as ops
@@ -45,15 +45,29 @@ SYNTAX = {
 }
 #: A longer numeral has no value.
 MAX_DIGITS = 1000
-VALID_IRI = r'^[A-Za-z][A-Za-z0-9+.-]*:[^\u0001-\u0020<>"{}|\\^`]*$'
-#: What RFC 3987 leaves out of `iunreserved`, as a regular expression of Python's.
-NOT_IRI_SAFE = (
-    r"[\u0001-\u002c/:-@\[-^`\u007b-\u007d\u007f-\u009f\ue000-\uf8ff\ufdd0-\ufdef\ufff0-\uffff\U000f0000-\U0010ffff]"
+_FIELD = "[0-9]{1,18}"
+_SECONDS = rf"({_FIELD}(\.[0-9]{{0,18}})?|\.{_FIELD})S"
+_HOURS = f"T({_FIELD}H({_FIELD}M)?({_SECONDS})?|{_FIELD}M({_SECONDS})?|{_SECONDS})"
+DURATION = f"-?P(({_FIELD}Y({_FIELD}M)?({_FIELD}D)?|{_FIELD}M({_FIELD}D)?|{_FIELD}D)({_HOURS})?|{_HOURS})"
+
+#: Members of classes in regular expressions: RFC 3987's `ucschar`, and all that may stand anywhere in an IRI.
+_UCS = r"\u00a0-\ud7ff\uf900-\ufdcf\ufdf0-\uffef" + "".join(
+    rf"\U{plane:04x}{1 if plane == 14 else 0}000-\U{plane:04x}fffd" for plane in range(1, 15)
 )
-_UNSAFE_PATTERN = re.compile(f"{NOT_IRI_SAFE}|\0")
+IRI_CHARACTERS = f"!$&-;=?-Z_a-z~{_UCS}"
+#: The only place for brackets, which follows the scheme.
+IRI_HOST = r"(?://(?:[!$&-.0-;=A-Z_a-z~]*@)?\[[0-9A-Fa-f:.]+\])?"
+_IRI_PART = f"(?:[{IRI_CHARACTERS}]|%[0-9A-Fa-f][0-9A-Fa-f])*"
+VALID_IRI = f"^[A-Za-z][A-Za-z0-9+.-]*:{IRI_HOST}{_IRI_PART}(?:#{_IRI_PART})?$"
+_PLAIN_PART = "(?:[!$&-;=?-Z_a-z~]|%[0-9A-Fa-f][0-9A-Fa-f])*"
+#: A short pattern that most valid IRIs match, and no others.
+PLAIN_IRI = f"^[A-Za-z][A-Za-z0-9+.-]*:{_PLAIN_PART}(?:#{_PLAIN_PART})?$"
+#: What is not in RFC 3987's `iunreserved`.
+NOT_IRI_SAFE = rf"[^\-.0-9A-Z_a-z~{_UCS}]"
+_UNSAFE_PATTERN = re.compile(NOT_IRI_SAFE)
 _ALWAYS_SAFE = frozenset({*INTEGERS, "numeric", "float4", "float8", "bool", "bytea", "uuid", "date"})
-_CLOCK = r"\d\d:\d\d:\d\d(?:\.\d{0,5}[1-9])?"
-_DAY = r"(-?)(\d{4}|[1-9]\d{4})-(\d\d)-(\d\d)"
+_CANONICAL_CLOCK = r"\d\d:\d\d:\d\d(?:\.\d{0,5}[1-9])?"
+_CANONICAL_DAY = r"(-?)(\d{4}|[1-9]\d{4})-(\d\d)-(\d\d)"
 _CANONICAL = {
     type_: re.compile(pattern, re.ASCII)
     for type_, pattern in {
@@ -62,11 +76,11 @@ _CANONICAL = {
         "bool": "true|false",
         "bytea": "(?:[0-9A-F]{2})*",
         "uuid": "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}",
-        "time": f"({_CLOCK})",
-        "timetz": rf"({_CLOCK})(?!-00:00)[+-](?:0\d|1[0-5]):[0-5]\d",
-        "date": _DAY,
-        "timestamp": f"{_DAY}T({_CLOCK})",
-        "timestamptz": f"{_DAY}T({_CLOCK})Z",
+        "time": f"({_CANONICAL_CLOCK})",
+        "timetz": rf"({_CANONICAL_CLOCK})(?!-00:00)[+-](?:0\d|1[0-5]):[0-5]\d",
+        "date": _CANONICAL_DAY,
+        "timestamp": f"{_CANONICAL_DAY}T({_CANONICAL_CLOCK})",
+        "timestamptz": f"{_CANONICAL_DAY}T({_CANONICAL_CLOCK})Z",
     }.items()
 }
 
@@ -111,8 +125,12 @@ def matches(value: Expr, pattern: str) -> Expr:
     return op(ops.MATCHES, "bool", value, Value(pattern, "regex"))
 
 
+def percent_encoded(text: str) -> str:
+    return "".join(f"%{byte:02X}" for byte in text.encode())
+
+
 def escape_iri(value: str) -> str:
-    return _UNSAFE_PATTERN.sub(lambda unsafe: "".join(f"%{byte:02X}" for byte in unsafe[0].encode()), value)
+    return _UNSAFE_PATTERN.sub(lambda unsafe: percent_encoded(unsafe[0]), value)
 
 
 def unescape_iri(escaped: str) -> str | None:
@@ -154,6 +172,22 @@ def _instant(match: re.Match[str], zone: str) -> str | None:
     if not 0 < int(year) < (4713 if before else 100_000) or not all(map(_is_clock, clock)):
         return None
     return " ".join([f"{year}-{month}-{day}", *(time + zone for time in clock), *(["BC"] if before else [])])
+
+
+def duration_value(form: str) -> tuple[str, str]:
+    """The months and the seconds of a valid xsd:duration."""
+    days, _, clock = form.partition("T")
+    fields = {
+        (is_clock, unit): Decimal(n)
+        for is_clock, part in enumerate((days, clock))
+        for n, unit in re.findall("([0-9.]+)(.)", part)
+    }
+    weights = {(0, "D"): 86400, (1, "H"): 3600, (1, "M"): 60, (1, "S"): 1}
+    with localcontext(prec=60):
+        seconds = sum((fields.get(field, 0) * weight for field, weight in weights.items()), Decimal())
+        sign = -1 if form.startswith("-") else 1
+        months = int(fields.get((0, "Y"), 0) * 12 + fields.get((0, "M"), 0))
+        return str(sign * months), f"{sign * seconds:f}" if seconds else "0"
 
 
 def double_form(value: float) -> str:

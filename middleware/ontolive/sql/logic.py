@@ -5,11 +5,11 @@ from typing import overload
 
 from ontolive.sql.dialects.spelling import braced
 from ontolive.sql.dialects.spelling import placeholders as placeholders
-from ontolive.sql.operations import AND, CASE, CAST, COALESCE, COMPARISONS, CONCAT, EXACTLY, IS_TRUE, OR
+from ontolive.sql.operations import AND, CASE, CAST, COALESCE, COMPARISONS, CONCAT, EXACTLY, IS_TRUE, OR, TOTAL
 from ontolive.sql.operations import EQUAL as EQUAL
 from ontolive.sql.operations import NOT as NOT
 from ontolive.sql.operations import NOT_NULL as NOT_NULL
-from ontolive.sql.tree import INTEGERS, Exists, Expr, Op, Operation, Slot, Value, Verbatim
+from ontolive.sql.tree import INTEGERS, Exists, Expr, Op, Operation, Slot, Value, Verbatim, columns_of
 
 TRUE = Value("true", "bool")
 FALSE = Value("false", "bool")
@@ -50,14 +50,17 @@ def word_of(expr: Op) -> str:
     return last.text or ""
 
 
-def is_large(expr: Expr, limit: int) -> bool:
-    """Whether the text of an expression is longer than roughly `limit` characters, in any dialect."""
-    pending = [expr]
+def is_large(expr: Expr, limit: int, subquery: int | None = None) -> bool:
+    """Whether the text of an expression is longer than roughly `limit` characters, in any dialect.
+
+    A subquery counts as so many characters, and by default as too many.
+    """
+    pending, subquery = [expr], subquery or limit
     while pending and limit > 0:
         if type(node := pending.pop()) is Op:
             pending += node.args
             limit -= _OPERATION_CHARACTERS
-        limit -= limit if type(node) is Exists else 8
+        limit -= subquery if type(node) is Exists else 8
     return limit <= 0
 
 
@@ -134,7 +137,15 @@ def is_true(condition: Expr) -> Expr:
     return Op(IS_TRUE, (condition,), "bool")
 
 
+def null_source(expr: Expr) -> Expr:
+    """The innermost part of an expression that is NULL just where the whole is."""
+    while type(expr) is Op and expr.operation in TOTAL and (expr.operation, expr.type) != (CAST, "time"):
+        expr = expr.args[0]
+    return expr
+
+
 def not_null(expr: Expr) -> Expr:
+    expr = null_source(expr)
     if type(expr) is Value:
         return truth(expr.text is not None)
     return TRUE if isinstance(expr, Slot | Exists) else Op(NOT_NULL, (expr,), "bool")
@@ -158,6 +169,26 @@ def equal(left: Expr, right: Expr) -> Expr:
 def compare(sign: str, left: Expr, right: Expr | int) -> Expr:
     """The engine's own comparison, from which planning concludes only that neither side is NULL."""
     return Op(COMPARISONS[sign], (left, word(right) if isinstance(right, int) else right), "bool")
+
+
+def compare_times(sign: str, left: Expr, right: Expr) -> Expr:
+    """Of dates and timestamps. Where only one has a zone a constant is converted, so that a column stays bare."""
+    left, right = _uncast_time(left), _uncast_time(right)
+    if (left.type == "timestamptz") != (right.type == "timestamptz"):
+        zoned, plain = (left, right) if left.type == "timestamptz" else (right, left)
+        if any(columns_of(zoned)) and not any(columns_of(plain)):
+            converted = zoned, cast(plain, "timestamptz")
+        else:
+            converted = cast(zoned, "timestamp"), plain
+        left, right = converted if zoned is left else converted[::-1]
+    return compare(sign, left, right)
+
+
+def _uncast_time(expr: Expr) -> Expr:
+    """A cast to a timestamp, with a zone or without, keeps the instant."""
+    while type(expr) is Op and expr.operation == CAST and expr.type in ("timestamp", "timestamptz"):
+        expr = expr.args[0]
+    return expr
 
 
 def nan_side(sign: str, left: Expr) -> int:

@@ -49,6 +49,10 @@ DEFAULT_ORDER = Operation("default_order")
 #: float is `1.5E3`, `NaN`, `INF` or `-INF`, with the fewest digits that read back; bytes are upper-case hexadecimal;
 #: a timestamp has a `T`, and no trailing zeros in its seconds; a timestamptz is in UTC, with `Z`.
 LEXICAL_FORM = Operation("lexical_form")
+#: (whole number): its LEXICAL_FORM with four digits at least, as an xsd:gYear has.
+YEAR_FORM = Operation("year_form")
+#: (bytea): as xsd:base64Binary, without line breaks.
+BASE64 = Operation("base64")
 #: (text): the value of that XSD lexical form (see `lexical.SYNTAX`), or NULL if it is none. Integers and decimals give
 #: a numeric, and a double a float8.
 PARSE = {kind: Operation(f"parse_{kind}") for kind in ("boolean", "integer", "decimal", "double")}
@@ -65,6 +69,10 @@ TO_FLOAT = Operation("to_float")
 WIDEN_FLOAT = Operation("widen_float")
 #: (float4 or float8): the numeric of its shortest decimal form; NULL for NaN and the infinities.
 TO_DECIMAL = Operation("to_decimal")
+#: As TO_DECIMAL, but NaN and the infinities stay. It is left out where numerics have no such values.
+AS_DECIMAL = Operation("as_decimal")
+#: (a column whose own type is "money", as it is): a numeric.
+MONEY_AMOUNT = Operation("money_amount")
 #: (numeric, date or timestamp): whether it is neither NaN nor an infinity. It may be NULL in place of false.
 IS_FINITE = Operation("is_finite")
 #: (numeric): whether it is finite and has no fraction. It may be NULL in place of false.
@@ -132,6 +140,8 @@ IRI_ESCAPE_TIME = Operation("iri_escape_time")
 ESCAPE_NON_ASCII = Operation("escape_non_ascii")
 #: (a path that starts with `/`, perhaps with a query and fragment) without dot segments, as in RFC 3986, 5.2.4.
 REMOVE_DOT_SEGMENTS = Operation("remove_dot_segments")
+#: (text): as `iris.repair`. An absolute IRI has what is invalid in it percent-encoded, and any other text stays.
+REPAIR_IRI = Operation("repair_iri")
 #: (): a random uuid, another each time.
 NEW_UUID = Operation("new_uuid")
 
@@ -161,6 +171,29 @@ TIME_PART = Operation("time_part")
 LOCAL_TIME = Operation("local_time")
 #: (a ZONE_PART) as a canonical xsd:dayTimeDuration; NULL for the empty text.
 ZONE_DURATION = Operation("zone_duration")
+#: (timestamp, the word week, quarter, decade, century or millennium): an int4. Weeks are ISO's, and 2024 is in the
+#: decade 202, the century 21 and the millennium 3.
+CALENDAR_FIELD = Operation("calendar_field")
+#: (timestamp, a word of EXTRACT or CALENDAR_FIELD, or milliseconds or microseconds): the start of that period. Weeks
+#: start on Monday, and the century 21 in 2001.
+START_OF = Operation("start_of")
+#: (year [, month [, day]]), any integers: the timestamp at which that period starts, and the first one past it. A month
+#: or day that does not exist lies outside its year or month. They only make conditions faster, and may be left out.
+PERIOD_START = Operation("period_start")
+PERIOD_END = Operation("period_end")
+#: (timestamptz): the numeric of seconds since 1970, with their fraction.
+EPOCH = Operation("epoch")
+#: (timestamp, months, seconds), numerics that do not differ in sign: the timestamp so much later. Months are added
+#: first, and the day is cut to the month's end. NULL beyond the range of timestamps.
+SHIFT = Operation("shift")
+#: (text): the numeric of months, or of seconds, in an xsd:duration (see `lexical.DURATION`); NULL if it is none.
+DURATION_MONTHS = Operation("duration_months")
+DURATION_SECONDS = Operation("duration_seconds")
+#: (months, seconds), numerics: the canonical duration, such as `-P1Y2DT0.5S` or `PT0S`; NULL if they differ in sign.
+DURATION_FORM = Operation("duration_form")
+#: (a column whose own type is "interval", as it is): its months, and its days and time in seconds, as numerics.
+INTERVAL_MONTHS = Operation("interval_months")
+INTERVAL_SECONDS = Operation("interval_seconds")
 
 # Aggregates and windows. Aggregates pass over NULL, and give NULL for no values.
 
@@ -171,6 +204,9 @@ COUNT = Operation("count")
 SUM = Operation("sum")
 MIN = Operation("min")
 MAX = Operation("max")
+#: (number, the word stddev_samp, stddev_pop, var_samp or var_pop): a numeric, or for floats whatever TO_DOUBLE
+#: takes. NULL for a sample of one.
+STATISTIC = Operation("statistic")
 #: (text, separator)
 JOIN_ALL = Operation("join_all")
 #: (value, sort keys…): an array of the values in that order. NULL is kept, and by a bare key it comes last.
@@ -206,3 +242,7 @@ TURTLE_ESCAPE = Operation("turtle_escape")
 BLANK_LABEL = Operation("blank_label")
 #: (text) itself if it matches `lexical.VALID_IRI`. If not, the error has `output.DATA_ERROR` and the text.
 CHECKED_IRI = Operation("checked_iri")
+
+#: These take one argument, and are NULL only where it is.
+TOTAL = frozenset({CAST, LEXICAL_FORM, YEAR_FORM, BASE64, TO_DOUBLE, TO_FLOAT, AS_DECIMAL, MONEY_AMOUNT, IS_NONZERO})
+TOTAL |= {TRUNCATE, TRIM, REPAIR_IRI}

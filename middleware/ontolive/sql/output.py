@@ -1,21 +1,36 @@
 """Rows of a result document, written by the database, which is faster at it than Python."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from ontolive.errors import DataError
 from ontolive.results.escaping import ESCAPES, blank_label
 from ontolive.results.layouts import Layout
 from ontolive.sql import operations as ops
-from ontolive.sql.lexical import term_parts, term_text
+from ontolive.sql.iris import is_unchecked
+from ontolive.sql.lexical import PLAIN_IRI, matches, term_parts, term_text
 from ontolive.sql.logic import choose, concat, op, text
 from ontolive.sql.terms import COMPUTED, Binding, Term, tests_of
-from ontolive.sql.tree import Expr, Op, Value
+from ontolive.sql.tree import Column, Expr, Op, Query, Select, Source, Value, column_name, columns_of, replace_columns
 
 #: A source knows by these, in the message of a statement that failed, that a row could not be written.
 DATA_ERROR = "ontolive: invalid IRI: "
 NOT_REPRESENTABLE = "ontolive: not XML"
 
+#: An alias that no other source has.
+_PAGE = -1
 _MARK = "ontolive-annotation"
 _ESCAPES = {"xml": ops.XML_ESCAPE, "csv": ops.CSV_FIELD, "turtle": ops.TURTLE_ESCAPE}
+
+
+class InvalidIri(DataError):
+    """CHECKED_IRI has failed on a value."""
+
+    def __init__(self, value: str, triples_map: str = "") -> None:
+        origin = f"the triples map {triples_map}" if triples_map else "the data"
+        hint = "mend the data or the mapping, or set bad_terms to skip; a relative IRI needs a base IRI"
+        super().__init__(f"{origin} gives an invalid IRI: {value[:200]}", hint=hint)
+        self.value = value
 
 
 def row_text(layout: Layout, cells: Sequence[tuple[str, Binding]]) -> Expr:
@@ -55,14 +70,7 @@ def _term(layout: Layout, name: str, term: Term) -> list[Expr]:
     elif not _needs_escaping(term, layout):
         value = term_parts(term)
     else:
-        whole = term_text(term)
-        if (
-            shape.kind == "iri"
-            and not shape.checked
-            and shape.domain is None
-            and not (shape.escaped and ":" in shape.pieces[0])
-        ):
-            whole = op(ops.CHECKED_IRI, "text", whole)
+        whole = _checked(term_text(term)) if is_unchecked(term) else term_text(term)
         if shape.kind == "iri" and layout.escape in ("json", "turtle"):
             value = [whole]
         elif layout.escape == "json":
@@ -70,6 +78,13 @@ def _term(layout: Layout, name: str, term: Term) -> list[Expr]:
         else:
             value = [op(_ESCAPES[layout.escape], "text", whole)]
     return [*_annotated(before, term, layout), *value, *_annotated(after, term, layout)]
+
+
+def _checked(iri: Expr) -> Expr:
+    checked = op(ops.CHECKED_IRI, "text", iri)
+    if type(iri) is Op and iri.operation == ops.REPAIR_IRI:  # one test is enough for most rows
+        return choose([(matches(iri.args[0], PLAIN_IRI), iri.args[0])], "text", checked)
+    return checked
 
 
 def _needs_escaping(term: Term, layout: Layout) -> bool:
@@ -93,3 +108,22 @@ def _joined(parts: Sequence[Expr], *, never_null: bool = False) -> Expr:
     if type(whole) is Op and whole.operation == ops.CONCAT:
         return op(ops.JOIN_PRESENT, "text", *whole.args)
     return op(ops.JOIN_PRESENT, "text", whole) if never_null and type(whole) is not Value else whole
+
+
+def written_last(query: Query) -> Query:
+    """A page whose text is built above its OFFSET and LIMIT, if that can fail. A row that is not written must not."""
+    if not isinstance(query, Select) or (query.offset, query.limit) == (None, None):
+        return query
+    if query.distinct or query.group is not None or not any(map(_may_fail, query.columns)):
+        return query
+    read = dict.fromkeys([*(c for row in query.columns for c in columns_of(row)), *(k.value for k in query.order)])
+    passed = {value: Column(_PAGE, column_name(place), value.type) for place, value in enumerate(read)}
+    return Select(
+        tuple(replace_columns(row, passed.__getitem__) for row in query.columns),
+        (Source(_PAGE, replace(query, columns=tuple(passed))),),
+        order=tuple(key._replace(value=passed[key.value]) for key in query.order),
+    )
+
+
+def _may_fail(expr: Expr) -> bool:
+    return type(expr) is Op and (expr.operation in (ops.CHECKED_IRI, ops.XML_ESCAPE) or any(map(_may_fail, expr.args)))

@@ -7,9 +7,10 @@ that a shape does not use hold a fixed value, so that rows can be compared colum
 from collections.abc import Iterable, Sequence
 
 from ontolive.sql import logic
-from ontolive.sql.equality import Form, decode, form_of, is_injective, may_meet, overlap_classes, same_term
+from ontolive.sql.equality import Form, decode, form_of, is_injective, same_term
 from ontolive.sql.lexical import term_text
 from ontolive.sql.logic import EQUAL, TRUE, all_of, any_of, cast, choose, equal, integer
+from ontolive.sql.overlaps import meeting_pairs, overlap_classes
 from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Shape, Term, holds, tests_of
 from ontolive.sql.tree import INTEGERS, Expr, Op, Value, columns_of
 
@@ -210,7 +211,7 @@ def same_binding(first: Binding, second: Binding) -> Expr:
     if len(first.cases) == 1 == len(second.cases):
         (one,), (other,) = first.cases, second.cases
         return all_of((same_term(one.term, other.term), one.when, other.when))
-    pairs = [(a, b) for a in first.cases for b in second.cases if may_meet(form_of(a.term), form_of(b.term))]
+    pairs = meeting_pairs(first.cases, second.cases, lambda case: [form_of(case.term)])
     if len(pairs) < 2 or not _reads_columns(first) or not _reads_columns(second):
         return any_of(all_of((same_term(one.term, other.term), one.when, other.when)) for one, other in pairs)
     sides = [Binding(tuple(dict.fromkeys(cases))) for cases in zip(*pairs, strict=True)]

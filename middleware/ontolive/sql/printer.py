@@ -5,7 +5,7 @@ import re
 import string
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ontolive.runtime import deadline
@@ -13,8 +13,10 @@ from ontolive.runtime.memory import memoized
 from ontolive.sql.dialects.base import INFIX, Dialect, Parameter, Recursion
 from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.dialects.spelling import braced, placeholders
-from ontolive.sql.logic import integer, verbatim
+from ontolive.sql.indexable import indexable
+from ontolive.sql.logic import all_of, integer, verbatim
 from ontolive.sql.operations import EQUAL, OR
+from ontolive.sql.output import written_last
 from ontolive.sql.parameters import Compared, compared_columns
 from ontolive.sql.tree import (
     INTEGERS,
@@ -66,11 +68,16 @@ quote_name, quote_text = Postgres.quote_name, Postgres.quote_text
 def print_statement(query: Query, dialect: Dialect | None = None) -> Statement:
     dialect = dialect or Postgres()
     printer = _Printer(dialect)
-    body = printer.query(dialect.prepared(query), "\n")
+    body = printer.query(dialect.prepared(written_last(query)), "\n")
     shared = ",\n".join(definition for _, definition in printer.shared.values())
     sql, parameters = dialect.finished(f"WITH {shared}\n{body}" if shared else body, list(printer.parameters))
     values, types = tuple(value for value, _ in parameters), tuple(type_ for _, type_ in parameters)
     return Statement(sql, values, sql.encode(), types, compared_columns(query) if parameters else frozenset())
+
+
+def _is_read(equality: Op) -> bool:
+    """Whether it compares a column that is read as text, which a dialect may look up in a way of its own."""
+    return type(equality.args[0]) is Column and bool(equality.args[0].own)
 
 
 def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
@@ -78,7 +85,7 @@ def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
     constants: dict[Expr, list[Value]] = {}
     others = []
     for choice in choices:
-        if type(choice) is Op and choice.operation == EQUAL and type(choice.args[1]) is Value:
+        if type(choice) is Op and choice.operation == EQUAL and type(choice.args[1]) is Value and not _is_read(choice):
             constants.setdefault(choice.args[0], []).append(choice.args[1])
         else:
             others.append(choice)
@@ -122,6 +129,10 @@ class _Printer:
     def alias(self, number: int) -> str:
         """Aliases are numbered as they appear, so that equal plans have equal texts."""
         return f"t{self.aliases.setdefault(number, len(self.aliases) + 1)}"
+
+    def working(self, number: int) -> str:
+        """A name in WITH would hide a table of that name from a mapping's SQL, so ours have a prefix."""
+        return f"ontolive_recursion_{self.alias(number)}"
 
     def parameter(self, value: str | int, type_: str) -> str:
         return self.dialect.parameter(self.parameters.setdefault((value, type_), len(self.parameters) + 1), type_)
@@ -184,7 +195,7 @@ class _Printer:
                 return self.recursive(query, line)
 
     def recursive(self, query: Recursive, line: str) -> str:
-        name = f"r{self.alias(query.number)}"
+        name = self.working(query.number)
         base, step = self.nested(query.base, line), self.nested(query.step, line)
         columns = ", ".join(map(column_name, range(query.width)))
         return self.dialect.recursive(Recursion(name, columns, base, step, query.recursion), line)
@@ -196,7 +207,10 @@ class _Printer:
 
     def select(self, select: Select, line: str) -> str:
         deadline.check()
-        select = self.dialect.arranged(select)
+        conditions = tuple(indexable(select.conditions, self.dialect))
+        select = self.dialect.arranged(
+            select if conditions == select.conditions else replace(select, conditions=conditions)
+        )
         columns = ", ".join(f"{self.expr(c, line)} AS {column_name(i)}" for i, c in enumerate(select.columns))
         clauses = [f"SELECT {'DISTINCT ' if select.distinct else ''}{columns or 1}"]
         clauses += [self.source(source, line, first=i == 0) for i, source in enumerate(select.sources)]
@@ -220,7 +234,7 @@ class _Printer:
         if source.on is None:
             return f"FROM {item}" if first else f"CROSS JOIN {item}"
         start = f"FROM {self.dialect.one_row()} AS u{self.alias(source.alias)} " if first else ""
-        return f"{start}LEFT JOIN {item} ON {self.expr(source.on, line)}"
+        return f"{start}LEFT JOIN {item} ON {self.expr(all_of(indexable([source.on], self.dialect)), line)}"
 
     def relation(self, source: Source, line: str) -> str:
         alias = self.alias(source.alias)
@@ -230,7 +244,7 @@ class _Printer:
             case Rows():
                 return self.dialect.constants(relation, alias, lambda value: self.expr(value, line))
             case Working(number):
-                return f"r{self.alias(number)} AS {alias}"
+                return f"{self.working(number)} AS {alias}"
             case Shared(query):
                 if relation not in self.shared:
                     body = self.nested(query, "\n")

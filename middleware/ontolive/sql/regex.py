@@ -1,4 +1,7 @@
-"""XPath's regular expressions in an engine's syntax. Classes and case are spelt out, so the locale plays no part."""
+"""XPath's regular expressions in an engine's syntax. Classes and case are spelt out, so the locale plays no part.
+
+As in Java, a pattern may also look ahead and behind, start with flags such as `(?i)`, and name a code point.
+"""
 
 import functools
 import itertools
@@ -15,7 +18,8 @@ Ranges: TypeAlias = list[tuple[int, int]]
 
 _MAX_DEPTH = 50
 _QUANTIFIER = re.compile(r"(?:[?*+]|\{([0-9]{1,9})(?:,([0-9]{0,9}))?\})(\??)")
-_CODE_POINT = re.compile("(?![dD][89a-fA-F]|0000)[0-9a-fA-F]{4}")
+_CODE_POINT = re.compile("u(?![dD][89a-fA-F]|0000)([0-9a-fA-F]{4})|U(000[1-9a-fA-F][0-9a-fA-F]{4})")
+_LOOK_AROUND = re.compile(r"\?<?[=!]")
 _NAME_START = [(58, 58), (65, 90), (95, 95), (97, 122), (0xC0, 0xD6), (0xD8, 0xF6), (0xF8, 0x2FF), (0x370, 0x37D)]
 _NAME_START += [(0x37F, 0x1FFF), (0x200C, 0x200D), (0x2070, 0x218F), (0x2C00, 0x2FEF), (0x3001, 0xD7FF)]
 _NAME_START += [(0xF900, 0xFDCF), (0xFDF0, 0xFFFD), (0x10000, 0xEFFFF)]
@@ -59,7 +63,7 @@ class Syntax(NamedTuple):
     #: Whether it takes the longest match, as POSIX does, and not the first.
     takes_longest: bool = False
     #: In a replacement: a format string for a group, the whole match, and the characters that need a backslash.
-    group: str = r"\{}"
+    group: str = r"\g<{}>"
     whole_match: str = r"\g<0>"
     special: str = "\\"
     max_group: int = 99
@@ -84,6 +88,8 @@ def translate(pattern: str, flags: str, syntax: Syntax = _PYTHON, ordered: bool 
     """None if the pattern or the flags are invalid. With `ordered`, the first outer branch that matches is taken."""
     if set(flags) - set("smixq"):
         return None
+    if "q" not in flags and (inline := re.match(r"\(\?([smix]+)\)", pattern)):
+        pattern, flags = pattern[inline.end() :], flags + inline[1]
     parser = _Parser(pattern, flags, syntax)
     if "q" in flags:
         return Regex("".join(parser.characters([(ord(c), ord(c))]) for c in pattern), 0, False)
@@ -93,16 +99,26 @@ def translate(pattern: str, flags: str, syntax: Syntax = _PYTHON, ordered: bool 
         return None
     if parser.index < len(pattern):
         return None
+    if parser.captures_in_look_around and (ordered or parser.refers_back):
+        raise Unsupported(f"{syntax.engine} cannot capture inside a look-around", hint="write (?:…) for the group")
     if ordered and not parser.refers_back:
         branches = [(f"(?!{'|'.join(branches[:i])})" if i else "") + branch for i, branch in enumerate(branches)]
     is_mixed = "?" in parser.moods and (len(parser.moods) > 1 or parser.has_choice)
     return Regex("|".join(branches), parser.groups, is_mixed)
 
 
+def compiled(regex: Regex) -> re.Pattern[str]:
+    """For a translation into Python's syntax."""
+    try:
+        return re.compile(regex.pattern)
+    except re.error as error:
+        raise Unsupported(f"a regular expression cannot be used here: {error.msg}") from None
+
+
 def can_replace(pattern: str, flags: str, template: str) -> bool:
     """Whether fn:replace takes them. It is an error for the pattern to match the empty string."""
     regex = translate(pattern, flags)
-    return regex is not None and replacement(template, regex, flags) is not None and not re.match(regex.pattern, "")
+    return regex is not None and replacement(template, regex, flags) is not None and not compiled(regex).match("")
 
 
 def replacement(template: str, regex: Regex, flags: str, syntax: Syntax = _PYTHON) -> str | None:
@@ -133,7 +149,7 @@ class _Parser:
         self._text, self._flags, self._syntax = pattern, flags, syntax
         self.index = self.groups = 0
         self.moods: set[str] = set()
-        self.refers_back = self.has_choice = False
+        self.refers_back = self.has_choice = self.captures_in_look_around = False
         self._closed: set[int] = set()
 
     def _accept(self, expected: str) -> bool:
@@ -181,6 +197,8 @@ class _Parser:
 
     def _atom(self, depth: int) -> str:
         character = self._next()
+        if character == "(" and (look := _LOOK_AROUND.match(self._text, self.index)):
+            return self._look_around(look[0], depth)
         if character == "(":
             captures = not self._accept("?:")
             number = self.groups = self.groups + captures
@@ -210,6 +228,17 @@ class _Parser:
         if character in "?*+{}]":
             raise _Invalid
         return self._spelt(self._escape()) if character == "\\" else self.characters([(ord(character), ord(character))])
+
+    def _look_around(self, kind: str, depth: int) -> str:
+        if not self._syntax.has_look_around:
+            raise Unsupported(f"{self._syntax.engine}'s regular expressions have no look-ahead or look-behind")
+        self.index += len(kind)
+        before = self.groups, set(self.moods), self.has_choice
+        inner = "|".join(self.branches(depth + 1))
+        self._next()
+        self.captures_in_look_around |= self._syntax.takes_longest and self.groups > before[0]
+        _, self.moods, self.has_choice = before
+        return f"(?:({kind}{inner}))"
 
     def characters(self, ranges: Ranges) -> str:
         return self._spelt(self._cased(ranges))
@@ -258,9 +287,9 @@ class _Parser:
         if letter in "nrt\\|.?*+(){}-[]^$/":
             code = {"n": 10, "r": 13, "t": 9}.get(letter, ord(letter))
             return [(code, code)]
-        if letter == "u" and (digits := _CODE_POINT.match(self._text, self.index)):  # as in Java
-            self.index = digits.end()
-            return [(int(digits[0], 16), int(digits[0], 16))]
+        if digits := _CODE_POINT.match(self._text, self.index - 1):
+            self.index, code = digits.end(), int(digits[1] or digits[2], 16)
+            return [(code, code)]
         if letter in "pP":
             if not (name := re.compile(r"\{([\w-]+)\}").match(self._text, self.index)):
                 raise _Invalid

@@ -23,15 +23,17 @@ PADDED = "textin(bpcharout({0}))"
 
 
 class Column(NamedTuple):
-    """`read` is a format string, in the source's own SQL, that turns a column of some other type into text."""
+    """A column of a type that is not native is read as text: `read` is a format string for that, in the source's own
+    SQL. `own` is then the dialect's name for the column's type, if it can do more with it than read it."""
 
     source: int
     name: str
     type: str
     read: str = ""
+    own: str = ""
 
     def at(self, source: int) -> Column:
-        return Column(source, self.name, self.type, self.read)
+        return Column(source, self.name, self.type, self.read, self.own)
 
     def raw(self) -> Column:
         """The column with its own type and collation, for the mapping's own comparisons."""

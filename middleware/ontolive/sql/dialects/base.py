@@ -9,7 +9,7 @@ from ontolive.errors import Unsupported
 from ontolive.sql.dialects import standard
 from ontolive.sql.dialects.spelling import Refused, Spellings
 from ontolive.sql.operations import AND, CONCAT, OR
-from ontolive.sql.tree import Expr, Op, Operation, Query, Rows, Select, Value, column_name
+from ontolive.sql.tree import Column, Expr, Op, Operation, Query, Rows, Select, Value, column_name
 
 #: Its text, or the number of the slot that gives it; and its type.
 Parameter: TypeAlias = tuple[str | int, str]
@@ -41,6 +41,9 @@ class Dialect:
     sqlglot: ClassVar[str]
     #: The engine's name for each type of the tree. A type that is left out is refused.
     types: ClassVar[Mapping[str, str]]
+    #: Format strings over a column, for an item of FROM with each of its elements and that one's place from 1: by
+    #: "json", "jsonb", or the number of an array's dimensions, of which it loses the first.
+    flattenings: ClassVar[Mapping[str | int, str]] = {}
     #: An operation that is left out is refused.
     spellings: Spellings = standard.SPELLINGS
 
@@ -72,6 +75,10 @@ class Dialect:
         if (name := self.types.get(type_)) is None:
             raise Unsupported(f"the query needs the type {type_}, which {self.name} does not have")
         return name
+
+    def own_type(self, column: Column) -> str:
+        """For a column that is read as text: "interval", "money" or "char" (which is padded), if it is one of those."""
+        return column.own
 
     def identifier(self, written: str) -> str:
         """The name that an identifier stands for."""

@@ -5,8 +5,10 @@ They suit an engine that compares text by code point, and whose floats follow IE
 
 from ontolive.sql import operations as ops
 from ontolive.sql.dialects.spelling import Spelling, Spellings, call, placeholders
-from ontolive.sql.logic import FALSE
-from ontolive.sql.tree import Op
+from ontolive.sql.iris import SCHEME
+from ontolive.sql.lexical import PLAIN_IRI, lexical, matches, percent_encoded
+from ontolive.sql.logic import FALSE, all_of, choose, negate, text, verbatim
+from ontolive.sql.tree import Expr, Op, Value
 
 
 def _case(op: Op) -> str:
@@ -23,7 +25,28 @@ def _clause(keywords: str, op: Op, start: int = 0) -> str:
     return f"{keywords} {placeholders(len(op.args) - start, start)}" if len(op.args) > start else ""
 
 
+def _replaced(text: Expr, pattern: str, template: str) -> Expr:
+    return Op(ops.REGEX_REPLACE, (text, *(Value(constant, "regex") for constant in (pattern, "", template))), "text")
+
+
+def _year_form(op: Op) -> Expr:
+    return _replaced(_replaced(lexical(op.args[0]), "^(-?)([0-9])", "$1000$2"), "^(-?)0*([0-9]{4,})$", "$1$2")
+
+
+def _repair_iri(op: Op) -> Expr:
+    """All is escaped, and then what was valid is restored. A percent sign comes last, so no step undoes another."""
+    (iri,) = op.args
+    restored: Expr = Op(ops.IRI_ESCAPE, op.args, "text")
+    for mark in ":/?@!$&'()*+,;=":
+        restored = verbatim("replace({0}, {1}, {2})", "text", restored, text(percent_encoded(mark)), text(mark))
+    restored = _replaced(restored, r"^([^:]*://(?:[^/?@%]*@)?)%5B([0-9A-Fa-f:.]+)%5D", "$1[$2]")
+    restored = _replaced(_replaced(restored, "%23(.*)", "#$1"), "%25([0-9A-Fa-f]{2})", "%$1")
+    return choose([(all_of((negate(matches(iri, PLAIN_IRI)), matches(iri, SCHEME))), restored)], "text", iri)
+
+
 SPELLINGS: Spellings = {
+    ops.YEAR_FORM: _year_form,
+    ops.REPAIR_IRI: _repair_iri,
     ops.NOT: "(NOT {0})",
     ops.IS_NULL: "({0} IS NULL)",
     ops.NOT_NULL: "({0} IS NOT NULL)",

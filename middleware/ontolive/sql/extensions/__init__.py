@@ -8,7 +8,7 @@ import functools
 import importlib
 import pkgutil
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ontolive.sql.operators.comparison import Outcomes
 from ontolive.sql.terms import Binding
@@ -28,7 +28,17 @@ class Predicate(NamedTuple):
     outcomes: Callable[..., Outcomes]
 
 
+class Synonym(NamedTuple):
+    """Another name for a function or operator of SPARQL's own."""
+
+    arities: Collection[int]
+    function: str
+
+
+Extension: TypeAlias = Function | Predicate | Synonym
+
+
 @functools.cache
-def functions() -> dict[str, Function | Predicate]:
+def functions() -> dict[str, Extension]:
     modules = (importlib.import_module(module.name) for module in pkgutil.iter_modules(__path__, f"{__name__}."))
     return {iri: function for module in modules for iri, function in module.FUNCTIONS.items()}

@@ -5,8 +5,10 @@ from ontolive.sql.lexical import lexical
 from ontolive.sql.logic import TRUE, all_of, cast, concat, not_null, op, text
 from ontolive.sql.operators.comparison import effective_boolean
 from ontolive.sql.operators.dates import zone_of
+from ontolive.sql.operators.durations import cast_to_duration
 from ontolive.sql.operators.numbers import promoted
 from ontolive.sql.operators.values import (
+    DURATIONS,
     NUMERIC,
     TEMPORAL,
     Operand,
@@ -17,16 +19,19 @@ from ontolive.sql.operators.values import (
     parsed,
     text_of,
 )
+from ontolive.sql.packing import merged
 from ontolive.sql.terms import Binding
 from ontolive.sql.tree import INTEGERS, Expr, Value
 from ontolive.terms import INTEGER_RANGES, XSD
 
-CASTS = frozenset({*INTEGER_RANGES, *(XSD + name for name in ("string", "boolean", *NUMERIC, *TEMPORAL))})
+CASTS = frozenset({*INTEGER_RANGES, *(XSD + name for name in ("string", "boolean", *NUMERIC, *TEMPORAL, *DURATIONS))})
 _SPACES = " \t\n\r"
 
 
 def cast_to(datatype: str, argument: Binding) -> Binding:
     name = datatype.removeprefix(XSD)
+    if name in DURATIONS:
+        return merged(cast_to_duration(name, argument))
     kind = "integer" if datatype in INTEGER_RANGES else name
     results = []
     for operand in operands(argument):
@@ -66,7 +71,7 @@ def _as_string(operand: Operand) -> tuple[Expr, Expr] | None:
     value = operand.value
     if operand.kind == "blank":
         return None
-    if operand.kind in TEMPORAL:
+    if operand.kind in ("duration", *TEMPORAL):
         return not_null(value), text_of(operand.case.term)
     if operand.kind in ("float", "double"):
         return TRUE, op(ops.FLOAT_AS_STRING, "text", value, lexical(value))
@@ -76,8 +81,8 @@ def _as_string(operand: Operand) -> tuple[Expr, Expr] | None:
 def _between_dates(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:
     value, term = operand.value, operand.case.term
     if operand.kind == kind:
-        return (TRUE, value) if value in term.args else (not_null(value), text_of(term))
-    if value in term.args and (value.type, kind) in (("date", "dateTime"), ("timestamp", "date")):
+        return (TRUE, value) if operand.is_native else (not_null(value), text_of(term))
+    if operand.is_native and (value.type, kind) in (("date", "dateTime"), ("timestamp", "date")):
         return TRUE, cast(value, "timestamp" if kind == "dateTime" else "date")
     if operand.kind == "time" or (operand.kind, kind) == ("date", "time"):
         return None

@@ -10,7 +10,21 @@ from typing import TypeAlias
 
 from ontolive.sql import operations as ops
 from ontolive.sql.equality import same_term
-from ontolive.sql.logic import FALSE, TRUE, all_of, any_of, compare, equal, family, is_true, nan_side, op, word
+from ontolive.sql.logic import (
+    FALSE,
+    TRUE,
+    all_of,
+    any_of,
+    compare,
+    compare_times,
+    equal,
+    family,
+    is_true,
+    nan_side,
+    op,
+    word,
+)
+from ontolive.sql.operators import durations
 from ontolive.sql.operators.numbers import promoted, wider
 from ontolive.sql.operators.values import NUMERIC, STRINGS, TEMPORAL, Operand, operands
 from ontolive.sql.packing import same_binding
@@ -19,7 +33,7 @@ from ontolive.sql.tree import Expr, Value, as_parameters
 
 Outcomes: TypeAlias = list[tuple[Expr, Expr]]
 
-_ORDERED = ("string", "boolean", *TEMPORAL)
+_ORDERED = ("string", "boolean", "duration", *TEMPORAL)
 
 
 def same(left: Binding, right: Binding, *, truth_only: bool) -> Outcomes:
@@ -69,6 +83,10 @@ def _compare(operator: str, first: Operand, second: Operand, *, truth_only: bool
     left, right = first.value, second.value
     if first.kind == "string":
         return op(ops.COMPARE_TEXTS, "bool", left, right, word(operator))
+    if first.kind == "duration":
+        return durations.compared(operator, first, second)
+    if first.kind in TEMPORAL:
+        return compare_times(operator, left, right)
     if first.kind in NUMERIC and (kind := wider(first, second)) in ("float", "double"):
         left, right = promoted(left, kind), promoted(right, kind)
         greater = (left, right)[nan_side(operator, left)]

@@ -1,6 +1,6 @@
 """Expressions as SQL: the table from each operator to its translation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ontolive.errors import Unsupported
@@ -8,21 +8,21 @@ from ontolive.sparql.algebra import Call, Exists, Expression, Pattern
 from ontolive.sql import extensions
 from ontolive.sql import operations as ops
 from ontolive.sql.logic import TRUE, all_of, any_of, is_large, is_true, negate, never
-from ontolive.sql.operators import comparison, constructors, dates, numbers, strings
+from ontolive.sql.operators import comparison, constructors, dates, durations, numbers, patterns, strings
 from ontolive.sql.operators.comparison import Outcomes
 from ontolive.sql.operators.values import NUMERIC, first_of, literals
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import UNBOUND, Binding, Case, Scope, Term, always, holds, is_bound
-from ontolive.sql.tree import Expr
+from ontolive.sql.tree import Expr, Source
 from ontolive.terms import IRI, Literal, RdfTerm, Variable
 
 #: Bound, where an expression needs it, to a blank node that tells its solution from all others.
 SOLUTION = Variable("_:solution")
 
 _MAX_CHARACTERS = 2_000_000
+_SUBQUERY_CHARACTERS = 1000
 _KIND_TESTS = {"ISIRI": "iri", "ISBLANK": "blank", "ISLITERAL": "literal"}
 _TESTS: dict[str, Callable[..., Outcomes]] = {
-    "REGEX": strings.matches,
     "LANGMATCHES": strings.language_matches,
     "ISNUMERIC": lambda argument: comparison.is_kind(argument, *NUMERIC),
 }
@@ -41,6 +41,7 @@ _PREDICATES = frozenset(
         "NOT IN",
         "BOUND",
         "SAMETERM",
+        "REGEX",
         *_KIND_TESTS,
         *_TESTS,
         *strings.TESTS,
@@ -55,7 +56,6 @@ _FUNCTIONS: dict[str, Callable[..., Binding]] = {
     "NOW": lambda: constructors.NOW,
     "STRLEN": strings.length,
     "SUBSTR": strings.substring,
-    "REPLACE": strings.replace,
     "ENCODE_FOR_URI": strings.encode_for_uri,
     "CONCAT": lambda *arguments: strings.concatenate(arguments),
 }
@@ -74,7 +74,8 @@ class Context:
     scope: Scope
     constant: Callable[[RdfTerm], Term]
     exists: Callable[[Pattern], Expr]
-    unicode_collation: str | None = None
+    #: Those that the bindings read.
+    sources: Sequence[Source] = ()
 
 
 def evaluate(expression: Expression, context: Context) -> Binding:
@@ -82,10 +83,15 @@ def evaluate(expression: Expression, context: Context) -> Binding:
         return context.scope.get(expression, UNBOUND)
     if isinstance(expression, IRI | Literal):
         return always(context.constant(expression))
+    expression = _resolved(expression) if isinstance(expression, Call) else expression
     if isinstance(expression, Exists) or _is_predicate(expression):
         return literals([(TRUE, "boolean", _truth(expression, context, truth_only=False))])
     result = _call(expression, context)
-    if any(is_large(expr, _MAX_CHARACTERS) for case in result.cases for expr in (case.when, *case.term.args)):
+    if any(
+        is_large(expr, _MAX_CHARACTERS, _SUBQUERY_CHARACTERS)
+        for case in result.cases
+        for expr in (case.when, *case.term.args)
+    ):
         raise Unsupported("an expression is too large as SQL", code="too-complex", hint="name its parts with BIND")
     return result
 
@@ -95,10 +101,24 @@ def condition(expression: Expression, context: Context) -> Expr:
     return _truth(expression, context, truth_only=True)
 
 
-def _extension(name: IRI) -> extensions.Function | extensions.Predicate:
+def _extension(name: IRI) -> extensions.Extension:
     if (function := extensions.functions().get(name.value)) is None:
         raise Unsupported(f"the function {name} is not known", code="unknown-function")
     return function
+
+
+def _resolved(call: Call) -> Call:
+    """The call under SPARQL's own name, if it has one. One with the wrong number of arguments is an error."""
+    if not isinstance(call.function, IRI):
+        return call
+    if len(call.arguments) not in (extension := _extension(call.function)).arities:
+        return Call("COALESCE", ())
+    return Call(extension.function, call.arguments) if isinstance(extension, extensions.Synonym) else call
+
+
+def _choices(function: str, arguments: Sequence[Expression], context: Context) -> patterns.Choices:
+    bindings = [evaluate(argument, context) for argument in arguments]
+    return patterns.constant_strings(function, bindings, context.scope, context.sources)
 
 
 def _is_predicate(call: Call) -> bool:
@@ -114,24 +134,28 @@ def _call(call: Call, context: Context) -> Binding:
         return merged(
             Case(all_of((w, c.when)), c.term) for w, arm in arms if not never(w) for c in evaluate(arm, context).cases
         )
+    if function == "REPLACE":
+        return patterns.replace(evaluate(call.arguments[0], context), _choices("REPLACE", call.arguments[1:], context))
     arguments = [evaluate(argument, context) for argument in call.arguments]
     if isinstance(function, IRI):
         extension = _extension(function)
         assert isinstance(extension, extensions.Function)
-        return extension.value(*arguments) if len(arguments) in extension.arities else UNBOUND
+        return extension.value(*arguments)
     if function in _FUNCTIONS:
         return _FUNCTIONS[function](*arguments)
     if function in _FAMILIES:
         return _FAMILIES[function](function, *arguments)
     match function:
+        case "+" | "-" if len(arguments) == 1:
+            return numbers.unary(function, *arguments)
         case "+" | "-" | "*" | "/":
-            return (
-                numbers.arithmetic(function, *arguments) if len(arguments) == 2 else numbers.unary(function, *arguments)
+            return merged(
+                [*numbers.arithmetic(function, *arguments).cases, *durations.arithmetic(function, *arguments)]
             )
         case "COALESCE":
             return first_bound(arguments)
         case "UCASE" | "LCASE":
-            return strings.change_case(function, arguments[0], context.unicode_collation)
+            return strings.change_case(function, arguments[0])
         case "IRI":
             base = call.arguments[-1]
             return constructors.iri(arguments[0], base.value if len(arguments) == 2 and isinstance(base, IRI) else None)
@@ -153,7 +177,7 @@ def first_bound(bindings: list[Binding]) -> Binding:
 
 def _truth(expression: Expression, context: Context, *, truth_only: bool) -> Expr:
     """NULL is an error. With `truth_only` an error may also be false, which lets the database see plain conditions."""
-    match expression:
+    match _resolved(expression) if isinstance(expression, Call) else expression:
         case Exists(pattern):
             return context.exists(pattern)
         case Call("&&" | "||" as connective, arguments):
@@ -168,9 +192,11 @@ def _truth(expression: Expression, context: Context, *, truth_only: bool) -> Exp
             value = evaluate(tested, context)
             tests = (comparison.equality(value, evaluate(m, context), truth_only=truth_only) for m in members)
             return any_of(_decided(outcomes, truth_only) for outcomes in tests)
+        case Call("REGEX", (text, *pattern)):
+            return _decided(patterns.matches(evaluate(text, context), _choices("REGEX", pattern, context)), truth_only)
         case Call(IRI() as name, arguments) if isinstance(extension := _extension(name), extensions.Predicate):
             values = [evaluate(argument, context) for argument in arguments]
-            return _decided(extension.outcomes(*values) if len(values) in extension.arities else [], truth_only)
+            return _decided(extension.outcomes(*values), truth_only)
         case Call(str(function), arguments) if function in _PREDICATES:
             return _decided(
                 _test(function, [evaluate(argument, context) for argument in arguments], truth_only), truth_only

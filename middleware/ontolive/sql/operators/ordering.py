@@ -10,7 +10,8 @@ from ontolive.sql.terms import Binding, holds
 from ontolive.sql.tree import Expr, SortKey, Value
 
 _RANKS = {"blank": 1, "iri": 2, **dict.fromkeys(NUMERIC, 3), "dateTime": 4, "date": 5, "time": 6, "boolean": 7}
-_TEXT_RANK = 8
+_RANKS["duration"] = 8
+_TEXT_RANK = 9
 
 
 def sort_keys(binding: Binding) -> list[Expr]:
@@ -25,7 +26,7 @@ def sort_keys(binding: Binding) -> list[Expr]:
     if len(exact) < len(numbers):
         keys.append(first_of([(operand.when, promoted(operand.value, "double")) for operand in numbers], "float8"))
     groups: list[tuple[list[Operand], str]] = [
-        (exact, "numeric"),
+        (exact + [operand for operand in found if operand.kind == "duration"], "numeric"),
         ([operand for operand in found if operand.kind in TEMPORAL], "timestamptz"),
         ([operand for operand in found if operand.kind == "boolean"], "bool"),
         ([operand for operand in found if operand.value.type == "text"], "text"),

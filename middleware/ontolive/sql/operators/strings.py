@@ -3,9 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from ontolive.errors import Unsupported
 from ontolive.sql import operations as ops
-from ontolive.sql import regex
 from ontolive.sql.lexical import iri_safe
 from ontolive.sql.logic import (
     TRUE,
@@ -16,6 +14,7 @@ from ontolive.sql.logic import (
     equal,
     is_true,
     negate,
+    not_null,
     op,
     text,
     word,
@@ -23,8 +22,9 @@ from ontolive.sql.logic import (
 from ontolive.sql.operators.comparison import Outcomes
 from ontolive.sql.operators.values import NUMERIC, STRINGS, Operand, first_of, literal, literals, operands
 from ontolive.sql.packing import merged
-from ontolive.sql.terms import COMPUTED, Binding, Case, Term, literal_shape
-from ontolive.sql.tree import Expr, Operation, Value
+from ontolive.sql.prefixes import starts_with
+from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Term, literal_shape
+from ontolive.sql.tree import Expr, Value
 from ontolive.terms import RDF_LANG_STRING
 
 TESTS = {"CONTAINS": ops.CONTAINS, "STRSTARTS": ops.STARTS_WITH, "STRENDS": ops.ENDS_WITH}
@@ -42,7 +42,8 @@ def tagged(value: Expr, language: Expr) -> Term:
     return Term(literal_shape(RDF_LANG_STRING, language.text), (value,)) if language.text else literal("string", value)
 
 
-def _like(operand: Operand, value: Expr, *conditions: Expr) -> Case:
+def like(operand: Operand, value: Expr, *conditions: Expr) -> Case:
+    """A string with the language of another."""
     return Case(all_of((operand.when, *conditions)), tagged(value, language_of(operand.case.term)))
 
 
@@ -53,7 +54,14 @@ def _compatible(left: Binding, right: Binding) -> Iterator[tuple[Operand, Operan
 
 
 def test(function: str, left: Binding, right: Binding) -> Outcomes:
-    return [(when, op(TESTS[function], "bool", a.value, b.value)) for a, b, when in _compatible(left, right)]
+    outcomes = []
+    for whole, part, when in _compatible(left, right):
+        term = whole.case.term
+        if function == "STRSTARTS" and type(part.value) is Value and term.shape.pieces != HOLE:
+            outcomes.append((all_of((when, *map(not_null, term.holes))), starts_with(term, part.value.text or "")))
+        else:
+            outcomes.append((when, op(TESTS[function], "bool", whole.value, part.value)))
+    return outcomes
 
 
 def part(function: str, left: Binding, right: Binding) -> Binding:
@@ -62,9 +70,9 @@ def part(function: str, left: Binding, right: Binding) -> Binding:
     for first, second, when in _compatible(left, right):
         found = op(ops.CONTAINS, "bool", first.value, second.value)
         if first.kind == "string":
-            cases.append(_like(first, op(or_empty, "text", first.value, second.value), when))
+            cases.append(like(first, op(or_empty, "text", first.value, second.value), when))
         else:
-            cases.append(_like(first, op(where_found, "text", first.value, second.value), when, found))
+            cases.append(like(first, op(where_found, "text", first.value, second.value), when, found))
             cases.append(Case(all_of((when, negate(found))), literal("string", text(""))))
     return merged(cases)
 
@@ -84,10 +92,9 @@ def digest(function: str, argument: Binding) -> Binding:
     return literals((o.when, "string", op(ops.HASHES[function], "text", o.value)) for o in operands(argument, "string"))
 
 
-def change_case(function: str, argument: Binding, collation: str | None) -> Binding:
+def change_case(function: str, argument: Binding) -> Binding:
     change = ops.UPPER_CASE if function == "UCASE" else ops.LOWER_CASE
-    named = [word(collation)] if collation else []
-    return merged(_like(o, op(change, "text", o.value, *named)) for o in operands(argument, *STRINGS))
+    return merged(like(o, op(change, "text", o.value)) for o in operands(argument, *STRINGS))
 
 
 def substring(source: Binding, *bounds: Binding) -> Binding:
@@ -101,7 +108,7 @@ def substring(source: Binding, *bounds: Binding) -> Binding:
     )
     positions = start, *(op(ops.EXACT_ARITHMETIC, "numeric", start, n, word("+")) for n in count)
     ends = [op(ops.CLAMP_POSITION, "int4", position) for position in positions]
-    return merged(_like(o, op(ops.SUBSTRING, "text", o.value, *ends)) for o in operands(source, *STRINGS))
+    return merged(like(o, op(ops.SUBSTRING, "text", o.value, *ends)) for o in operands(source, *STRINGS))
 
 
 def concatenate(arguments: Sequence[Binding]) -> Binding:
@@ -120,45 +127,3 @@ def concatenate(arguments: Sequence[Binding]) -> Binding:
 def language_matches(tag: Binding, language_range: Binding) -> Outcomes:
     pairs = itertools.product(operands(tag, "string"), operands(language_range, "string"))
     return [(all_of((a.when, b.when)), op(ops.LANGUAGE_MATCHES, "bool", a.value, b.value)) for a, b in pairs]
-
-
-def _constants(function: str, *arguments: Binding) -> Iterator[tuple[Expr, list[str]]]:
-    """The strings that some arguments can be together, which must be known before the query runs."""
-
-    def choices(argument: Binding) -> Iterator[tuple[Expr, str]]:
-        for operand in operands(argument, "string"):
-            if type(operand.value) is Value:
-                yield operand.when, operand.value.text or ""
-            elif (domain := operand.case.term.shape.domain) is not None:
-                yield from (
-                    (all_of((operand.when, equal(operand.value, Value(s, "text", True)))), s) for s in sorted(domain)
-                )
-            else:
-                raise Unsupported(
-                    f"the pattern, flags and replacement of {function} must be constants, or come from VALUES"
-                )
-
-    for combination in itertools.product(*map(choices, arguments)):
-        yield all_of(when for when, _ in combination), [string for _, string in combination]
-
-
-def matches(source: Binding, *pattern_and_flags: Binding) -> Outcomes:
-    return [
-        (all_of((operand.when, when)), _regular(ops.REGEX, "bool", operand.value, pattern, "".join(flags)))
-        for when, (pattern, *flags) in _constants("REGEX", *pattern_and_flags)
-        if regex.translate(pattern, "".join(flags))
-        for operand in operands(source, *STRINGS)
-    ]
-
-
-def replace(source: Binding, *arguments: Binding) -> Binding:
-    return merged(
-        _like(operand, _regular(ops.REGEX_REPLACE, "text", operand.value, pattern, "".join(flags), template), when)
-        for when, (pattern, template, *flags) in _constants("REPLACE", *arguments)
-        if regex.can_replace(pattern, "".join(flags), template)
-        for operand in operands(source, *STRINGS)
-    )
-
-
-def _regular(operation: Operation, type_: str, value: Expr, *constants: str) -> Expr:
-    return op(operation, type_, value, *(Value(constant, "regex") for constant in constants))

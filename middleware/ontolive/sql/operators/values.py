@@ -1,6 +1,5 @@
 """The values of terms: what an operator sees of each case of a binding."""
 
-import datetime
 import math
 import re
 import struct
@@ -8,31 +7,37 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ontolive.sql import operations as ops
-from ontolive.sql.lexical import MAX_DIGITS, SYNTAX, term_text
-from ontolive.sql.logic import TRUE, all_of, cast, choose, coalesce, compare, not_null, null, op
+from ontolive.sql.lexical import DURATION, MAX_DIGITS, SYNTAX, ZONE, duration_value, matches, parse, term_text
+from ontolive.sql.logic import TRUE, all_of, cast, choose, coalesce, compare, negate, not_null, null, op, word
 from ontolive.sql.packing import merged, narrowest
 from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Shape, Term
-from ontolive.sql.tree import INTEGERS, Expr, Value
+from ontolive.sql.tree import INTEGERS, Expr, Op, Value
 from ontolive.terms import INTEGER_RANGES, XSD
 
 #: In the order of promotion.
 NUMERIC = ("integer", "decimal", "float", "double")
 TEMPORAL = ("dateTime", "date", "time")
 STRINGS = ("string", "tagged")
+#: The datatypes of the kind "duration": with months, with seconds, and with both.
+DURATIONS = ("yearMonthDuration", "dayTimeDuration", "duration")
 
 _KINDS = {
     **dict.fromkeys(INTEGER_RANGES, "integer"),
     **{XSD + kind: kind for kind in ("string", "boolean", *NUMERIC, *TEMPORAL)},
     XSD + "dateTimeStamp": "dateTime",
+    **{XSD + name: "duration" for name in DURATIONS},
 }
 _TYPES = {"integer": "numeric", "decimal": "numeric", "float": "float4", "double": "float8", "boolean": "bool"}
+_MONTH_SECONDS = 2629746
+_ERA = re.compile("(-?[0-9]{4,5}-..-..)(.*)", re.DOTALL)
 _NATIVE = {"boolean": ("bool",), "dateTime": ("timestamp", "timestamptz"), "date": ("date",)}
 
 
 class Operand(NamedTuple):
     """A case's value, where `when` is true and the value is not NULL. Elsewhere the case does not hold or is ill-typed.
 
-    The kind is "iri", "blank", "string", "tagged", "boolean", one of NUMERIC or TEMPORAL, or "other".
+    The kind is "iri", "blank", "string", "tagged", "boolean", "duration", one of NUMERIC or TEMPORAL, or "other".
+    The value of a duration is its length in seconds, with months of the average length.
     """
 
     kind: str
@@ -45,6 +50,11 @@ class Operand(NamedTuple):
     @property
     def exists(self) -> Expr:
         return all_of((self.when, not_null(self.value)))
+
+    @property
+    def is_native(self) -> bool:
+        """Whether the term is just the value, in its canonical form."""
+        return self.case.term.shape.pieces == HOLE and self.case.term.args == (self.value,)
 
     @property
     def guarded(self) -> Expr:
@@ -66,12 +76,19 @@ def kind_of(shape: Shape) -> str:
 def operand(case: Case) -> Operand:
     term, shape = case.term, case.term.shape
     kind = kind_of(shape)
+    if kind == "duration":
+        months, seconds = duration_parts(text_of(term), shape.datatype.removeprefix(XSD))
+        length = op(ops.EXACT_ARITHMETIC, "numeric", months, word(_MONTH_SECONDS), word("*"))
+        is_short = type(months) is Value and months.text == "0"
+        value = seconds if is_short else op(ops.EXACT_ARITHMETIC, "numeric", length, seconds, word("+"))
+        return Operand(kind, case.when, value, case, not all(type(p) is Value and p.text for p in (months, seconds)))
     if kind not in _TYPES and kind not in TEMPORAL:
         when = (
             all_of((case.when, not_null(term.args[-1]))) if COMPUTED in (shape.datatype, shape.language) else case.when
         )
         return Operand(kind, when, text_of(term), case)
-    if term.args and shape.pieces == HOLE and (native := _native(kind, term.args[0])):
+    is_bare = shape.pieces == HOLE or (kind, shape.pieces) == ("date", ("", "Z"))
+    if term.args and is_bare and (native := _native(kind, term.args[0])):
         value, valid = native
         checks = () if shape.checked else (valid, in_range(value, shape.datatype))
         return Operand(kind, all_of((case.when, *checks)), value, case)
@@ -118,9 +135,11 @@ def parsed(kind: str, form: Expr) -> Expr:
 
 
 def _parsed_constant(kind: str, form: str) -> Expr:
-    type_ = _TYPES.get(kind, "timestamptz")
+    type_ = _TYPES.get(kind, "")
     if kind == "boolean":
         return Value({"true": "true", "1": "true", "false": "false", "0": "false"}.get(form), "bool")
+    if kind in TEMPORAL:
+        return _moment(kind, form)
     is_special = kind in ("float", "double") and form in ("NaN", "INF", "+INF", "-INF")
     if not is_special and (
         len(form) > MAX_DIGITS or not re.fullmatch(SYNTAX["double" if kind == "float" else kind], form)
@@ -133,11 +152,45 @@ def _parsed_constant(kind: str, form: str) -> Expr:
         if kind == "float":
             value = struct.unpack("f", struct.pack("f", value))[0] if abs(value) < 3.40282356e38 else value * math.inf
         form = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}.get(repr(value), repr(value))
-    elif kind == "date" and len(form) == len(str(datetime.date.min)):
-        type_ = "date"
-    elif kind in TEMPORAL:
-        form = {"dateTime": form, "date": f"{form[:10]}T00:00:00{form[10:]}", "time": f"2000-01-01T{form}"}[kind]
     return Value(form, type_, parameter=True)
+
+
+def _moment(kind: str, form: str) -> Expr:
+    """A constant without a zone has a type without one."""
+    written = _ERA.fullmatch(f"2000-01-01T{form}" if kind == "time" else form)
+    day = written and parse(written[1], "date")
+    if (
+        not written
+        or not day
+        or not re.fullmatch(SYNTAX["date" if kind == "date" else "dateTime"], f"2000-01-01{written[2]}")
+    ):
+        return null("timestamptz")
+    if kind == "date" and not written[2]:
+        return Value(day, "date", parameter=True)
+    day, space, era = day.partition(" ")
+    clock = f"T00:00:00{written[2]}" if kind == "date" else written[2]
+    return Value(
+        day + clock + space + era, "timestamptz" if re.search(f"{ZONE}$", clock) else "timestamp", parameter=True
+    )
+
+
+def duration_parts(form: Expr, name: str) -> tuple[Expr, Expr]:
+    """The months and seconds of a lexical form under one of DURATIONS. If it is ill-typed, one of them is NULL."""
+    foreign = {"yearMonthDuration": "[DT]", "dayTimeDuration": "^[^T]*[YM]"}.get(name)
+    if type(form) is Value:
+        written = form.text or ""
+        if not re.fullmatch(DURATION, written) or (foreign and re.search(foreign, written)):
+            return null("numeric"), null("numeric")
+        months, seconds = (Value(part, "numeric", parameter=part != "0") for part in duration_value(written))
+        return months, seconds
+    zero = Value("0", "numeric")
+    if type(form) is Op and form.operation == ops.DURATION_FORM and zero in form.args:
+        return form.args[0], form.args[1]
+    form = choose([(negate(matches(form, foreign)), form)], "text") if foreign else form
+    return (
+        zero if name == "dayTimeDuration" else op(ops.DURATION_MONTHS, "numeric", form),
+        zero if name == "yearMonthDuration" else op(ops.DURATION_SECONDS, "numeric", form),
+    )
 
 
 def to_double(value: Expr) -> Expr:

@@ -1,5 +1,4 @@
-"""PostgreSQL's SQL, from version 14. It counts on the settings that each connection makes: ISO dates, UTC, standard
-strings and shortest-exact floats."""
+"""PostgreSQL's SQL, from version 14. It counts on standard strings and shortest-exact floats."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,35 +8,33 @@ from ontolive.errors import Unsupported
 from ontolive.sql import operations as ops
 from ontolive.sql.dialects import standard
 from ontolive.sql.dialects.base import Dialect, Parameter, Recursion
-from ontolive.sql.dialects.postgres import numbers, results, texts, times
+from ontolive.sql.dialects.postgres import columns, numbers, results, texts, times
 from ontolive.sql.dialects.spelling import Spellings, braced, by_type
-from ontolive.sql.logic import verbatim
-from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, Expr, Op, Rows, Select, Table, Value, column_name
+from ontolive.sql.tree import NATIVE_TYPES, Column, Expr, Op, Rows, Select, Table, Value, column_name
 
 #: The wire protocol counts parameters in 16 bits.
 _MAX_PARAMETERS = 65535
 _MAX_NAME_BYTES = 63
 
 
-def _equal(op: Op) -> str | Expr:
-    bare = [arg.raw() if type(arg) is Column and arg.read == PADDED else arg for arg in op.args]
-    if tuple(bare) == op.args:
-        return "({0} = {1})"
-    # The comparison as char(n) follows from the other, and can use an index.
-    return verbatim("({2}::bpchar = {3}::bpchar AND {0} = {1})", "bool", *op.args, *bare)
+def _lexical_forms(*, iso_dates: bool) -> Spellings:
+    forms = {"bytea": "upper(encode({0}, 'hex'))", **numbers.FORMS, **times.forms(iso_dates=iso_dates)}
+    return {ops.LEXICAL_FORM: by_type("{0}::text", **forms)}
 
 
+#: It extends the dialect of a database whose DateStyle is not ISO.
+ANY_DATE_STYLE = _lexical_forms(iso_dates=False)
 _SPELLINGS: Spellings = {
     **standard.SPELLINGS,
     **numbers.SPELLINGS,
     **texts.SPELLINGS,
     **times.SPELLINGS,
     **results.SPELLINGS,
-    ops.EQUAL: _equal,
-    ops.CAST: "{0}::{type}",
+    **_lexical_forms(iso_dates=True),
+    ops.EQUAL: columns.equality,
+    ops.CAST: lambda op: times.CASTS.get((op.args[0].type, op.type), "{0}::{type}"),
     ops.TYPED: "({0})::{type}",
     ops.EXACTLY: lambda op: '({0}::text COLLATE "default")' if op.type == "text" else "{0}::{type}",
-    ops.LEXICAL_FORM: by_type("{0}::text", bytea="upper(encode({0}, 'hex'))", **numbers.FORMS, **times.FORMS),
     ops.IS_FINITE: by_type("isfinite({0})", numeric="(scale({0}) IS NOT NULL)"),
     ops.PARSE["boolean"]: "CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END",
     ops.NEW_UUID: "gen_random_uuid()",
@@ -48,17 +45,17 @@ class Postgres(Dialect):
     name = "PostgreSQL"
     sqlglot = "postgres"
     types: ClassVar = {type_: type_ for type_ in NATIVE_TYPES}
+    flattenings = columns.FLATTENINGS
 
     def __init__(self, unicode_collation: str | None = None) -> None:
         """The collation is one that knows the case of every Unicode letter, if the database has one."""
         self.spellings = {
             **_SPELLINGS,
-            ops.UPPER_CASE: lambda op: self._case(op, "UCASE", "upper", unicode_collation),
-            ops.LOWER_CASE: lambda op: self._case(op, "LCASE", "lower", unicode_collation),
+            ops.UPPER_CASE: lambda op: self._case("UCASE", "upper", unicode_collation),
+            ops.LOWER_CASE: lambda op: self._case("LCASE", "lower", unicode_collation),
         }
 
-    def _case(self, op: Op, function: str, change: str, collation: str | None) -> str:
-        collation = op.args[1].text if op.args[1:] and type(op.args[1]) is Value else collation
+    def _case(self, function: str, change: str, collation: str | None) -> str:
         if collation is None:
             raise Unsupported(f"{function} needs a Unicode collation, and this database has none")
         return f'({change}({{0}} COLLATE {braced(self.quote_name(collation))}) COLLATE "default")'
@@ -66,6 +63,9 @@ class Postgres(Dialect):
     def type_name(self, type_: str) -> str:
         """An extension's type goes by its own name."""
         return self.types.get(type_, type_)
+
+    def own_type(self, column: Column) -> str:
+        return "char" if column.own.startswith("bpchar") else column.own
 
     def identifier(self, written: str) -> str:
         return super().identifier(written).encode()[:_MAX_NAME_BYTES].decode(errors="ignore")
@@ -102,16 +102,16 @@ class Postgres(Dialect):
         types, rows = table.types, table.rows
         if not types:
             return f"generate_series(1, {len(rows)}) AS {alias}"
-        columns = (Value(_array([row[i] for row in rows]), f"{t}[]", table.parameter) for i, t in enumerate(types))
+        arrays = (Value(_array([row[i] for row in rows]), f"{t}[]", table.parameter) for i, t in enumerate(types))
         names = ", ".join(map(column_name, range(len(types))))
-        return f"unnest({', '.join(map(printed, columns))}) AS {alias}({names})"
+        return f"unnest({', '.join(map(printed, arrays))}) AS {alias}({names})"
 
     def recursive(self, recursion: Recursion, line: str) -> str:
-        name, columns, base, step, kind = recursion
+        name, names, base, step, kind = recursion
         if kind == "direct":
             return super().recursive(recursion, line)
         # A recursion may name itself only once, so an inner WITH gives the working table a second name.
-        working = f"WITH {name} AS MATERIALIZED (SELECT {columns} FROM {name}_all)"
+        working = f"WITH {name} AS MATERIALIZED (SELECT {names} FROM {name}_all)"
         if kind == "linear":
             rounds = f"{base}{line}UNION ({working}{line}SELECT * FROM {step} AS step)"
             return f"WITH RECURSIVE {name}_all AS ({rounds}){line}SELECT * FROM {name}_all"
@@ -121,7 +121,7 @@ class Postgres(Dialect):
             f"{line}found AS MATERIALIZED (SELECT * FROM {step} AS step EXCEPT SELECT * FROM {name})"
             f"{line}SELECT *, true FROM found UNION ALL SELECT *, false FROM {name} WHERE EXISTS (SELECT FROM found))"
         )
-        return f"WITH RECURSIVE {name}_all AS ({rounds}){line}SELECT {columns} FROM {name}_all WHERE is_new"
+        return f"WITH RECURSIVE {name}_all AS ({rounds}){line}SELECT {names} FROM {name}_all WHERE is_new"
 
     def finished(self, sql: str, parameters: list[Parameter]) -> tuple[str, list[Parameter]]:
         if len(parameters) > _MAX_PARAMETERS:

@@ -3,32 +3,43 @@
 from ontolive.sql import operations as ops
 from ontolive.sql.dialects.regex import constants_of, regex_spellings
 from ontolive.sql.dialects.spelling import Spellings, braced
-from ontolive.sql.lexical import NOT_IRI_SAFE
+from ontolive.sql.iris import SCHEME
+from ontolive.sql.lexical import IRI_CHARACTERS, IRI_HOST, NOT_IRI_SAFE, PLAIN_IRI
 from ontolive.sql.regex import Syntax
 
-_REGEX = Syntax("PostgreSQL", end="$", whole_match="\\&", max_group=9, max_repeat=255, takes_longest=True)
+_REGEX = Syntax("PostgreSQL", end="$", whole_match="\\&", group=r"\{}", max_group=9, max_repeat=255, takes_longest=True)
 _BEFORE = "left({0}, strpos({0}, {1}) - 1)"
+
+
+_ENCODED = r"regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '..', '%\&', 'g')"
 
 
 def _each_escaped(is_kept: str) -> str:
     """The text with each character `c` percent-encoded, unless it meets a condition."""
     return (
-        f"(SELECT string_agg(CASE WHEN {is_kept} THEN c ELSE "
-        r"regexp_replace(upper(encode(convert_to(c, 'UTF8'), 'hex')), '..', '%\&', 'g') END, '' ORDER BY n) "
+        f"(SELECT string_agg(CASE WHEN {is_kept} THEN c ELSE {_ENCODED} END, '' ORDER BY n) "
         "FROM unnest(string_to_array({0}, NULL)) WITH ORDINALITY AS u(c, n))"
     )
 
 
+# Most texts have none of these characters, or only the common ones.
+_SUSPECT = r"[^\-.0-9A-Z_a-z~\u00a0-\ud7ff]"
 _COMMON = " /(),:"
 _IRI_SAFE = (
-    f"CASE WHEN {{0}} !~ '{NOT_IRI_SAFE}' THEN {{0}} "
-    + f"WHEN translate({{0}}, '{_COMMON}', '') !~ '{NOT_IRI_SAFE}' THEN "
+    f"CASE WHEN {{0}} !~ '{_SUSPECT}' THEN {{0}} WHEN translate({{0}}, '{_COMMON}', '') !~ '{_SUSPECT}' THEN "
     + "replace(" * len(_COMMON)
     + "{0}"
     + "".join(f", '{c}', '%{ord(c):02X}')" for c in _COMMON)
     + " ELSE "
     + _each_escaped(f"c !~ '{NOT_IRI_SAFE}'")
     + " END"
+)
+# Each match is a stretch that is valid, or else one character to encode.
+_STRETCH = f"({SCHEME}{IRI_HOST}|[{IRI_CHARACTERS}]+|%[0-9A-Fa-f][0-9A-Fa-f]|(?<=^[^#]*)#)|(.)"
+_REPAIRED = (
+    f"CASE WHEN {{0}} !~ '{PLAIN_IRI}' AND {{0}} ~ '{SCHEME}' THEN (SELECT string_agg(COALESCE(kept, {_ENCODED}), '' "
+    f"ORDER BY n) FROM (SELECT m[1], m[2], n FROM regexp_matches({{0}}, '{_STRETCH}', 'g') WITH ORDINALITY AS u(m, n)) "
+    "AS v(kept, c, n)) ELSE {0} END"
 )
 # Takes out one dot segment at a time, from the part between the authority and the query.
 _WITHOUT_DOTS = (
@@ -85,5 +96,7 @@ SPELLINGS: Spellings = {
     ops.ESCAPE_NON_ASCII: f"CASE WHEN octet_length({{0}}) = length({{0}}) THEN {{0}} "
     f"ELSE {_each_escaped('ascii(c) < 128')} END",
     ops.REMOVE_DOT_SEGMENTS: _WITHOUT_DOTS,
+    ops.REPAIR_IRI: _REPAIRED,
+    ops.BASE64: "translate(encode({0}, 'base64'), chr(10), '')",
     ops.JOIN_ALL: "string_agg({0}, {1})",
 }
