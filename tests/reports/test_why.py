@@ -158,6 +158,24 @@ def test_facts_from_a_file(why, tmp_path):
     assert "facts.ttl" in source["triples_map"] and source["rows"] == []
 
 
+def test_through_a_lens(dsn, tmp_path):
+    lens = {"type": "BasicLens", "name": ["adults"], "baseRelation": ["staff"], "filterExpression": "age >= 18"}
+    (tmp_path / "lenses.json").write_text(json.dumps({"relations": [lens]}))
+    mappings = write_files(tmp_path, ":s{id} a :Adult <- SELECT * FROM adults")["mappings"]
+    with Engine(db=dsn, mappings=mappings, lenses=[tmp_path / "lenses.json"]) as engine:
+        (source,) = engine.why(":s3 a :Adult")["sources"]
+    assert "adults" in source["through"][0] and source["rows"][0]["key"] == {"site": "c", "id": "3"}
+
+
+def test_over_files(tmp_path):
+    (tmp_path / "staff.csv").write_text("id,boss\n1,\n2,1\n")
+    files = write_files(tmp_path, ":s{id} :boss :s{boss} <- SELECT * FROM staff", PEOPLE)
+    with Engine(data=[tmp_path / "staff.csv"], **files) as engine:
+        (source,) = engine.why(":s1 a :Boss")["sources"]
+        (answer,) = engine.change(remove=PEOPLE, dry_run=True, queries=[PREFIX + "ASK { :s1 a :Boss }"])["answers"]
+    assert (source["rows"][0]["key"]["id"], answer["lost"]) == ("2", 1)
+
+
 def test_in_front_of_a_triple_store(tmp_path):
     with stores.oxigraph() as store:
         store.load(b"<http://e/b> <http://e/boss> <http://e/a> .")

@@ -30,7 +30,7 @@ def why(
     text = " ".join(triple)
     report: Why
     if url:
-        asked = {"triple": text, "entailment": settings.entailment} | ({} if at is None else {"version": at})
+        asked = {"triple": text, "entailment": settings.entailment, "version": "" if at is None else at}
         report = Client(url, settings.tbox_secret or settings.query_token).json("GET", f"/why?{urlencode(asked)}")
     else:
         with opened(settings) as engine:

@@ -7,7 +7,7 @@ from ontolive.errors import InvalidInput
 from ontolive.ontology.axioms import Names
 from ontolive.ontology.ontology import is_auxiliary
 from ontolive.ontology.rules import Role, Valued
-from ontolive.pipeline import bounded
+from ontolive.pipeline import Tables, bounded
 from ontolive.rdf.turtle import parse_turtle
 from ontolive.reports.why.chase import STATED, Fact, Link, Member, Node, Reason, Unnamed, chosen_axioms, derivation
 from ontolive.reports.why.evidence import SourceRow
@@ -53,8 +53,10 @@ class Why(TypedDict):
 
 def why(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_rows: bool = True) -> Why:
     """One derivation of a triple of the default graph, from one state of the data."""
+    mapped = snapshot.target.graphs.mapping.prefixes if isinstance(snapshot.target, Tables) else {}
+    prefixes = {**mapped, **snapshot.ontology.prefixes}
     with bounded(snapshot.options), backend.pinned() as data:
-        triple, writer = _parsed(text, snapshot.ontology.prefixes), _Writer(snapshot.ontology.names)
+        triple, writer = _parsed(text, prefixes), _Writer(Names(prefixes))
         report: Why = {
             "triple": writer.fact(fact_of(triple)),
             "version": snapshot.version,
