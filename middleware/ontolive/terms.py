@@ -42,6 +42,7 @@ KNOWN_DATATYPES = (
         XSD + name
         for name in ("string", "boolean", "decimal", "float", "double", "dateTime", "dateTimeStamp", "date", "time")
     ),
+    *(XSD + name for name in ("duration", "dayTimeDuration", "yearMonthDuration")),
     RDF_LANG_STRING,
 )
 

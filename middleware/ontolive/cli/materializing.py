@@ -18,7 +18,7 @@ from ontolive.errors import Unsupported
 if TYPE_CHECKING:
     from ontolive.settings import Settings
 
-Syntax = enum.StrEnum("Syntax", "nquads ntriples turtle rdfxml jsonld")
+Syntax = enum.StrEnum("Syntax", "nquads ntriples turtle trig rdfxml jsonld")
 Compression = enum.StrEnum("Compression", "no_compression gzip zip")
 
 
@@ -41,7 +41,7 @@ def _compressed(file: BinaryIO, compression: Compression, name: str) -> Iterator
 def materialize(
     settings: "Settings",
     format: Annotated[
-        Syntax, typer.Option("--format", "-f", help="Only nquads and jsonld can hold named graphs.")
+        Syntax, typer.Option("--format", "-f", help="Only nquads, trig and jsonld can hold named graphs.")
     ] = Syntax.nquads,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ontolive.rewriting.reasoner import Reasoner
     from ontolive.settings import Settings
 
-Format = enum.StrEnum("Format", "table json xml csv tsv turtle ntriples nquads rdfxml jsonld")
+Format = enum.StrEnum("Format", "table json xml csv tsv turtle ntriples nquads trig rdfxml jsonld")
 Form = enum.StrEnum("Form", "datalog ucq sparql")
 Chart = enum.StrEnum("Chart", "table json svg")
 
