@@ -79,7 +79,7 @@ class Expressions:
     """Adds to a meaning the rules that the expressions of one axiom need."""
 
     def __init__(self, profile: str, holds: Callable[[Axiom], bool]) -> None:
-        self.is_beyond_ql, self.is_horn = profile != "ql", False
+        self.is_beyond_ql, self.is_horn = profile != "ql", profile == "horn"
         self.found = Meaning()
         #: Whether an expression on the right says more than its rules do.
         self.is_weakened = False

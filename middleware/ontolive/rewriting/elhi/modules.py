@@ -11,7 +11,7 @@ from ontolive.ontology.rules import Concept, Propagation, Role
 from ontolive.rewriting.definitions import DefinedClasses as DefinedClasses
 from ontolive.rewriting.definitions import is_defined as is_defined
 from ontolive.rewriting.elhi.parts import Part, PartOf
-from ontolive.rewriting.elhi.saturation import Defined, Fact, Has, Implies, Predicate, Saturation
+from ontolive.rewriting.elhi.saturation import Defined, Fact, Has, Implies, Predicate, Premises, Raises, Saturation
 from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.reasoner import Lookup, Lookups
 from ontolive.rewriting.supports import Justifier, Supports, either, together
@@ -47,17 +47,24 @@ class Module:
             (filler,) = body.concepts
             return together(member, self.parts[name].propagations[Propagation(body.role, filler, name.name)](why))
         derivations, last = self.saturation.derivations, Implies(name, frozenset(body.concepts))
-        facts = reach([last], lambda fact: itertools.chain(*derivations.get(fact, ())))
-        found: dict[Fact, Supports] = {
-            fact: either(reason(why) for part in self.parts.values() for reason in part.facts.get(fact, ()))
-            for fact in facts
+        facts: set[Fact] = reach([last], lambda fact: itertools.chain(*derivations.get(fact, ())))
+        found = {
+            fact: either(reason(why) for reason in self.parts[fact.predicate].facts.get(fact, ())) for fact in facts
         }
+
+        def by(premises: Premises) -> Supports:
+            first, second = premises[:2]
+            link = (
+                [why.role_within(second.rule.role, first.role)]
+                if isinstance(first, Raises) and isinstance(second, Has)
+                else []
+            )
+            return together(*map(found.__getitem__, premises), *link)
+
         for _ in facts:
             before = dict(found)
             for fact in facts:
-                found[fact] = either(
-                    [found[fact], *(together(*map(found.__getitem__, way)) for way in derivations.get(fact, ()))]
-                )
+                found[fact] = either([found[fact], *map(by, derivations.get(fact, ()))])
             if found == before:
                 break
         return together(member, found[last])
@@ -77,8 +84,8 @@ class Saturate(Lookup[Module]):
             if (predicate := pending.pop()) not in parts:
                 part = parts[predicate] = lookups.get(PartOf(predicate))
                 pending += part.needs
-                pending += [fact.rule.sub for fact in part.facts if isinstance(fact, Has)] if self.anywhere else []
-        given = frozenset[Fact]().union(*(part.facts for part in parts.values()))
+                pending += [fact.rule.sub for fact in part.given if isinstance(fact, Has)] if self.anywhere else []
+        given = frozenset[Fact]().union(*(part.given for part in parts.values()))
         reasoner = lookups.reasoner
         # Modules overlap, often almost wholly, so the work starts from whichever known saturation is nearest.
         known = [Saturation(), *([previous.saturation] if previous else []), *reasoner.saturations]

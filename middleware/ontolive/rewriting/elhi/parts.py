@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 from ontolive.ontology.rules import Concept, Conjunction, IfSelf, Propagation, Role
 from ontolive.rewriting.definitions import DefinitionsOf
@@ -16,18 +18,33 @@ from ontolive.rewriting.supports import Reason, by_chains, concept_within, for_r
 from ontolive.rewriting.tbox import implies
 from ontolive.terms import OWL_THING
 
+_NOTHING = frozenset[Predicate]()
 
-@dataclass(slots=True)
+
+@dataclass
 class Part:
     """Each fact and rule comes with the ways to find the axioms behind it."""
 
-    facts: dict[Fact, list[Reason]] = field(default_factory=dict)
+    #: Facts that are alike, with a function from each to its reason. Most reasons are never asked for.
+    groups: list[tuple[Sequence[Fact], Callable[[Any], Reason]]] = field(default_factory=list)
     #: Each follows one edge.
     propagations: dict[Propagation, Reason] = field(default_factory=dict)
     needs: set[Predicate] = field(default_factory=set)
 
     def add(self, fact: Fact, *reasons: Reason) -> None:
-        self.facts.setdefault(fact, []).append(for_reasons(*reasons))
+        self.groups.append(([fact], lambda _: for_reasons(*reasons)))
+
+    @cached_property
+    def given(self) -> frozenset[Fact]:
+        return frozenset(fact for facts, _ in self.groups for fact in facts)
+
+    @cached_property
+    def facts(self) -> dict[Fact, list[Reason]]:
+        found: dict[Fact, list[Reason]] = {}
+        for facts, reason_for in self.groups:
+            for fact in facts:
+                found.setdefault(fact, []).append(reason_for(fact))
+        return found
 
     def implied(self, predicate: Predicate, needs: Sequence[Predicate], *reasons: Reason) -> None:
         self.add(Implies(predicate, frozenset(needs)), *reasons)
@@ -49,14 +66,16 @@ class PartOf(Lookup[Part]):
         return part
 
     def members(self, answer: Part) -> int:
-        return 2 * len(answer.facts)
+        return len(answer.given)
 
 
 def _add_members(part: Part, concept: Concept, lookups: Lookups) -> None:
     for name, member in lookups.get(DefinitionsOf(concept)).classes.items():
         part.implied(concept, [Defined(name)], concept_within([member], concept))
-    for child in lookups.reader.witnesses(concept):
-        part.add(Has(child, concept, frozenset()), stated(child), concept_within(witness_concepts(child), concept))
+    if witnesses := [Has(child, concept, _NOTHING) for child in lookups.reader.witnesses(concept)]:
+        part.groups.append(
+            (witnesses, lambda has: for_reasons(stated(has.rule), concept_within(witness_concepts(has.rule), concept)))
+        )
 
 
 def _add_stated(part: Part, predicate: Defined, lookups: Lookups) -> None:
@@ -95,7 +114,7 @@ def _add_invented(part: Part, name: Invented, lookups: Lookups) -> None:
             for reason, concept, child, inner in lookups.get(Loops(automaton))[start, end]:
                 loops: list[Concept] = [invent(Loop(automaton, *pair)) for pair in inner]
                 if child and loops:
-                    part.add(Raises(child, loops[0], predicate), reason)
+                    part.add(Raises(frozenset([child]), loops[0], predicate, child.role), reason)
                     part.needs.update((loops[0], child.sub))
                 else:
                     part.implied(predicate, [concept] if concept else loops, reason)
@@ -109,14 +128,16 @@ def _add_step(part: Part, rule: Propagation, reason: Reason, lookups: Lookups) -
     for way in self_edges(role, lookups):
         known = [way.concept] if way.concept and way.concept != OWL_THING else []
         part.implied(predicate, [filler, *known], reason, way.reason)
-    for child in reader.links(role):
-        part.add(Raises(child, filler, predicate), reason, stated(child), role_within(child.role, role))
-        part.needs.add(child.sub)
-    for child in reader.links(role.inverted()):
-        if child.data and not isinstance(rule.sup, Invented):  # a value is in no class of the ontology
-            continue
-        reasons = reason, stated(child), role_within(child.role, role.inverted())
-        if implies([child.sub], reader.subconcepts(filler)):
-            part.add(Has(child, predicate, frozenset()), *reasons, concept_within([child.sub], filler))
-        else:
-            part.add(Has(child, predicate, frozenset([filler])), *reasons)
+    if children := reader.links(role):
+        part.add(Raises(children, filler, predicate, role), reason)
+        part.needs.update(child.sub for child in children)
+
+    def by_parent(has: Has) -> Reason:
+        known = [] if has.needs else [concept_within([has.rule.sub], filler)]
+        return for_reasons(reason, stated(has.rule), role_within(has.rule.role, role.inverted()), *known)
+
+    # A value is in no class of the ontology.
+    if parents := [own for own in reader.links(role.inverted()) if not own.data or isinstance(rule.sup, Invented)]:
+        members, needs = reader.subconcepts(filler), frozenset[Predicate]([filler])
+        facts = [Has(own, predicate, _NOTHING if implies([own.sub], members) else needs) for own in parents]
+        part.groups.append((facts, by_parent))
