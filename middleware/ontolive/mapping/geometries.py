@@ -1,11 +1,21 @@
-"""Literals that a mapping makes of a spatial column, which the catalog reads as WKT after its reference system."""
+"""Spatial columns, which the catalog reads as WKT after their reference system, and the literals made of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ontolive.sql.extensions.geosparql import COORDINATES, READ, WKT, WRITE
 from ontolive.sql.logic import op
 from ontolive.sql.terms import HOLE, Term
-from ontolive.sql.tree import Column, Table
+from ontolive.sql.tree import Column, Geometry, Table
+
+
+class SpatialForm(str):
+    """The format string that reads a spatial column, with the column's type."""
+
+    type: Geometry
+
+
+def geometries_of(columns: Iterable[Column]) -> dict[str, Geometry]:
+    return {column.name: column.read.type for column in columns if isinstance(column.read, SpatialForm)}
 
 
 def in_notation(term: Term, tables: Sequence[Table]) -> Term:

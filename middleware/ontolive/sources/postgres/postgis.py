@@ -1,10 +1,11 @@
 """What the catalog says of PostGIS: whether it is installed, its reference systems, and the types of its columns."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import psycopg
 
+from ontolive.mapping.geometries import SpatialForm
+from ontolive.mapping.geometries import geometries_of as geometries_of
 from ontolive.sql.dialects.postgis import MISSING, PostGIS
 from ontolive.sql.dialects.postgis.values import CRS84, FACTS, USABLE, WGS84, System
 from ontolive.sql.dialects.postgres import Postgres
@@ -20,12 +21,6 @@ INSTALLATION = """
 #: By their number in a type modifier.
 _KINDS = dict(enumerate(("POINT", "LINESTRING", "POLYGON", "MULTIPOINT", "MULTILINESTRING", "MULTIPOLYGON"), 1))
 _LATITUDE_FIRST = System(WGS84, is_geographic=True, is_flipped=True, metres=1.0)
-
-
-class _SpatialForm(str):
-    """The format string that reads a spatial column, with the column's type."""
-
-    type: Geometry
 
 
 class SpatialTypes:
@@ -45,13 +40,9 @@ class SpatialTypes:
         # The bits of a modifier are laid out in PostGIS's liblwgeom.h.
         srid, kind = (modifier >> 8 & 0xFFFFF, modifier >> 2 & 0x3F) if modifier >= 0 else (0, 0)
         type_ = Geometry(self._is_geography[type_oid], srid or None, _KINDS.get(kind, ""))
-        form = _SpatialForm(self.dialect.column_form(type_))
+        form = SpatialForm(self.dialect.column_form(type_))
         form.type = type_
         return Column(0, name, "text", form)
-
-
-def geometries_of(columns: Iterable[Column]) -> dict[str, Geometry]:
-    return {column.name: column.read.type for column in columns if isinstance(column.read, _SpatialForm)}
 
 
 def _systems(connection: psycopg.Connection[Any], schema: str) -> dict[int, System]:
