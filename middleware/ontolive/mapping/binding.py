@@ -22,6 +22,7 @@ from ontolive.sql.tree import Column, Expr, Select, Source, Table, Value
 from ontolive.terms import IRI, XSD_STRING
 
 SCHEME = "^[A-Za-z][A-Za-z0-9+.-]*:"
+_ABSOLUTE = re.compile(SCHEME)
 _DEFAULT_GRAPH = IRI(DEFAULT_GRAPH)
 
 
@@ -30,13 +31,15 @@ class _Rows(NamedTuple):
 
     view: View
     names: Mapping[str, str]
+    #: Those that have been made, since a subject map serves many triples.
+    terms: dict[TermMap, Term]
 
 
 class Binder:
     def __init__(self, relations: Relations, base_iri: str | None) -> None:
         self._relations, self._catalog = relations, relations.catalog
         self._base = base_iri
-        self._resolved: dict[LogicalTable, tuple[Relation, dict[str, str]]] = {}
+        self._resolved: dict[LogicalTable, tuple[Relation, dict[str, str], list[_Rows]]] = {}
 
     def check_alone(self, triples_map: TriplesMap) -> None:
         """Its logical table, and the term maps that give no triple."""
@@ -55,7 +58,7 @@ class Binder:
             tables, conditions = rows.view.tables, rows.view.conditions
             if parent and other:
                 first, tables = len(tables), tables + other.view.tables
-                other = other._replace(view=replace(other.view.shifted(first), tables=tables))
+                other = _Rows(replace(other.view.shifted(first), tables=tables), other.names, {})
                 pairs = [(_value(child, rows), _value(key, other)) for child, key in parent.joins]
                 conditions += other.view.conditions + self._join(pairs, tables)
             terms = (
@@ -83,12 +86,15 @@ class Binder:
 
     def _rows(self, table: LogicalTable, written: Collection[str]) -> list[_Rows]:
         if (resolved := self._resolved.get(table)) is None:
-            resolved = self._resolved[table] = self._relation(table), {}
-        relation, names = resolved
+            relation, names = self._relation(table), dict[str, str]()
+            resolved = self._resolved[table] = relation, names, [_Rows(view, names, {}) for view in relation.views]
+        relation, names, rows = resolved
         for name in written:
             if name not in names:
                 names[name] = self._column_name(name, relation, is_query=table.is_query)
-        return [_Rows(view, names) for view in self._relations.readable(relation, [names[name] for name in written])]
+        if all(view.can_guard(names[name]) for view in relation.views for name in written):
+            return rows
+        return [_Rows(self._relations.fenced(relation), names, {})]
 
     def _relation(self, table: LogicalTable) -> Relation:
         if not table.is_query:
@@ -122,6 +128,11 @@ class Binder:
         return tuple(conditions)
 
     def _term(self, term_map: TermMap, rows: _Rows) -> Term:
+        if (term := rows.terms.get(term_map)) is None:
+            term = rows.terms[term_map] = self._made(term_map, rows)
+        return term
+
+    def _made(self, term_map: TermMap, rows: _Rows) -> Term:
         if term_map.constant is not None:
             return constant(term_map.constant)
         args = tuple([_value(name, rows) for name in term_map.columns])
@@ -142,9 +153,9 @@ class Binder:
 
     def _absolute(self, term: Term) -> Term:
         shape = term.shape
-        if re.match(SCHEME, shape.pieces[0]):
+        if _ABSOLUTE.match(shape.pieces[0]):
             return term
-        is_relative = (shape.escaped or not term.args) and not re.match(SCHEME, "a".join(shape.pieces))
+        is_relative = (shape.escaped or not term.args) and not _ABSOLUTE.match("a".join(shape.pieces))
         if self._base is None:
             if is_relative:
                 hint = "set a base IRI, or give the term map rr:termType rr:Literal"

@@ -16,16 +16,14 @@ _TEMPLATE_PART = re.compile(r"\\([\\{}])|\{((?:\\[\\{}]|[^{}])+)\}|([{}])|([^\\{
 _LANGUAGE = re.compile(r"(?:[a-z]{2,3}|[ix](?=-))(?:-[a-z0-9]{1,8})*", re.IGNORECASE | re.ASCII)
 
 
-@dataclass(frozen=True, slots=True)
-class LogicalTable:
+class LogicalTable(NamedTuple):
     text: str
     is_query: bool
     #: R2RML forbids a result with two columns of one name, and `.obda` only forbids their use.
     may_repeat_names: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class TermMap:
+class TermMap(NamedTuple):
     """A constant, a template, or without `pieces` a column. `kind` is "iri", "blank" or "literal"."""
 
     kind: str
@@ -44,8 +42,7 @@ class Parent:
     joins: tuple[tuple[str, str], ...]
 
 
-@dataclass(frozen=True, slots=True)
-class TripleMap:
+class TripleMap(NamedTuple):
     """One kind of triple. Without graphs it goes to the default graph."""
 
     subject: TermMap
@@ -95,6 +92,8 @@ def located(error: InvalidInput, name: str, position: Position) -> InvalidInput:
 
 def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The pieces of text, and the columns between them."""
+    if "{" not in template and "}" not in template and "\\" not in template:
+        return (template,), ()
     pieces: list[list[str]] = [[]]
     columns = []
     for escaped, column, stray, plain in _TEMPLATE_PART.findall(template):
@@ -103,7 +102,7 @@ def parse_template(template: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
                 f"the template {template} has a stray {stray}", f"write \\{stray} for the character itself"
             )
         if column:
-            columns.append(re.sub(r"\\([\\{}])", r"\1", column))
+            columns.append(re.sub(r"\\([\\{}])", r"\1", column) if "\\" in column else column)
             pieces.append([])
         else:
             pieces[-1].append(escaped or plain)

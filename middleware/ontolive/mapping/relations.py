@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ontolive.errors import InvalidInput
 from ontolive.mapping.catalog import Catalog
@@ -41,7 +41,7 @@ class Relations:
         if (relation := self._queries.get(sql)) is None:
             tokens = tokenize(sql)
             text = self.expanded(sql, tokens)
-            columns = tuple(self._columns(sql, text))
+            columns = self._star(tokens) or tuple(self._columns(sql, text))
             views = see_through(sql, tokens, columns, self) if self.sees_through else None
             if views is None:
                 views = (self._opaque(query_table("a query", f"({text})", columns), tokens, self.named),)
@@ -58,22 +58,28 @@ class Relations:
         """A query as the database can run it."""
         return sql
 
-    def readable(self, relation: Relation, names: Collection[str]) -> Sequence[View]:
-        """Views from which some columns can be taken by `View.guarded`, and then never fail."""
-        if all(view.can_guard(name) for view in relation.views for name in names):
-            return relation.views
+    def fenced(self, relation: Relation) -> View:
+        """A view of a relation in which no column is computed for a row that the relation leaves out."""
         if relation.sql not in self._fences:
-            self._fences[relation.sql] = whole(query_table("a query", self._fenced(relation), relation.columns))
-        return [self._fences[relation.sql]]
+            self._fences[relation.sql] = whole(query_table("a query", self._fence(relation), relation.columns))
+        return self._fences[relation.sql]
 
     def of_table(self, view: View) -> Relation:
         """The relation of a whole table. Keys join only the readings of one table, so with them all are fenced."""
         (table,) = view.tables
         relation = Relation(table.sql, tuple(table.columns.values()), (view,))
         if view.hides_conditions and relation.failing and (table.keys or table.dependencies):
-            table.sql = self._fenced(relation)
+            table.sql = self._fence(relation)
             return Relation(table.sql, relation.columns, (whole(table, hides_conditions=True),))
         return relation
+
+    def _star(self, tokens: Tokens) -> tuple[Column, ...] | None:
+        """The columns of `SELECT * FROM name`, the commonest query, are known without asking the database."""
+        parts = dotted_name(tokens, 3)
+        if [token.key for token in tokens[:3]] == ["select", "*", "from"] and len(tokens) == 2 + 2 * len(parts):
+            with contextlib.suppress(InvalidInput):
+                return self.named([part.text for part in parts]).columns
+        return None
 
     def _columns(self, sql: str, expanded: str) -> Sequence[Column]:
         """A refusal quotes the start of a query, which should be the one that was written."""
@@ -83,7 +89,7 @@ class Relations:
             shown, written = (" ".join(text.split())[:200] for text in (expanded, sql))
             raise InvalidInput(error.message.replace(shown, written), code=error.code, hint=error.hint) from None
 
-    def _fenced(self, relation: Relation) -> str:
+    def _fence(self, relation: Relation) -> str:
         """No engine moves a condition on a volatile column into its subquery, while those on the others still go in."""
         columns, failing = by_name(relation.columns, relation.columns), relation.failing
         items = (

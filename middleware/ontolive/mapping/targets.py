@@ -5,7 +5,6 @@ A prefixed name may hold marks that Turtle's may not, so where a name ends depen
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ontolive.errors import InvalidInput
 from ontolive.files import suggest
@@ -46,13 +45,14 @@ def starts_predicate(text: str) -> bool:
 
 class Target:
     def __init__(self, text: str, prefixes: dict[str, str]) -> None:
-        self._text, self._prefixes, self._offset = text, prefixes, 0
+        self._text, self._prefixes = text, prefixes
+        self._advance(0)
         #: What has two readings, with the one that was taken.
         self.doubts: list[str] = []
 
     def triples(self) -> tuple[TripleMap, ...]:
         found: list[TripleMap] = []
-        while self._next():
+        while self._next:
             if self._keyword("graph"):
                 graph = self._term("a graph")
                 self._expect("{")
@@ -75,30 +75,23 @@ class Target:
             goes_on = False
             while self._accept(";"):
                 goes_on = True
-            if not goes_on or self._next() in (".", "}", ""):
+            if not goes_on or self._next in (".", "}", ""):
                 break
-        if self._next() not in ("}", ""):
+        if self._next not in ("}", ""):
             self._expect(".")
 
-    def _next(self) -> str:
-        """Skips spaces and comments, and gives the character after them."""
-        if gap := _GAP.match(self._text, self._offset):
-            self._offset = gap.end()
-        return self._text[self._offset : self._offset + 1]
-
-    def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        self._next()
-        if match := pattern.match(self._text, self._offset):
-            self._offset = match.end()
-        return match
+    def _advance(self, offset: int) -> None:
+        """To the next character that is in no space or comment."""
+        gap = _GAP.match(self._text, offset)
+        self._offset = offset = gap.end() if gap else offset
+        self._next = self._text[offset : offset + 1]
 
     def _accept(self, mark: str) -> bool:
-        found = self._next() == mark[0] and self._text.startswith(mark, self._offset)
-        self._offset += len(mark) * found
+        if found := self._text.startswith(mark, self._offset):
+            self._advance(self._offset + len(mark))
         return found
 
     def _keyword(self, word: str) -> bool:
-        self._next()
         match = _KEYWORD.match(self._text, self._offset)
         return match is not None and match[0].lower() == word and self._accept(match[0])
 
@@ -112,9 +105,8 @@ class Target:
         return bad_mapping(f"the target has {found[0]} where {wanted} should be", hint)
 
     def _term(self, role: str) -> TermMap:
-        self._next()
-        start = self._offset
-        term = self._read(match, role) if (match := self._take(_TERM)) else None
+        match = _TERM.match(self._text, start := self._offset)
+        term = self._read(match, role) if match else None
         if term is None or term.kind not in _ROLES[role]:
             raise self._unexpected(start, role)
         return term
@@ -122,40 +114,41 @@ class Target:
     def _read(self, match: re.Match[str], role: str) -> TermMap:
         kind = match.lastgroup or ""
         text = match[kind]
-        if kind == "iri":
-            return _template("iri", _unescaped(text[1:-1], {}))
         if kind == "prefix":
-            local = re.sub(r"\\([^{}\\])", r"\1", _unescaped(self._local_name(role), {}))
+            local = self._local_name(match.end(), role)
+            local = re.sub(r"\\([^{}\\])", r"\1", _unescaped(local, {})) if "\\" in local else local
             if text == "_":
                 return _template("blank", local)
             if text not in self._prefixes:
                 raise bad_mapping(f"the prefix {text}: is not declared", suggest(text, self._prefixes))
             return _template("iri", self._prefixes[text] + local)
+        self._advance(match.end())
+        if kind == "iri":
+            return _template("iri", _unescaped(text[1:-1], {}))
         if kind == "number":
             datatype = "double" if "e" in text.lower() else "decimal" if "." in text else "integer"
             return TermMap("literal", Literal(text, XSD + datatype))
         if kind == "boolean":
             return TermMap("literal", Literal(text.lower(), XSD + "boolean"))
+        datatype, language = self._annotation() if role == "an object" else ("", "")
         if kind == "column":
-            term = _template("literal", text)
-        else:
-            # A string that is wrapped over lines of the file is one line.
-            body = text if kind == "long" else text[1:-1].replace("\n", " ")
-            term = replace(_template("literal", _unescaped(body, _CHARACTERS)), datatype=XSD_STRING)
-        return self._annotated(term) if role == "an object" else term
+            return _template("literal", text, datatype, language)
+        # A string that is wrapped over lines of the file is one line.
+        body = _unescaped(text if kind == "long" else text[1:-1].replace("\n", " "), _CHARACTERS)
+        return _template("literal", body, datatype or ("" if language else XSD_STRING), language)
 
-    def _local_name(self, role: str) -> str:
-        text, start = self._text, self._offset
-        while True:
-            if part := _NAME_PART.match(text, self._offset):
-                self._offset = part.end()
-            if not self._holds_mark(role):
-                return text[start : self._offset]
-            self._offset += 1
+    def _local_name(self, start: int, role: str) -> str:
+        end = start
+        while part := _NAME_PART.match(self._text, end):
+            if not self._holds_mark((end := part.end()) + 1, role):
+                break
+            end += 1
+        self._advance(end)
+        return self._text[start:end]
 
-    def _holds_mark(self, role: str) -> bool:
-        """Whether the mark at hand belongs to the name before it. Only after an object can one be punctuation."""
-        text, after = self._text, self._offset + 1
+    def _holds_mark(self, after: int, role: str) -> bool:
+        """Whether the character before an offset belongs to a name. Only after an object can it be punctuation."""
+        text = self._text
         mark, following = text[after - 1 : after], text[after : after + 1]
         if mark not in (".", ";", ",") or not following.strip() or following in "<>\"'};,.":
             return False
@@ -170,18 +163,19 @@ class Target:
         starts_term = name is not None and (name[1] in self._prefixes or name[1] == "_")
         return not starts_term and not _AFTER_MARK[mark].match(text, after)
 
-    def _annotated(self, term: TermMap) -> TermMap:
-        if tag := self._take(_LANGUAGE):
-            return replace(term, datatype="", language=checked_language(tag[1]))
-        if self._next() == "@":
-            raise bad_mapping("a language tag cannot come from a column", "write a mapping for each language")
-        if self._accept("^^"):
-            datatype = self._term("a datatype")
-            if datatype.columns:
-                raise bad_mapping("a datatype cannot come from a column")
-            name = datatype.pieces[0]
-            return replace(term, datatype=XSD_STRING if name == RDFS_LITERAL else name)
-        return term
+    def _annotation(self) -> tuple[str, str]:
+        """The datatype or the language of a literal."""
+        if self._next == "@":
+            if not (tag := _LANGUAGE.match(self._text, self._offset)):
+                raise bad_mapping("a language tag cannot come from a column", "write a mapping for each language")
+            self._advance(tag.end())
+            return "", checked_language(tag[1])
+        if not self._accept("^^"):
+            return "", ""
+        datatype = self._term("a datatype")
+        if datatype.columns:
+            raise bad_mapping("a datatype cannot come from a column")
+        return XSD_STRING if datatype.pieces[0] == RDFS_LITERAL else datatype.pieces[0], ""
 
 
 def _unescaped(text: str, characters: dict[str, str]) -> str:
@@ -198,7 +192,7 @@ def _unescaped(text: str, characters: dict[str, str]) -> str:
         raise bad_mapping(f"an escape in {text[:60]} stands for no character") from None
 
 
-def _template(kind: str, text: str) -> TermMap:
+def _template(kind: str, text: str, datatype: str = "", language: str = "") -> TermMap:
     """A column that stands alone is taken as it is, without escaping."""
     pieces, columns = parse_template(text)
-    return TermMap(kind, None, tuple(map(str.strip, columns)), () if pieces == ("", "") else pieces)
+    return TermMap(kind, None, tuple(map(str.strip, columns)), () if pieces == ("", "") else pieces, datatype, language)
