@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from ontolive.mapping.assertions import Assertion
@@ -15,13 +16,14 @@ from ontolive.mapping.sql_tokens import statement
 from ontolive.mapping.views import Relation, View
 from ontolive.sparql.iris import is_writable
 from ontolive.sql import logic
+from ontolive.sql.datatypes import stated_literal
+from ontolive.sql.iris import SCHEME, only_valid, repaired
 from ontolive.sql.lexical import matches, natural_datatype, term_text
 from ontolive.sql.printer import print_statement
 from ontolive.sql.terms import HOLE, Shape, Term, as_constant, constant, literal_shape
 from ontolive.sql.tree import Column, Expr, Select, Source, Table, Value
 from ontolive.terms import IRI, XSD_STRING
 
-SCHEME = "^[A-Za-z][A-Za-z0-9+.-]*:"
 _ABSOLUTE = re.compile(SCHEME)
 _DEFAULT_GRAPH = IRI(DEFAULT_GRAPH)
 
@@ -32,13 +34,13 @@ class _Rows(NamedTuple):
     view: View
     names: Mapping[str, str]
     #: Those that have been made, since a subject map serves many triples.
-    terms: dict[TermMap, Term]
+    terms: dict[tuple[TermMap, bool], Term]
 
 
 class Binder:
-    def __init__(self, relations: Relations, base_iri: str | None) -> None:
+    def __init__(self, relations: Relations, base_iri: str | None, bad_terms: str) -> None:
         self._relations, self._catalog = relations, relations.catalog
-        self._base = base_iri
+        self._base, self._bad_terms = base_iri, bad_terms
         self._resolved: dict[LogicalTable, tuple[Relation, dict[str, str], list[_Rows]]] = {}
 
     def check_alone(self, triples_map: TriplesMap) -> None:
@@ -48,7 +50,8 @@ class Binder:
             self._term(term_map, rows)
 
     def assertions(self, triples_map: TriplesMap, triple: TripleMap) -> Iterator[Assertion]:
-        parent = triple.parent
+        parent, policy = triple.parent, "error" if triples_map.is_rdf else self._bad_terms
+        term = partial(self._term, repairs=policy == "repair")
         read = [name for own in (triple.subject, triple.predicate, *triple.graphs) for name in own.columns]
         read += [child for child, _ in parent.joins] if parent else triple.object.columns
         others: Sequence[_Rows | None] = [None]
@@ -61,15 +64,11 @@ class Binder:
                 other = _Rows(replace(other.view.shifted(first), tables=tables), other.names, {})
                 pairs = [(_value(child, rows), _value(key, other)) for child, key in parent.joins]
                 conditions += other.view.conditions + self._join(pairs, tables)
-            terms = (
-                self._term(triple.subject, rows),
-                self._term(triple.predicate, rows),
-                self._term(triple.object, other or rows),
-            )
-            graphs: list[Term | None] = [self._term(term_map, rows) for term_map in triple.graphs]
-            for graph in graphs or [None]:
-                named = None if graph is None or as_constant(graph) == _DEFAULT_GRAPH else graph
-                yield Assertion(tables, conditions, *terms, named, triples_map.name)
+            terms = term(triple.subject, rows), term(triple.predicate, rows), term(triple.object, other or rows)
+            for graph in [term(term_map, rows) for term_map in triple.graphs] or [None]:
+                is_default = graph is None or as_constant(graph) == _DEFAULT_GRAPH
+                assertion = Assertion(tables, conditions, *terms, None if is_default else graph, triples_map.name)
+                yield _with_valid_terms(assertion) if policy == "skip" else assertion
 
     def check_access(self, assertions: Sequence[Assertion]) -> None:
         """The database plans a query that the role may not run, so only running one shows a missing grant."""
@@ -127,16 +126,19 @@ class Binder:
                 self._catalog.columns(self._printed((), tables, (conditions[-1],)))
         return tuple(conditions)
 
-    def _term(self, term_map: TermMap, rows: _Rows) -> Term:
-        if (term := rows.terms.get(term_map)) is None:
-            term = rows.terms[term_map] = self._made(term_map, rows)
+    def _term(self, term_map: TermMap, rows: _Rows, *, repairs: bool = False) -> Term:
+        if (term := rows.terms.get((term_map, repairs))) is None:
+            term = rows.terms[term_map, repairs] = self._made(term_map, rows, repairs=repairs)
         return term
 
-    def _made(self, term_map: TermMap, rows: _Rows) -> Term:
+    def _made(self, term_map: TermMap, rows: _Rows, *, repairs: bool) -> Term:
         if term_map.constant is not None:
             return constant(term_map.constant)
         args = tuple([_value(name, rows) for name in term_map.columns])
         pieces = term_map.pieces or HOLE
+        if term_map.kind == "literal" and term_map.datatype and pieces == HOLE:
+            stated = stated_literal(args[0], term_map.datatype, self._catalog.dialect)
+            return in_notation(_folded(stated), rows.view.tables)
         if term_map.kind == "literal":
             natural = XSD_STRING if term_map.pieces else natural_datatype(args[0].type)
             shape = literal_shape(term_map.datatype or natural, term_map.language, pieces)
@@ -149,7 +151,8 @@ class Binder:
             )
         shape = Shape("iri", pieces, escaped=bool(term_map.pieces and args))
         safe = [hole for hole, name in enumerate(term_map.columns) if rows.view.fields[rows.names[name]].is_iri_safe]
-        return self._absolute(_folded(Term(shape._replace(safe=frozenset(safe)) if safe else shape, args)))
+        term = Term(shape._replace(safe=frozenset(safe)) if safe else shape, args)
+        return self._absolute(_folded(repaired(term) if repairs else term))
 
     def _absolute(self, term: Term) -> Term:
         shape = term.shape
@@ -168,6 +171,14 @@ class Binder:
             [(matches(written, SCHEME), written)], "text", logic.concat([logic.text(self._base), written])
         )
         return Term(Shape("iri"), (resolved,))
+
+
+def _with_valid_terms(assertion: Assertion) -> Assertion:
+    """Without the rows that give an invalid IRI."""
+    (subject, predicate, value, *graph), tests = zip(*map(only_valid, assertion.terms), strict=True)
+    conditions = assertion.conditions + logic.conjuncts(logic.all_of(tests))
+    named = graph[0] if graph else None
+    return Assertion(assertion.tables, conditions, subject, predicate, value, named, assertion.triples_map)
 
 
 def _value(written: str, rows: _Rows) -> Expr:

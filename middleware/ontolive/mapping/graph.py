@@ -43,7 +43,7 @@ def load_mapping(
     remarks = list(inputs.remarks)
     _declare_keys(catalog, settings.keys)
     relations = LensRelations(catalog, inputs.lenses, inputs.constraints, sees_through=views)
-    binder = Binder(relations, settings.base_iri)
+    binder = Binder(relations, settings.base_iri, settings.bad_terms)
     assertions: list[Assertion] = []
     for triples_map in maps:
         own, errors = _bound(binder, triples_map, checks_access=is_thorough or skips)

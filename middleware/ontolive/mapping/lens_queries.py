@@ -14,7 +14,6 @@ from ontolive.mapping.lenses import Definition, Flattening, Selection, Union, ba
 from ontolive.mapping.relations import Relations
 from ontolive.mapping.sql_tokens import statement, tokenize
 from ontolive.mapping.views import Relation
-from ontolive.sql.dialects.flattening import elements
 from ontolive.sql.logic import family
 
 _ARRAY = re.compile(r"(?:\[\s*\d*\s*\]|\bARRAY\b(?:\s*\[\s*\d*\s*\])?)(?=[\s\[\]\d)>]*$|\s*[(<])", re.IGNORECASE)
@@ -141,7 +140,9 @@ class _Writer:
             raise bad_lens(f"{lens.datatype} cannot be flattened", "the datatype is json, jsonb or an array, as text[]")
         items = [f"lens.{self._quote(name)}" for name in kept] + [f"flat.element AS {self._quote(element)}"]
         items += [f"flat.place AS {self._quote(position)}"] if position else []
-        rows = elements(self._dialect, f"lens.{self._quote(column)}", depth or datatype)
+        if (form := self._dialect.flattenings.get(depth or datatype)) is None:
+            raise bad_lens(f"{lens.datatype} cannot be flattened on {self._dialect.name}")
+        rows = form.format(f"lens.{self._quote(column)}")
 
         def inherited() -> Known:
             known = known_of(relation).renamed({name: name for name in kept})

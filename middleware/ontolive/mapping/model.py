@@ -60,6 +60,8 @@ class TriplesMap:
     triples: tuple[TripleMap, ...]
     #: Term maps that give no triple, and are checked all the same.
     idle: tuple[TermMap, ...] = ()
+    #: Whether its columns hold terms that were read from RDF, to which the setting bad_terms does not apply.
+    is_rdf: bool = False
 
 
 class Remark(NamedTuple):
