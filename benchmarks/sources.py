@@ -19,7 +19,7 @@ from tests.support.examples import PREFIX, some, write_files
 from tests.support.servers import run, serving
 
 #: Runs a command, and then prints its peak memory in kilobytes.
-_PEAK = (
+PEAK = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
@@ -79,7 +79,7 @@ def index(databases):
             command = [
                 sys.executable,
                 "-c",
-                _PEAK,
+                PEAK,
                 sys.executable,
                 "-m",
                 "ontolive",

@@ -61,6 +61,7 @@ BINARY = [
         ("s", "s"),
         "?a < ?b | CONTAINS(?a, ?b) | STRSTARTS(?a, ?b) | STRENDS(?a, ?b) | STRBEFORE(?a, ?b) | STRAFTER(?a, ?b)",
     ),
+    (("n", "i"), "?a * 0.25 * ?b | ?b * ?b * 1.5 | -2.5 * (?a - 1)"),
     (("at", "tz"), "?a < ?b | ?a = ?b"),
 ]
 
@@ -90,12 +91,12 @@ def solutions(engine, query):
 
 def is_near(ours, theirs):
     """Engines round a quotient or a product at different places."""
-    if not (
-        ours and theirs and ours.get("datatype", "").endswith("#decimal") and ours["datatype"] == theirs["datatype"]
-    ):
+    datatypes = {term.get("datatype", "").rpartition("#")[2] if term else None for term in (ours, theirs)}
+    if datatypes not in ({"decimal"}, {"double"}):
         return False
     one, other = Decimal(ours["value"]), Decimal(theirs["value"])
-    return abs(one - other) <= max(Decimal("1e-18"), abs(other) * Decimal("1e-15"))
+    least = Decimal("1e-18") if datatypes == {"decimal"} else 0
+    return one.is_finite() and other.is_finite() and abs(one - other) <= max(least, abs(other) * Decimal("1e-15"))
 
 
 def assert_agree(engines, pattern, expressions):

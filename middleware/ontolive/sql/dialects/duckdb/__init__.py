@@ -35,7 +35,7 @@ _SPELLINGS: Spellings = {
     **texts.SPELLINGS,
     **times.SPELLINGS,
     ops.LEXICAL_FORM: by_type("CAST({0} AS VARCHAR)", bytea="hex({0})", **numbers.FORMS, **times.FORMS),
-    ops.IS_FINITE: by_type("isfinite({0})", numeric="({0} IS NOT NULL)"),
+    ops.IS_FINITE: by_type("isfinite({0})", numeric="true"),
     ops.PARSE["boolean"]: "CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END",
     ops.NEW_UUID: "gen_random_uuid()",
 }

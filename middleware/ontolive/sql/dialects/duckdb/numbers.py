@@ -5,8 +5,8 @@ from ontolive.sql.dialects.duckdb.constants import DECIMAL, FRACTION_DIGITS, TOO
 from ontolive.sql.dialects.duckdb.lambdas import let
 from ontolive.sql.dialects.spelling import Spellings, braced, by_type
 from ontolive.sql.lexical import MAX_DIGITS, SYNTAX
-from ontolive.sql.logic import nan_side, op, verbatim, word_of
-from ontolive.sql.tree import INTEGERS, Expr, Op
+from ontolive.sql.logic import TRUE, all_of, nan_side, null, op, verbatim, word_of
+from ontolive.sql.tree import INTEGERS, Expr, Op, columns_of
 
 _WHOLE = f"DECIMAL({WHOLE_DIGITS}, 0)"
 _FITS = braced(rf"[+-]?0*[0-9]{{0,{WHOLE_DIGITS}}}(\.[0-9]{{0,{FRACTION_DIGITS}}}0*)?")
@@ -52,6 +52,12 @@ _PRODUCT = (
     f"+ CAST(CAST({{0}} - trunc({{0}}) AS {DECIMAL}) * CAST({{1}} - trunc({{1}}) AS {DECIMAL}) AS {DECIMAL}) "
     f"AS {DECIMAL})"
 )
+_HAS_FULL_SCALE = f"ends_with(typeof({{}}), ',{FRACTION_DIGITS})')"
+# DuckDB's own product is the same wherever it does not overflow, as that of two full scales nearly always does.
+_QUICK_PRODUCT = (
+    f"COALESCE(CASE WHEN NOT ({_HAS_FULL_SCALE.format('{0}')} AND {_HAS_FULL_SCALE.format('{1}')}) "
+    f"THEN TRY(CAST({{0}} * {{1}} AS {DECIMAL})) END, {_PRODUCT})"
+)
 
 
 def _quotient() -> str:
@@ -79,10 +85,19 @@ def _quotient() -> str:
 def _exact(arithmetic: Op) -> str | Expr:
     if arithmetic.type != "numeric" or word_of(arithmetic) != "*":
         return "(CAST({0} AS {type}) {2} {1})"
-    for factor, other in (arithmetic.args[:2], arithmetic.args[1::-1]):
-        if type(factor) is Op and factor.operation == ops.CAST and factor.args[0].type in INTEGERS:
-            return verbatim(f"CAST(CAST({{0}} AS {_WHOLE}) * {{1}} AS {DECIMAL})", "numeric", factor.args[0], other)
-    return _PRODUCT
+    factors = [_uncast(factor) for factor in arithmetic.args[:2]]
+    # TRY takes nothing that may call error().
+    if any(column.read for factor in factors for column in columns_of(factor)):
+        return _PRODUCT
+    return verbatim(_QUICK_PRODUCT, "numeric", *factors)
+
+
+def _uncast(factor: Expr) -> Expr:
+    """An integer as a decimal that is no wider than it has to be."""
+    if type(factor) is Op and factor.operation == ops.CAST and factor.args[0].type in INTEGERS:
+        digits = {"int2": 5, "int4": 10, "int8": 19}[factor.args[0].type]
+        return verbatim(f"CAST({{0}} AS DECIMAL({digits}, 0))", "numeric", *factor.args)
+    return factor
 
 
 def _parsed(kind: str) -> str:
@@ -104,10 +119,29 @@ def _comparison(comparison: Op) -> str:
 
 
 def _filtered(filtered: Op) -> str | Expr:
+    """A filter slows an aggregate down even if it is constant, so what holds of all rows here is left out."""
     call, condition = filtered.args
-    if type(call) is Op and call.operation == ops.SUM:
+    assert type(call) is Op
+    parts = condition.args if type(condition) is Op and condition.operation == ops.AND else (condition,)
+    condition = all_of(part for part in parts if not _always_holds(part))
+    if condition == TRUE:
+        return call
+    if type(condition) is Op and condition.operation == ops.IS_HUGE:
+        return null(call.type)
+    if type(condition) is Op and (call.operation, condition.operation) == (ops.COUNT, ops.NOT_NULL):
+        return verbatim("count({0})", call.type, *condition.args)
+    if call.operation == ops.SUM:
         return verbatim("CAST(sum({0}) FILTER (WHERE {1}) AS {type})", call.type, *call.args, condition)
-    return "{0} FILTER (WHERE {1})"
+    return verbatim("{0} FILTER (WHERE {1})", call.type, call, condition)
+
+
+def _always_holds(condition: Expr) -> bool:
+    match condition:
+        case Op(ops.NOT, (Op(ops.IS_HUGE),)):
+            return True
+        case Op(ops.IS_FINITE, (value,)):
+            return value.type == "numeric"
+    return False
 
 
 _NONZERO_FLOAT = "({0} <> 0 AND NOT isnan({0}))"

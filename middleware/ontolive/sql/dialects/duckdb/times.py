@@ -57,7 +57,7 @@ def _comparison(sign: str) -> Spelling:
 
 _FIELDS = {
     # DuckDB has a year 0, and the lexical forms have none.
-    "year": "(year({0}) - CAST(year({0}) < 1 AS INTEGER))",
+    "year": "(year({0}) - CAST({0} < TIMESTAMP '0001-01-01' AS INTEGER))",
     "second": "CAST(CAST(microsecond({0}) AS DECIMAL(8, 0)) * 0.000001 AS {type})",
 }
 _MINUTES = "60 * TRY_CAST(left({1}, 3) AS INTEGER) + TRY_CAST(left({1}, 1) || right({1}, 2) AS INTEGER)"
