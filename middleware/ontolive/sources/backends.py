@@ -92,7 +92,7 @@ class Database:
         return self.source.has_cheap_fingerprint and self.source.fingerprint() != self._fingerprint
 
     def answer(self, compiled: Compiled, version: int) -> Answer:
-        return SqlAnswer(compiled, version, self._reader)
+        return SqlAnswer(compiled, version, self._reader, self._mapping)
 
     @contextlib.contextmanager
     def pinned(self, *, primary: bool = False) -> Iterator["Database"]:

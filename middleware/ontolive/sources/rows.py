@@ -7,10 +7,13 @@ import orjson
 
 from ontolive.answers import Answer
 from ontolive.errors import OntoliveError, SourceError
+from ontolive.mapping.assertions import BoundMapping
 from ontolive.results.formats import Format, Row
 from ontolive.results.layouts import LAYOUTS, frame
 from ontolive.snapshot import Compiled
+from ontolive.sources.invalid_iris import with_triples_map
 from ontolive.sources.protocol import Reader
+from ontolive.sql.output import InvalidIri
 from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
 from ontolive.unfolding.statements import SqlPlan
 
@@ -21,9 +24,9 @@ def sql_plan(compiled: Compiled) -> SqlPlan:
 
 
 class SqlAnswer(Answer):
-    def __init__(self, compiled: Compiled, version: int, source: Reader) -> None:
+    def __init__(self, compiled: Compiled, version: int, source: Reader, mapping: BoundMapping | None) -> None:
         super().__init__(compiled, version)
-        self._source = source
+        self._source, self._mapping = source, mapping
 
     def _batches(self, layout: str) -> Iterator[list[bytes]]:
         compiled = self._compiled
@@ -41,6 +44,8 @@ class SqlAnswer(Answer):
         self._open.append(self._source.execute(statement, statement.arguments(compiled.slots), self.abandoned))
         try:
             yield from self._open[-1]
+        except InvalidIri as error:
+            raise (with_triples_map(error, self._mapping, self._source) if self._mapping else error) from None
         except SourceError as error:
             if error.code == "schema-changed" and self.on_schema_change:
                 # If that fails too, the old snapshot stays, and this error is the one to tell.

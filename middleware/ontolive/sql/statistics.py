@@ -18,5 +18,5 @@ class Statistics:
     """`columns` is empty for a table that is small or has not been analysed."""
 
     columns: Mapping[str, Distribution] = field(default_factory=dict)
-    #: The leading plain columns of each valid index over all rows.
+    #: The leading columns of each index that gives all rows in the order of those columns.
     indexes: tuple[tuple[str, ...], ...] = ()

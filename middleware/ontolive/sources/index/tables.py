@@ -77,7 +77,11 @@ class Index:
                 )
             query = f"SELECT * FROM {self.table(table_of(kind))} WHERE number = {number} AND kind = {kind_number}"
             yield TriplesMap(
-                f"<urn:ontolive:index:{number}:{kind_number}>", Position(), LogicalTable(query, True), (triple,)
+                f"<urn:ontolive:index:{number}:{kind_number}>",
+                Position(),
+                LogicalTable(query, True),
+                (triple,),
+                is_rdf=True,
             )
 
 

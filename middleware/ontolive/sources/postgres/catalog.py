@@ -17,12 +17,16 @@ from ontolive.sources.postgres.statistics import Estimates, qualified
 from ontolive.sources.postgres.structure import Structure
 from ontolive.sources.protocol import ROW
 from ontolive.sql.dialects.base import Dialect
+from ontolive.sql.dialects.postgres import ANY_DATE_STYLE
+from ontolive.sql.dialects.postgres.columns import PADDED, read_column
 from ontolive.sql.dialects.postgres.encodings import Encoding
 from ontolive.sql.logic import family
-from ontolive.sql.tree import NATIVE_TYPES, PADDED, Column, ForeignKey, Table
+from ontolive.sql.tree import Column, ForeignKey, Table
 
-_TYPES = "SELECT oid, typname, typbasetype, typnamespace = 'pg_catalog'::regnamespace FROM pg_type WHERE typrelid = 0"
-_COLLATIONS = """SELECT oid, collname, collisdeterministic FROM pg_collation
+_TYPES = """SELECT t.oid, typname, typbasetype, nspname FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace
+    WHERE typrelid = 0"""
+_COLLATIONS = """SELECT oid, collname, collisdeterministic, format('%s.%I', collnamespace::regnamespace, collname)
+    FROM pg_collation
     WHERE collencoding IN (-1, pg_char_to_encoding(getdatabaseencoding()))"""
 _COLLATED_DOMAINS = """SELECT FROM pg_type WHERE typtype = 'd' AND typcollation NOT IN (0, 100)
     AND typnamespace <> 'information_schema'::regnamespace"""
@@ -53,14 +57,16 @@ class PostgresCatalog:
         self.fingerprint = structure.fingerprint
         self._types = {row[0]: row[1:] for row in connection.execute(_TYPES)}
         collations = connection.execute(_COLLATIONS).fetchall()
-        names = {name for _, name, _ in collations}
+        names = {name for _, name, _, _ in collations}
         unicode_collation = next((name for name in _UNICODE_COLLATIONS if name in names), None)
         self._spatial = SpatialTypes(connection, unicode_collation)
         self.encoding = Encoding(connection.info.parameter_status("server_encoding") or "UTF8")
         self.dialect: Dialect = self.encoding.adapted(self._spatial.dialect)
+        if not (connection.info.parameter_status("DateStyle") or "").startswith("ISO"):
+            self.dialect = self.dialect.extended(ANY_DATE_STYLE)
         # Two collations of their own cannot be compared, and a nondeterministic one takes different strings for equal.
         own = {row[5] for row in structure.columns} - {0, _DEFAULT_COLLATION}
-        self._awkward = {oid for oid, _, exact in collations if not exact} | (own if len(own) > 1 else set())
+        self._awkward = {oid: sql for oid, _, exact, sql in collations if not exact or (oid in own and len(own) > 1)}
         self._computed_is_awkward = bool(self._awkward or connection.execute(_COLLATED_DOMAINS).fetchall())
         self._attributes: dict[int, dict[int, _Attribute]] = {oid: {} for oid in structure.relations}
         for oid, number, *attribute in structure.columns:
@@ -96,9 +102,9 @@ class PostgresCatalog:
         columns = []
         for place in range(result.nfields):
             origin = self._attributes.get(result.ftable(place), {}).get(result.ftablecol(place))
-            is_awkward = origin.collation in self._awkward if origin else computed_is_awkward
+            awkward = self._awkward.get(origin.collation) if origin else "" if computed_is_awkward else None
             name = (result.fname(place) or b"").decode()
-            columns.append(self._column(name, result.ftype(place), result.fmod(place), is_awkward))
+            columns.append(self._column(name, result.ftype(place), result.fmod(place), awkward))
         return columns
 
     def check(self, query: str) -> None:
@@ -193,19 +199,15 @@ class PostgresCatalog:
         return tuple(self._attributes[oid][number].name for number in numbers)
 
     def _column_of(self, attribute: _Attribute) -> Column:
-        return self._column(attribute.name, attribute.type, attribute.modifier, attribute.collation in self._awkward)
+        return self._column(attribute.name, attribute.type, attribute.modifier, self._awkward.get(attribute.collation))
 
-    def _column(self, name: str, type_oid: int, modifier: int, has_awkward_collation: bool) -> Column:
+    def _column(self, name: str, type_oid: int, modifier: int, awkward_collation: str | None) -> Column:
         if spatial := self._spatial.column(name, type_oid, modifier):
             return spatial
-        type_name, base, is_builtin = self._types.get(type_oid, ("", 0, False))
+        type_name, base, schema = self._types.get(type_oid, ("", 0, ""))
         while base:
-            type_name, base, is_builtin = self._types.get(base, ("", 0, False))
-        native = "text" if type_name == "varchar" else type_name if is_builtin else ""
-        if native in NATIVE_TYPES and not (native == "text" and has_awkward_collation):
-            return Column(0, name, native)
-        read = PADDED if native == "bpchar" else "{0}::text"
-        return Column(0, name, "text", f'({read} COLLATE "default")' if has_awkward_collation else read)
+            type_name, base, schema = self._types.get(base, ("", 0, ""))
+        return read_column(name, type_name, schema, awkward_collation)
 
     def _alike(self, *pair: _Attribute) -> bool:
         """Whether values of the two that SQL takes for equal have the same lexical form."""

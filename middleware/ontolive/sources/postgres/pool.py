@@ -42,9 +42,6 @@ _TUNING = {
 #: The generated SQL relies on these.
 _SETTINGS = {
     "client_encoding": "UTF8",
-    "DateStyle": "ISO",
-    "IntervalStyle": "iso_8601",
-    "TimeZone": "UTC",
     "array_nulls": "on",
     "bytea_output": "hex",
     "extra_float_digits": "1",

@@ -24,10 +24,13 @@ _DISTRIBUTIONS = f"""
     WHERE {OURS} AND c.reltuples > {_FEW_ROWS} ORDER BY s.inherited"""
 _INDEXES = f"""
     SELECT n.nspname, c.relname, ARRAY(
-        SELECT a.attname FROM unnest(i.indkey) WITH ORDINALITY k(number, place)
-        LEFT JOIN pg_attribute a ON (a.attrelid, a.attnum) = (c.oid, k.number)
+        SELECT a.attname
+        FROM unnest(i.indkey, i.indclass, i.indcollation) WITH ORDINALITY k(number, class, collation_, place)
+        LEFT JOIN pg_attribute a ON (a.attrelid, a.attnum, a.attcollation) = (c.oid, k.number, k.collation_)
+            AND (SELECT opcdefault FROM pg_opclass WHERE oid = k.class)
         WHERE place <= i.indnkeyatts ORDER BY place)
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace JOIN pg_index i ON i.indrelid = c.oid
+    JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am m ON m.oid = x.relam AND m.amname = 'btree'
     WHERE {OURS} AND i.indisvalid AND i.indpred IS NULL ORDER BY i.indexrelid"""
 
 

@@ -55,7 +55,7 @@ class Relation(NamedTuple):
 
 class Structure:
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
-        queries = _RELATIONS, _COLUMNS, _KEYS, _FOREIGN_KEYS, _VIEW_VERSIONS, INSTALLATION
+        queries = _RELATIONS, _COLUMNS, _KEYS, _FOREIGN_KEYS, _VIEW_VERSIONS, "SHOW DateStyle", INSTALLATION
         rows = [connection.execute(query).fetchall() for query in queries]
         self.relations = {row[0]: Relation(*row) for row in rows[0]}
         self.columns, self.keys, self.foreign_keys = rows[1:4]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ontolive.answers import Answer, Description
 from ontolive.errors import InvalidInput, SourceError, Unsupported
+from ontolive.pipeline import Lifted
 from ontolive.results.formats import Row
 from ontolive.results.reading import Solutions
 from ontolive.rewriting.reasoner import Lookups
@@ -17,7 +18,6 @@ from ontolive.sparql.algebra import Query
 from ontolive.sparql.descriptions import constructed, described
 from ontolive.sparql.printer import print_query
 from ontolive.terms import Variable
-from ontolive.unfolding.constants import Lifted
 from ontolive.unfolding.options import Options
 
 
