@@ -9,12 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ontolive.runtime.memory import memoized
-from ontolive.sql.iris import repairs_to
+from ontolive.sql.iris import repairs_to, unrepaired
 from ontolive.sql.lexical import escape_iri, iri_safe, lexical, parse, unescape_iri
 from ontolive.sql.logic import FALSE, TRUE, all_of, cast, concat, equal, family, not_null, text
-from ontolive.sql.operations import REPAIR_IRI
 from ontolive.sql.terms import COMPUTED, HOLE, Shape, Term, is_known_datatype
-from ontolive.sql.tree import INTEGERS, Expr, Op, Value
+from ontolive.sql.tree import INTEGERS, Expr, Value
 from ontolive.terms import RDF_LANG_STRING
 
 _INTEGER = re.compile(r"-?[0-9]*")
@@ -244,17 +243,13 @@ def _solve(left: _Text, right: _Text, terms: Sequence[Term]) -> Expr:
             return _same_lexical_form(arg, terms[other.side].args[other.position])
     strings = _string(left, terms), _string(right, terms)
     for string, tokens, wanted in ((strings[0], right, strings[1]), (strings[1], left, strings[0])):
-        if (unrepaired := _unrepaired(string)) and not any(map(_may_be_escape, tokens)):
-            return equal(unrepaired, wanted)
+        if (stored := unrepaired(string)) and not any(map(_may_be_escape, tokens)):
+            return equal(stored, wanted)
     return equal(*strings)
 
 
 def _is(arg: Expr, value: str) -> Expr:
-    return repairs_to(unrepaired, value) if (unrepaired := _unrepaired(arg)) else equal(arg, Value(value, arg.type))
-
-
-def _unrepaired(value: Expr) -> Expr | None:
-    return value.args[0] if type(value) is Op and value.operation == REPAIR_IRI else None
+    return repairs_to(stored, value) if (stored := unrepaired(arg)) else equal(arg, Value(value, arg.type))
 
 
 def _may_be_escape(token: str | _Hole) -> bool:

@@ -8,7 +8,7 @@ from ontolive.sql import operations as ops
 from ontolive.sql.lexical import IRI_CHARACTERS, IRI_HOST, VALID_IRI, matches, percent_encoded, term_text
 from ontolive.sql.logic import TRUE, any_of, equal, op, truth
 from ontolive.sql.terms import HOLE, Term
-from ontolive.sql.tree import Expr, Value
+from ontolive.sql.tree import Expr, Op, Value
 
 SCHEME = "^[A-Za-z][A-Za-z0-9+.-]*:"
 
@@ -27,8 +27,11 @@ def is_unchecked(term: Term) -> bool:
 
 
 def repaired(term: Term) -> Term:
-    """The term with what is invalid in an absolute IRI percent-encoded. Other terms stay as they are."""
-    if not is_unchecked(term) or term.shape.escaped:
+    """The term with what is invalid in an absolute IRI percent-encoded. Other terms stay as they are.
+
+    Two texts may have one repair, so the column is then no key. One that is declared safe stays bare.
+    """
+    if not is_unchecked(term) or term.shape.escaped or term.shape.safe:
         return term
     value = term_text(term)
     if type(value) is Value:
@@ -36,6 +39,11 @@ def repaired(term: Term) -> Term:
     else:
         value = op(ops.REPAIR_IRI, "text", value)
     return Term(term.shape._replace(pieces=HOLE), (value,))
+
+
+def unrepaired(value: Expr) -> Expr | None:
+    """The text of which a value is the repair, if it is one."""
+    return value.args[0] if type(value) is Op and value.operation == ops.REPAIR_IRI else None
 
 
 def only_valid(term: Term) -> tuple[Term, Expr]:

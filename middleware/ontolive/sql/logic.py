@@ -1,10 +1,7 @@
 """Constructors of SQL expressions that simplify as they build. All keep SQL's three truth values."""
 
 from collections.abc import Iterable
-from typing import overload
 
-from ontolive.sql.dialects.spelling import braced
-from ontolive.sql.dialects.spelling import placeholders as placeholders
 from ontolive.sql.operations import AND, CASE, CAST, COALESCE, COMPARISONS, CONCAT, EXACTLY, IS_TRUE, OR, TOTAL
 from ontolive.sql.operations import EQUAL as EQUAL
 from ontolive.sql.operations import NOT as NOT
@@ -25,17 +22,13 @@ def family(type_: str) -> str:
     return "int8" if type_ in INTEGERS else type_
 
 
-def op(operation: str, type_: str, *args: Expr) -> Expr:
+def op(operation: Operation, type_: str, *args: Expr) -> Expr:
     return Op(operation, args, type_)
 
 
-@overload
-def verbatim(form: str) -> str: ...
-@overload
-def verbatim(form: str, type_: str, *args: Expr) -> Expr: ...
-def verbatim(form: str, type_: str = "", *args: Expr) -> Expr | str:
+def verbatim(form: str, type_: str, *args: Expr) -> Expr:
     """A format string in the engine's own SQL. It is for dialects, and for what a mapping's author wrote."""
-    return Op(Verbatim(form), args, type_) if type_ else braced(form)
+    return Op(Verbatim(form), args, type_)
 
 
 def word(written: str | int) -> Value:

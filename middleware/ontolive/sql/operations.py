@@ -22,7 +22,7 @@ IS_TRUE = Operation("is_true")
 EQUAL = Operation("equal")
 #: (a, b): the engine's own comparison of exact numbers, booleans, dates and timestamps, or of what a mapping compares.
 #: Floats come here only where it is all the same whether NaN is unordered or the greatest.
-COMPARISONS = {sign: Operation(f"({{0}} {sign} {{1}} )") for sign in ("=", "<>", "<", "<=", ">", ">=", "LIKE", "ILIKE")}
+COMPARISONS = {sign: Operation(f"compare {sign}") for sign in ("=", "<>", "<", "<=", ">", ">=", "LIKE", "ILIKE")}
 #: (a, b, the word <, <=, > or >=) of two texts.
 COMPARE_TEXTS = Operation("compare_texts")
 #: (a, b, the word =, <, <=, > or >=) of two floats of one width, as in IEEE 754: false if either is NaN.

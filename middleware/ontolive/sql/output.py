@@ -7,7 +7,7 @@ from ontolive.errors import DataError
 from ontolive.results.escaping import ESCAPES, blank_label
 from ontolive.results.layouts import Layout
 from ontolive.sql import operations as ops
-from ontolive.sql.iris import is_unchecked
+from ontolive.sql.iris import is_unchecked, unrepaired
 from ontolive.sql.lexical import PLAIN_IRI, matches, term_parts, term_text
 from ontolive.sql.logic import choose, concat, op, text
 from ontolive.sql.terms import COMPUTED, Binding, Term, tests_of
@@ -82,8 +82,8 @@ def _term(layout: Layout, name: str, term: Term) -> list[Expr]:
 
 def _checked(iri: Expr) -> Expr:
     checked = op(ops.CHECKED_IRI, "text", iri)
-    if type(iri) is Op and iri.operation == ops.REPAIR_IRI:  # one test is enough for most rows
-        return choose([(matches(iri.args[0], PLAIN_IRI), iri.args[0])], "text", checked)
+    if stored := unrepaired(iri):  # one test is enough for most rows
+        return choose([(matches(stored, PLAIN_IRI), stored)], "text", checked)
     return checked
 
 

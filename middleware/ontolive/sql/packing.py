@@ -9,7 +9,8 @@ from collections.abc import Iterable, Sequence
 from ontolive.sql import logic
 from ontolive.sql.equality import Form, decode, form_of, is_injective, same_term
 from ontolive.sql.lexical import term_text
-from ontolive.sql.logic import EQUAL, TRUE, all_of, any_of, cast, choose, equal, integer
+from ontolive.sql.logic import TRUE, all_of, any_of, cast, choose, equal, integer
+from ontolive.sql.operations import EQUAL
 from ontolive.sql.overlaps import meeting_pairs, overlap_classes
 from ontolive.sql.terms import COMPUTED, HOLE, Binding, Case, Shape, Term, holds, tests_of
 from ontolive.sql.tree import INTEGERS, Expr, Op, Value, columns_of

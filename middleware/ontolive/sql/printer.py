@@ -11,7 +11,6 @@ from functools import partial
 from ontolive.runtime import deadline
 from ontolive.runtime.memory import memoized
 from ontolive.sql.dialects.base import INFIX, Dialect, Parameter, Recursion
-from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.dialects.spelling import braced, placeholders
 from ontolive.sql.indexable import indexable
 from ontolive.sql.logic import all_of, integer, verbatim
@@ -62,15 +61,9 @@ class Statement:
         return [slots[parameter] if isinstance(parameter, int) else parameter for parameter in self.parameters]
 
 
-quote_name, quote_text = Postgres.quote_name, Postgres.quote_text
-
-
-def print_statement(query: Query, dialect: Dialect | None = None) -> Statement:
-    dialect = dialect or Postgres()
-    printer = _Printer(dialect)
-    body = printer.query(dialect.prepared(written_last(query)), "\n")
-    shared = ",\n".join(definition for _, definition in printer.shared.values())
-    sql, parameters = dialect.finished(f"WITH {shared}\n{body}" if shared else body, list(printer.parameters))
+def print_statement(query: Query, dialect: Dialect) -> Statement:
+    printer = Printer(dialect)
+    sql, parameters = dialect.finished(printer.statement(written_last(query)), list(printer.parameters))
     values, types = tuple(value for value, _ in parameters), tuple(type_ for _, type_ in parameters)
     return Statement(sql, values, sql.encode(), types, compared_columns(query) if parameters else frozenset())
 
@@ -117,7 +110,7 @@ def _renamed(form: str, names: Mapping[int, str]) -> str:
     return "".join(braced(text) + fields.get(field, f"{{{field}}}") for text, field, _, _ in parts)
 
 
-class _Printer:
+class Printer:
     """`line` is a line break with the indentation of the query being printed."""
 
     def __init__(self, dialect: Dialect) -> None:
@@ -125,6 +118,11 @@ class _Printer:
         self.parameters: dict[Parameter, int] = {}
         self.aliases: dict[int, int] = {}
         self.shared: dict[Shared, tuple[str, str]] = {}
+
+    def statement(self, query: Query) -> str:
+        body = self.query(self.dialect.prepared(query), "\n")
+        shared = ",\n".join(definition for _, definition in self.shared.values())
+        return f"WITH {shared}\n{body}" if shared else body
 
     def alias(self, number: int) -> str:
         """Aliases are numbered as they appear, so that equal plans have equal texts."""
@@ -211,11 +209,11 @@ class _Printer:
         select = self.dialect.arranged(
             select if conditions == select.conditions else replace(select, conditions=conditions)
         )
-        columns = ", ".join(f"{self.expr(c, line)} AS {column_name(i)}" for i, c in enumerate(select.columns))
+        columns = self.columns([self.expr(column, line) for column in select.columns], line)
         clauses = [f"SELECT {'DISTINCT ' if select.distinct else ''}{columns or 1}"]
         clauses += [self.source(source, line, first=i == 0) for i, source in enumerate(select.sources)]
         if select.conditions:
-            clauses.append("WHERE " + " AND ".join(self.expr(condition, line) for condition in select.conditions))
+            clauses.append("WHERE " + self.conjunction([self.expr(test, line) for test in select.conditions], line))
         # An aggregate alone makes one group too, and unlike GROUP BY () it can use an index or several processes.
         if select.group or (select.group is not None and not select.columns):
             clauses.append("GROUP BY " + (", ".join(self.expr(key, line) for key in select.group) or "()"))
@@ -224,6 +222,15 @@ class _Printer:
         offset = None if select.offset is None else min(select.offset, 2**61)
         clauses += self.dialect.slice(offset, None if select.limit is None else min(select.limit, 2**62))
         return line.join(clauses)
+
+    def columns(self, values: Sequence[str], line: str) -> str:
+        return ", ".join(self.numbered(values))
+
+    def numbered(self, values: Sequence[str]) -> list[str]:
+        return [f"{value} AS {column_name(place)}" for place, value in enumerate(values)]
+
+    def conjunction(self, conditions: Sequence[str], line: str) -> str:
+        return " AND ".join(conditions)
 
     def sort_key(self, key: SortKey, line: str) -> str:
         nulls = " NULLS LAST" if key.descending else " NULLS FIRST"

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from ontolive.sql.logic import EQUAL, TRUE, all_of, any_of, is_true, not_null
+from ontolive.sql.logic import TRUE, all_of, any_of, is_true, not_null
+from ontolive.sql.operations import EQUAL
 from ontolive.sql.tree import INTEGERS, Expr, Op, Value
 from ontolive.terms import IRI, KNOWN_DATATYPES, RDF_LANG_STRING, BlankNode, Literal, RdfTerm, Variable
 

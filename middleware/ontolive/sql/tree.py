@@ -72,13 +72,9 @@ class Verbatim(Operation):
 
 
 class Op(NamedTuple):
-    operation: str
+    operation: Operation
     args: tuple[Expr, ...]
     type: str
-
-    @property
-    def form(self) -> str:
-        return self.args[0].form if self.operation == "filtered" else self.operation  # type: ignore[union-attr]
 
 
 class Exists(NamedTuple):

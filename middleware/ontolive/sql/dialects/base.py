@@ -9,7 +9,7 @@ from ontolive.errors import Unsupported
 from ontolive.sql.dialects import standard
 from ontolive.sql.dialects.spelling import Refused, Spellings
 from ontolive.sql.operations import AND, CONCAT, OR
-from ontolive.sql.tree import Column, Expr, Op, Operation, Query, Rows, Select, Value, column_name
+from ontolive.sql.tree import Column, Expr, Op, Operation, Query, Rows, Select, Value, Verbatim, column_name
 
 #: Its text, or the number of the slot that gives it; and its type.
 Parameter: TypeAlias = tuple[str | int, str]
@@ -37,8 +37,6 @@ class Dialect:
 
     #: The engine, as messages name it.
     name: ClassVar[str]
-    #: The name under which sqlglot reads a mapping's SQL.
-    sqlglot: ClassVar[str]
     #: The engine's name for each type of the tree. A type that is left out is refused.
     types: ClassVar[Mapping[str, str]]
     #: Format strings over a column, for an item of FROM with each of its elements and that one's place from 1: by
@@ -67,7 +65,7 @@ class Dialect:
             if type(spelt) is not Op:
                 return "{0}", (spelt,), op.type
             op = spelt
-        if type(op.operation) is Operation and op.operation not in INFIX:
+        if type(op.operation) is not Verbatim and op.operation not in INFIX:
             raise Unsupported(f"the query needs the operation {op.operation}, which {self.name} does not have")
         return op
 

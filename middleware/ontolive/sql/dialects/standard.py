@@ -4,7 +4,7 @@ They suit an engine that compares text by code point, and whose floats follow IE
 """
 
 from ontolive.sql import operations as ops
-from ontolive.sql.dialects.spelling import Spelling, Spellings, call, placeholders
+from ontolive.sql.dialects.spelling import Spellings, call, placeholders
 from ontolive.sql.iris import SCHEME
 from ontolive.sql.lexical import PLAIN_IRI, lexical, matches, percent_encoded
 from ontolive.sql.logic import FALSE, all_of, choose, negate, text, verbatim
@@ -15,10 +15,6 @@ def _case(op: Op) -> str:
     count = len(op.args)
     arms = "".join(f" WHEN {{{i}}} THEN {{{i + 1}}}" for i in range(0, count - 1, 2))
     return f"CASE{arms} ELSE {{{count - 1}}} END" if count % 2 else f"CASE{arms} END"
-
-
-def _comparison(sign: str) -> Spelling:
-    return lambda op: f"({{0}} {sign} {{1}}{'' if op.args[1].type == 'word' else ' '})"
 
 
 def _clause(keywords: str, op: Op, start: int = 0) -> str:
@@ -52,7 +48,7 @@ SPELLINGS: Spellings = {
     ops.NOT_NULL: "({0} IS NOT NULL)",
     ops.IS_TRUE: "({0} IS TRUE)",
     ops.EQUAL: "({0} = {1})",
-    **{operation: _comparison(sign) for sign, operation in ops.COMPARISONS.items()},
+    **{operation: f"({{0}} {sign} {{1}})" for sign, operation in ops.COMPARISONS.items()},
     ops.COMPARE_TEXTS: "({0} {2} {1})",
     ops.COMPARE_FLOATS: "({0} {2} {1})",
     ops.FLOATS_PASS: lambda op: op._replace(operation=ops.COMPARE_FLOATS),

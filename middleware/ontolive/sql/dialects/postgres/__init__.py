@@ -43,7 +43,6 @@ _SPELLINGS: Spellings = {
 
 class Postgres(Dialect):
     name = "PostgreSQL"
-    sqlglot = "postgres"
     types: ClassVar = {type_: type_ for type_ in NATIVE_TYPES}
     flattenings = columns.FLATTENINGS
 
