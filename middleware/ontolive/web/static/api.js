@@ -37,11 +37,14 @@ export function examples() {
   return [...site.example_groups, { tabs }].filter(group => group.tabs.length);
 }
 
-/** An IRI with a prefix, if one fits. */
-export function short(iri, prefixes = site.prefixes) {
-  for (const [prefix, namespace] of Object.entries(prefixes)) {
-    const local = iri.slice(namespace.length);
-    if (iri.startsWith(namespace) && /^[\p{L}\d_]([\p{L}\d_.-]*[\p{L}\d_-])?$/u.test(local)) return `${prefix}:${local}`;
-  }
-  return `<${iri}>`;
+function abbreviated(iri, prefixes, allowed) {
+  const fitting = Object.entries(prefixes).filter(([, namespace]) => iri.startsWith(namespace) && allowed.test(iri.slice(namespace.length)));
+  const [prefix, namespace] = fitting.sort(([one, first], [other, second]) => second.length - first.length || Number(!one) - Number(!other))[0] ?? [];
+  return namespace ? `${prefix}:${iri.slice(namespace.length)}` : `<${iri}>`;
 }
+
+/** An IRI as a query can write it: with a prefix, if one fits. */
+export const prefixed = (iri, prefixes = site.prefixes) => abbreviated(iri, prefixes, /^[\p{L}\d_]([\p{L}\d_.-]*[\p{L}\d_-])?$/u);
+
+/** An IRI for reading. Unlike in a query, a path may follow the prefix. */
+export const short = (iri, prefixes = site.prefixes) => abbreviated(iri, prefixes, /^[^#]+$/);

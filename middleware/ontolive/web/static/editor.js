@@ -1,6 +1,6 @@
 // YASQE, with completion from the ontology in place of its own, which asks other hosts.
 
-import { schema, short, site } from "./api.js";
+import { prefixed, schema, site } from "./api.js";
 
 const KEYWORDS = "SELECT DISTINCT WHERE FILTER OPTIONAL UNION MINUS BIND VALUES GROUP ORDER HAVING LIMIT OFFSET PREFIX CONSTRUCT DESCRIBE".split(" ");
 const MOST = 60;
@@ -17,7 +17,7 @@ async function terms(typed, known) {
   if (prefix !== undefined && !(prefix in known)) return [];
   const starts = typed.startsWith("<") ? typed.slice(1) : prefix === undefined ? typed : known[prefix] + local;
   const found = await schema({ starts, limit: MOST }).catch(() => ({ classes: [], properties: [] }));
-  return [...found.classes, ...found.properties].map(entry => typed.startsWith("<") ? `<${entry.iri}>` : short(entry.iri, known));
+  return [...found.classes, ...found.properties].map(entry => typed.startsWith("<") ? `<${entry.iri}>` : prefixed(entry.iri, known));
 }
 
 async function offers(typed, before) {

@@ -48,12 +48,13 @@ async function fetched(selection, view, path, offset = 0) {
 }
 
 async function tree(kind) {
-  const search = byId("find").value.trim(), filter = { ...(search && { search }), ...(byId("has-mappings").checked && { populated: true }) };
+  const search = byId("find").value.trim(), mapped = byId("has-mappings").checked, populated = byId("has-answers").checked;
+  const filter = { ...(search && { search }), ...(mapped && { mapped }), ...(populated && { populated }) }, isFlat = Boolean(search) || mapped;
   const first = await schema({ kind: KINDS[kind], ...filter, limit: SMALL }), total = first.total[kind];
-  const view = { kind, filter: { ...filter, version: first.version }, isFlat: Boolean(search), all: total <= SMALL && first[kind] };
+  const view = { kind, filter: { ...filter, version: first.version }, isFlat, all: total <= SMALL && first[kind] };
   byId(`${kind}-total`).textContent = total.toLocaleString("en");
-  if (!view.all || !total) return fetched(search ? {} : { top: true }, view, []);
-  return list(view.all.filter(entry => search || entry.top), view, []);
+  if (!view.all || !total) return fetched(isFlat ? {} : { top: true }, view, []);
+  return list(view.all.filter(entry => isFlat || entry.top), view, []);
 }
 
 const draw = () => Object.keys(KINDS).forEach(kind => show(byId(kind), () => tree(kind)));
@@ -63,7 +64,7 @@ export function open() {
     clearTimeout(typing);
     typing = setTimeout(draw, 150);
   };
-  byId("has-mappings").onchange = draw;
+  byId("has-mappings").onchange = byId("has-answers").onchange = draw;
   draw();
   show(byId("unused"), async () => {
     const [{ warnings }] = await Promise.all([json("workbench/overview?terms=false"), refresh()]);

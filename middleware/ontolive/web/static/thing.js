@@ -10,11 +10,17 @@ import { link, shown, spelt } from "./terms.js";
 import { why } from "./why.js";
 
 const MOST = 500;
-const LABEL = /[#/](label|prefLabel|name|title)$/;
+const LABELS = [/[#/](label|prefLabel)$/, /[#/](name|title)$/];
 let stopping;
 
 const sought = pattern => `SELECT * WHERE {\n  { ${pattern} } UNION { GRAPH ?graph { ${pattern} } }\n}`;
 const byProperty = (one, other) => Number(other.p.value.endsWith("ns#type")) - Number(one.p.value.endsWith("ns#type")) || short(one.p.value).localeCompare(short(other.p.value));
+
+/** The shortest label, or else the shortest name. */
+function label(rows) {
+  const texts = kind => rows.filter(({ p, o }) => kind.test(p.value) && o.type === "literal").map(({ o }) => o.value);
+  return LABELS.flatMap(kind => texts(kind).sort((one, other) => one.length - other.length))[0];
+}
 
 function row(solution, columns, thing) {
   const terms = [solution.s ?? thing, solution.p, solution.o ?? thing].map(spelt);
@@ -67,7 +73,7 @@ export function open(iri) {
   if (!written) return fill(byId("thing"), problem(new Error(`A query cannot name this IRI: ${iri}`)));
   const [meaning, outgoing, incoming] = [h("div"), h("div", { id: "outgoing" }), h("div", { id: "incoming" })];
   const outside = /^https?:\/\//i.test(iri) && h("a", { href: iri, target: "_blank", rel: "noopener noreferrer" }, "Open on the web");
-  const name = rows => fill(title, rows.find(({ p, o }) => LABEL.test(p.value) && o.type === "literal")?.o.value ?? short(iri));
+  const name = rows => fill(title, label(rows) ?? short(iri));
   fill(byId("thing"), h("div.card", title, h("div.bar", h("code", iri), outside)), meaning, card("Its triples", outgoing), card("Triples that point to it", incoming));
   show(meaning, () => definitions(iri));
   show(outgoing, () => triples(`${written} ?p ?o`, { p: "Property", o: "Value" }, thing, name));

@@ -1,9 +1,10 @@
 // Why a triple holds, step by step.
 
-import { json } from "./api.js";
+import { json, short } from "./api.js";
 import { h, quiet } from "./dom.js";
 import { reasoning } from "./query.js";
 
+const shortened = text => text.replace(/"(?:[^"\\]|\\.)*"|<([^>]*)>/g, (token, iri) => iri ? short(iri) : token);
 const record = ({ table, key }) => `${table} (${Object.entries(key).map(([column, value]) => `${column} = ${value}`).join(", ")})`;
 
 function step({ triple, triples_map, axiom, rule, from }, sources) {
@@ -11,7 +12,7 @@ function step({ triple, triples_map, axiom, rule, from }, sources) {
   const premises = from.length > 0 && `from ${from.map(place => place + 1).join(" and ")}, `;
   const reason = triples_map ? ["by the triples map ", h("code", triples_map), through.length > 0 && [", through ", h("code", through.join(", "))], rows.length > 0 && [", from ", h("code", rows.map(record).join(", "))]]
     : (axiom ?? rule) && [axiom ? "by the axiom " : "by the rule ", h("code", axiom ?? rule)];
-  return h("li", h("code", triple), h("div.quiet", premises, reason));
+  return h("li", h("code", shortened(triple)), h("div.quiet", premises, reason));
 }
 
 export async function why(triple) {
