@@ -3,7 +3,7 @@ FROM python:3.12-slim-bookworm AS build
 COPY pyproject.toml README.md LICENSE /source/
 COPY middleware /source/middleware
 COPY mappings /source/mappings
-RUN python -m venv /opt/ontolive && /opt/ontolive/bin/pip install --no-cache-dir /source
+RUN python -m venv /opt/ontolive && /opt/ontolive/bin/pip install --no-cache-dir "/source[duckdb,trino]"
 
 FROM python:3.12-slim-bookworm
 COPY --from=build /opt/ontolive /opt/ontolive
