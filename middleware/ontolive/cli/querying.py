@@ -167,6 +167,7 @@ def explain(
             for origin in told["mappings"]
             if origin["through"] or origin["name"].startswith("the facts")
         ],
+        "Readable SQL": told.get("readable_sql", "").splitlines(),
         "SQL": told.get("sql", "").splitlines(),
         "SPARQL": told.get("sparql", "").splitlines(),
         "Note": told.get("note", "").splitlines(),

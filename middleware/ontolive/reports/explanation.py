@@ -11,6 +11,7 @@ from ontolive.ontology.ontology import Ontology
 from ontolive.pipeline import Tables, bounded
 from ontolive.reports.hints import mistyped_terms
 from ontolive.reports.origins import Origin, origins
+from ontolive.reports.readable_sql import readable_sql
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.programs import Line, Program, conjunctive_queries, heads_for
 from ontolive.rewriting.reasoner import Lookups, Reasoner
@@ -19,6 +20,7 @@ from ontolive.sources.backends import Backend
 from ontolive.sparql.algebra import Service
 from ontolive.sparql.traversal import walk
 from ontolive.unfolding.redundancy import dropped_inclusions
+from ontolive.unfolding.statements import SqlPlan
 
 _MOST_CLAUSES = 5000
 
@@ -31,6 +33,7 @@ class Clause(TypedDict):
 
 class Explanation(Description):
     note: NotRequired[str]
+    readable_sql: NotRequired[str]
     version: int
     entailment: str
     conjunctive_queries: list[str]
@@ -92,6 +95,8 @@ def _explained(snapshot: Snapshot, backend: Backend, text: str, entailment: str,
         told["note"] = "the SQL depends on what SERVICE answers"
     else:
         told.update(backend.describe(compiled, with_plan=with_plan))  # type: ignore[typeddict-item]
+        if isinstance(compiled.plan, SqlPlan):
+            told["readable_sql"] = readable_sql(compiled.plan, compiled.slots)
     return told
 
 
