@@ -27,12 +27,21 @@ COLUMNS = {
     "s text": r"""'', 'a', 'Ab c/d', 'straße ǆ ŉ', 'ΟΔΟΣ ΣΑΣ. İ', E'é\u0301😀\ue000',
         E'q"\\\n<&>\t,\r''%', ' 12 ', 'a.b'""",
     "w text": """'12', '+007', '-1.50', '.5', '1e3', '1e9999', 'INF', 'nan', 'true', '0', '2024-02-30', '2024-02-29Z',
-        '0000-01-01', '2024-02-29T24:00:00-05:30', '2024-01-02T03:04:05.678+14:00', '23:00:00-02:00', '1_000'""",
-    "p text": "'a/b/../c', './x/.', '../../y?q=/../#/.', '/a//../b/..', '//h/./', '', 'http://o/a/../b', 'a b'",
+        '0000-01-01', '2024-02-29T24:00:00-05:30', '2024-01-02T03:04:05.678+14:00', '23:00:00-02:00', '1_000',
+        '-0044-03-15', '-0044-03-15T10:00:00+01:00'""",
+    "e text": "'P1Y2M', '-P1DT25H0.5S', 'PT0S', 'PT90M', 'P', 'P1M1Y'",
+    "span interval": "'1 year 14 months 3 days 25:00:01.5', '0', '-90 minutes'",
+    "p text": "'a/b/../c', './x/.', '../../y?q=/../#/.', '/a//../b/..', '//h/./', '', 'http://o/a/../b', 'a b', 'http://o/a|%zz#é#'",
 }
 NAMES = [column.split()[0] for column in COLUMNS]
 NUMBERS, INSTANTS = ("i", "l", "n", "d", "f"), ("day", "at", "tz", "clock", "zoned")
 CASTS = ("string", "boolean", "integer", "decimal", "float", "double", "date", "dateTime", "time")
+OBDA = "https://w3id.org/obda/functions#"
+SHIFTS = (
+    "+ 'P1Y1M'^^xsd:yearMonthDuration",
+    "- 'P1DT0.5S'^^xsd:dayTimeDuration",
+    "- '2000-01-01T00:00:00+01:00'^^xsd:dateTime",
+)
 #: Columns, and expressions over a value `?a` of each.
 UNARY = [
     (NAMES, "?a | STR(?a) | IF(?a, 1, 0)"),
@@ -52,6 +61,11 @@ UNARY = [
     ),
     (("s",), r"REGEX(?a, '^[\\p{Lu}é]', 'i') | REGEX(?a, '^<.*$', 'm') | REPLACE(?a, '(\\w)(.)', '$2\\\\\\$$1$0')"),
     (("s",), "REPLACE(?a, 'a|ab|[^a]+', '[$0]') | LANGMATCHES(?a, 'A') | STRLANG('x', ?a) | xsd:integer(?a)"),
+    (("day", "at", "tz"), " | ".join(f"?a {change}" for change in SHIFTS)),
+    (("at", "tz"), " | ".join(f"<{OBDA}dateTrunc>(?a, '{unit}')" for unit in ("second", "week", "decade", "century"))),
+    (("at", "tz"), " | ".join(f"<{OBDA}{unit}-from-dateTime>(?a)" for unit in ("week", "century", "milliseconds"))),
+    (("day", "at"), "YEAR(?a) = 2024 && MONTH(?a) = 2 | YEAR(?a) < 1970 | YEAR(?a) = -44"),
+    (("e",), "xsd:duration(?a) | xsd:dayTimeDuration(?a) * 2 | xsd:duration(?a) = 'P14M'^^xsd:duration"),
     (("p",), "IRI(?a) | STRDT('x', IRI(?a))"),
 ]
 BINARY = [

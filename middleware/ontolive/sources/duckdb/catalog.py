@@ -16,8 +16,9 @@ from ontolive.sources.duckdb.errors import reason_of
 from ontolive.sources.duckdb.instance import NUMBERED, Instance
 from ontolive.sources.protocol import ROW
 from ontolive.sql.dialects.base import Dialect
+from ontolive.sql.dialects.decimals import FRACTION_DIGITS, WHOLE_DIGITS
 from ontolive.sql.dialects.duckdb import DuckDB
-from ontolive.sql.dialects.duckdb.constants import FRACTION_DIGITS, WHOLE_DIGITS
+from ontolive.sql.dialects.duckdb.durations import INTERVAL
 from ontolive.sql.dialects.duckdb.numbers import NARROWED
 from ontolive.sql.logic import family
 from ontolive.sql.tree import Column, ForeignKey, Table
@@ -179,6 +180,8 @@ def _column(name: str, type_: str, has_collations: bool) -> Column:
         return Column(0, name, "numeric", "" if fits else NARROWED)
     if type_ == "VARCHAR" and has_collations:
         return Column(0, name, "text", '({0} COLLATE "binary")')
+    if type_ == "INTERVAL":
+        return Column(0, name, "text", INTERVAL, "interval")
     if type_ in _TYPES:
         return Column(0, name, _TYPES[type_])
     is_nested = type_.endswith("]") or type_.startswith(("STRUCT", "MAP"))

@@ -6,7 +6,7 @@ import duckdb
 
 from ontolive.errors import DataError, OntoliveError, SourceError, Unsupported
 from ontolive.sources.failures import failed_row
-from ontolive.sql.dialects.duckdb.constants import TOO_PRECISE, too_precise
+from ontolive.sql.dialects.decimals import TOO_PRECISE, too_precise
 
 
 def reason_of(error: Exception) -> str:
@@ -19,9 +19,9 @@ def error_of(error: duckdb.Error) -> OntoliveError:
     if known := failed_row(reason):
         return known
     if TOO_PRECISE in reason:
-        return too_precise(reason.partition(TOO_PRECISE)[2])
+        return too_precise("DuckDB", reason.partition(TOO_PRECISE)[2])
     if isinstance(error, duckdb.DataError) and "DECIMAL(38" in reason:
-        return too_precise(reason)
+        return too_precise("DuckDB", reason)
     if isinstance(error, duckdb.OutOfMemoryException | duckdb.ParserException):
         return Unsupported(f"the query is too much for DuckDB: {reason}", code="too-complex")
     if isinstance(error, duckdb.NotImplementedException | duckdb.BinderException):

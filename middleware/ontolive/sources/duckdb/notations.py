@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ontolive.sql.dialects.duckdb.constants import DECIMAL
+from ontolive.sql.dialects.decimals import DECIMAL
 
 DAY_FIRST, MONTH_FIRST, POINT, COMMA = "day-first", "month-first", "decimal-point", "decimal-comma"
 

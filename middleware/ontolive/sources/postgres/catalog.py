@@ -10,9 +10,10 @@ from psycopg.pq.abc import PGconn, PGresult
 
 from ontolive.errors import InvalidInput, SourceError
 from ontolive.files import suggest
+from ontolive.mapping.geometries import geometries_of
 from ontolive.mapping.model import LogicalTable, TriplesMap, bad_mapping
 from ontolive.sources.index.tables import read_index
-from ontolive.sources.postgres.postgis import SpatialTypes, geometries_of
+from ontolive.sources.postgres.postgis import SpatialTypes
 from ontolive.sources.postgres.statistics import Estimates, qualified
 from ontolive.sources.postgres.structure import Structure
 from ontolive.sources.protocol import ROW

@@ -8,8 +8,9 @@ from ontolive.errors import Unsupported
 from ontolive.sql import operations as ops
 from ontolive.sql.dialects import standard
 from ontolive.sql.dialects.base import Dialect, Parameter, Recursion
-from ontolive.sql.dialects.duckdb import numbers, texts, times
-from ontolive.sql.dialects.duckdb.constants import DECIMAL, written
+from ontolive.sql.dialects.decimals import DECIMAL
+from ontolive.sql.dialects.duckdb import durations, numbers, texts, times
+from ontolive.sql.dialects.duckdb.constants import written
 from ontolive.sql.dialects.duckdb.lambdas import let
 from ontolive.sql.dialects.spelling import Spellings, by_type
 from ontolive.sql.tree import Expr, Rows, Value, column_name
@@ -17,6 +18,7 @@ from ontolive.sql.tree import Expr, Rows, Value, column_name
 #: A longer table of constants is sent as one list for each column.
 _MOST_LISTED_ROWS = 50
 _NULL_CHARACTER = "' || chr(0) || '"
+_ELEMENTS = "LATERAL (SELECT unnest({0}), generate_subscripts({0}, 1))"
 _TYPES = {
     **{type_: type_.upper() for type_ in ("date", "time", "timetz", "timestamp", "timestamptz", "uuid")},
     "int2": "SMALLINT",
@@ -31,12 +33,14 @@ _TYPES = {
 }
 _SPELLINGS: Spellings = {
     **standard.SPELLINGS,
+    **durations.SPELLINGS,
     **numbers.SPELLINGS,
     **texts.SPELLINGS,
     **times.SPELLINGS,
     ops.LEXICAL_FORM: by_type("CAST({0} AS VARCHAR)", bytea="hex({0})", **numbers.FORMS, **times.FORMS),
     ops.IS_FINITE: by_type("isfinite({0})", numeric="true"),
     ops.PARSE["boolean"]: "CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END",
+    ops.BASE64: "to_base64({0})",
     ops.NEW_UUID: "gen_random_uuid()",
 }
 
@@ -45,6 +49,10 @@ class DuckDB(Dialect):
     name = "DuckDB"
     sqlglot = "duckdb"
     types: ClassVar = _TYPES | {f"{type_}[]": f"{name}[]" for type_, name in _TYPES.items()}
+    flattenings: ClassVar = {
+        **dict.fromkeys(("json", "jsonb"), _ELEMENTS.format("json_extract(CAST({0} AS JSON), '$[*]')")),
+        **dict.fromkeys(range(1, 7), _ELEMENTS),
+    }
     spellings = _SPELLINGS
 
     def __init__(self, comment: str = "") -> None:

@@ -1,7 +1,8 @@
 """Numbers in DuckDB, whose decimals have a fixed scale and divide as doubles, and which orders NaN last."""
 
+from ontolive.errors import Unsupported
 from ontolive.sql import operations as ops
-from ontolive.sql.dialects.duckdb.constants import DECIMAL, FRACTION_DIGITS, TOO_PRECISE, WHOLE_DIGITS
+from ontolive.sql.dialects.decimals import DECIMAL, FRACTION_DIGITS, TOO_PRECISE, WHOLE_DIGITS
 from ontolive.sql.dialects.duckdb.lambdas import let
 from ontolive.sql.dialects.spelling import Spellings, braced, by_type
 from ontolive.sql.lexical import MAX_DIGITS, SYNTAX
@@ -17,7 +18,8 @@ def _refusal(text: str) -> str:
     return f"error('{TOO_PRECISE}' || {text})"
 
 
-def _trimmed(decimal: str) -> str:
+def trimmed(decimal: str) -> str:
+    """The lexical form of a numeric."""
     return f"rtrim(rtrim(CAST(CAST({decimal} AS {DECIMAL}) AS VARCHAR), '0'), '.')"
 
 
@@ -43,7 +45,7 @@ _FLOAT = (
     f"CASE WHEN isinf({{0}}) THEN 'INF' ELSE {_SCIENTIFIC} END END"
 )
 #: The lexical form of each type.
-FORMS = {"numeric": _trimmed("{0}"), "float4": _FLOAT, "float8": _FLOAT}
+FORMS = {"numeric": trimmed("{0}"), "float4": _FLOAT, "float8": _FLOAT}
 
 # Each factor is split at its point, since the whole product would need 76 digits.
 _PRODUCT = (
@@ -86,6 +88,8 @@ def _exact(arithmetic: Op) -> str | Expr:
     if arithmetic.type != "numeric" or word_of(arithmetic) != "*":
         return "(CAST({0} AS {type}) {2} {1})"
     factors = [_uncast(factor) for factor in arithmetic.args[:2]]
+    if any(factor.type == "word" for factor in factors):
+        return "CAST({0} * {1} AS {type})"
     # TRY takes nothing that may call error().
     if any(column.read for factor in factors for column in columns_of(factor)):
         return _PRODUCT
@@ -135,6 +139,13 @@ def _filtered(filtered: Op) -> str | Expr:
     return verbatim("{0} FILTER (WHERE {1})", call.type, call, condition)
 
 
+def _statistic(statistic: Op) -> str:
+    if statistic.args[0].type != "float8":
+        hint = "apply it to xsd:double(?value)"
+        raise Unsupported("DuckDB computes variance and standard deviation of doubles only", hint=hint)
+    return "{1}({0})"
+
+
 def _always_holds(condition: Expr) -> bool:
     match condition:
         case Op(ops.NOT, (Op(ops.IS_HUGE),)):
@@ -178,6 +189,7 @@ SPELLINGS: Spellings = {
     ops.ROUND_POSITION: lambda position: op(ops.ROUND, "numeric", *position.args),
     ops.FLOAT_AS_STRING: "CASE WHEN {0} = 0 OR abs({0}) >= 1e-6 AND abs({0}) < 1e6 THEN "
     f"rtrim(rtrim(CAST({_via_text('{0}', 'DECIMAL(38, 30)')} AS VARCHAR), '0'), '.') ELSE {{1}} END",
+    ops.STATISTIC: _statistic,
     ops.SUM: "CAST(sum({0}) AS {type})",
     ops.FILTERED: _filtered,
 }

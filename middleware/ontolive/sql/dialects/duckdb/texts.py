@@ -22,6 +22,7 @@ _REGEX = Syntax(
     max_repeat=1000,
     has_back_references=False,
     has_look_around=False,
+    group=r"\{}",
     whole_match=r"\0",
     max_group=9,
 )
@@ -29,9 +30,9 @@ _IS_ASCII = "strlen({0}) = length({0})"
 
 
 def _matches(text: str, pattern: str) -> str:
-    """For a pattern of our own, in Python's syntax. Its ranges leave out U+0000 only for PostgreSQL's sake."""
+    """For a pattern of our own, in Python's syntax."""
     in_re2 = re.sub(r"\\u(\w{4})|\\U(\w{8})", lambda code: rf"\x{{{code[1] or code[2]}}}", pattern)
-    quoted = in_re2.replace(r"\x{0001}-", r"\x{0000}-").replace("'", "''")
+    quoted = in_re2.replace("'", "''")
     return f"regexp_matches({text}, '{braced(quoted)}')"
 
 
@@ -62,7 +63,7 @@ _WITHOUT_DOTS = let(
     "|| substr({0}, length(path) + 1)",
     path="regexp_extract({0}, '^[^?#]*')",
 )
-_NOT_IN_XML = r"\u0001-\u0008\u000b\u000c\u000e-\u001f\ufffe\uffff"
+_NOT_IN_XML = r"\u0000-\u0008\u000b\u000c\u000e-\u001f\ufffe\uffff"
 _MARKUP, _CSV_SPECIAL = r"&<>\r", r'[",\r\n]'
 
 SPELLINGS: Spellings = {

@@ -29,15 +29,17 @@ FORMS = {
     "timestamptz": let(_dated("utc", " || 'Z'"), utc=_IN_UTC),
 }
 _INSTANTS = {
-    "dateTime": "{0}",
-    "date": "left({0}, 10) || 'T00:00:00' || substr({0}, 11)",
+    "dateTime": "ltrim({0}, '-')",
+    "date": "left(ltrim({0}, '-'), 10) || 'T00:00:00' || substr(ltrim({0}, '-'), 11)",
     "time": "'2000-01-01T' || {0}",
 }
 
 
 def _parsed(kind: str) -> str:
-    test = f"regexp_full_match({{0}}, '{braced(SYNTAX[kind].replace(_NOT_YEAR_ZERO, ''))}')"
-    return f"CASE WHEN {test} AND NOT starts_with({{0}}, '0000') THEN TRY_CAST({_INSTANTS[kind]} AS TIMESTAMPTZ) END"
+    syntax = f"{'-?' * (kind != 'time')}({SYNTAX[kind].replace(_NOT_YEAR_ZERO, '')})"
+    test = f"regexp_full_match({{0}}, '{braced(syntax)}') AND NOT regexp_matches({{0}}, '^(-?0000|-.....02-29)')"
+    text = f"replace({_INSTANTS[kind]}, 'T', CASE WHEN starts_with({{0}}, '-') THEN ' (BC) ' ELSE ' ' END)"
+    return f"CASE WHEN {test} THEN TRY_CAST({text} AS TIMESTAMPTZ) END"
 
 
 def _comparison(sign: str) -> Spelling:
