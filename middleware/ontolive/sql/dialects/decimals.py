@@ -17,10 +17,10 @@ def too_precise(engine: str, number: str) -> Unsupported:
     return Unsupported(f"on {engine} an exact number has at most {limits}: {number[:100]}", code="too-precise")
 
 
-def fitted(engine: str, text: str) -> str | None:
-    """A numeric without an exponent or needless zeros. None stands for NaN and the infinities, which no column has."""
+def fitted(engine: str, text: str) -> str:
+    """A numeric without an exponent or needless zeros. NaN and the infinities do not fit."""
     if not (number := Decimal(text)).is_finite():
-        return None
+        raise too_precise(engine, text)
     whole, _, fraction = f"{number:f}".partition(".")
     if len(whole.lstrip("-")) > WHOLE_DIGITS or len(fraction := fraction.rstrip("0")) > FRACTION_DIGITS:
         raise too_precise(engine, text)
