@@ -59,6 +59,8 @@ IRI_CHARACTERS = f"!$&-;=?-Z_a-z~{_UCS}"
 IRI_HOST = r"(?://(?:[!$&-.0-;=A-Z_a-z~]*@)?\[[0-9A-Fa-f:.]+\])?"
 _IRI_PART = f"(?:[{IRI_CHARACTERS}]|%[0-9A-Fa-f][0-9A-Fa-f])*"
 VALID_IRI = f"^[A-Za-z][A-Za-z0-9+.-]*:{IRI_HOST}{_IRI_PART}(?:#{_IRI_PART})?$"
+#: An absolute IRI that every syntax can write, though it may not be valid.
+WRITABLE_IRI = r'^[A-Za-z][A-Za-z0-9+.-]*:[^\u0001-\u0020<>"{}|\\^`]*$'
 _PLAIN_PART = "(?:[!$&-;=?-Z_a-z~]|%[0-9A-Fa-f][0-9A-Fa-f])*"
 #: A short pattern that most valid IRIs match, and no others.
 PLAIN_IRI = f"^[A-Za-z][A-Za-z0-9+.-]*:{_PLAIN_PART}(?:#{_PLAIN_PART})?$"

@@ -7,8 +7,8 @@ from ontolive.errors import DataError
 from ontolive.results.escaping import ESCAPES, blank_label
 from ontolive.results.layouts import Layout
 from ontolive.sql import operations as ops
-from ontolive.sql.iris import is_unchecked, unrepaired
-from ontolive.sql.lexical import PLAIN_IRI, matches, term_parts, term_text
+from ontolive.sql.iris import SCHEME, is_unchecked, unrepaired
+from ontolive.sql.lexical import PLAIN_IRI, WRITABLE_IRI, matches, term_parts, term_text
 from ontolive.sql.logic import choose, concat, op, text
 from ontolive.sql.terms import COMPUTED, Binding, Term, tests_of
 from ontolive.sql.tree import Column, Expr, Op, Query, Select, Source, Value, column_name, columns_of, replace_columns
@@ -33,33 +33,34 @@ class InvalidIri(DataError):
         self.value = value
 
 
-def row_text(layout: Layout, cells: Sequence[tuple[str, Binding]]) -> Expr:
+def row_text(layout: Layout, cells: Sequence[tuple[str, Binding]], *, strict: bool = False) -> Expr:
+    """It fails on an IRI from the data that cannot be written, and if `strict` on any that is invalid."""
     separator = layout.cell_separator
     parts: list[Expr] = [text(layout.row_open)]
     if layout.skips_unbound and separator and cells and not cells[0][1].total:
-        values = [_joined(value) for name, binding in cells if (value := _cell(layout, name, binding, ""))]
+        values = [_joined(value) for name, binding in cells if (value := _cell(layout, name, binding, "", strict))]
         parts += [op(ops.JOIN_SEPARATED, "text", text(separator), *values)] if values else []
     else:
         for place, (name, binding) in enumerate(cells):
             lead = separator if place else ""
             parts += (
-                _cell(layout, name, binding, lead)
+                _cell(layout, name, binding, lead, strict)
                 if layout.skips_unbound
-                else [text(lead), *_cell(layout, name, binding, "")]
+                else [text(lead), *_cell(layout, name, binding, "", strict)]
             )
     return _joined([*parts, text(layout.row_close)], never_null=True)
 
 
-def _cell(layout: Layout, name: str, binding: Binding, lead: str) -> list[Expr]:
+def _cell(layout: Layout, name: str, binding: Binding, lead: str, strict: bool) -> list[Expr]:
     """Parts to be joined, of which NULL stands for nothing."""
     pairs = zip(tests_of(binding), binding.cases, strict=True)
-    cases = [(test, [text(lead), *_term(layout, name, case.term)]) for test, case in pairs]
+    cases = [(test, [text(lead), *_term(layout, name, case.term, strict)]) for test, case in pairs]
     if binding.total and len(cases) == 1:
         return cases[0][1]
     return [choose([(when, _joined(parts)) for when, parts in cases], "text")] if cases else []
 
 
-def _term(layout: Layout, name: str, term: Term) -> list[Expr]:
+def _term(layout: Layout, name: str, term: Term, strict: bool) -> list[Expr]:
     shape = term.shape
     annotations = (_MARK if annotation == COMPUTED else annotation for annotation in (shape.datatype, shape.language))
     before, after = layout.cell(name, shape.kind, *annotations)
@@ -70,7 +71,7 @@ def _term(layout: Layout, name: str, term: Term) -> list[Expr]:
     elif not _needs_escaping(term, layout):
         value = term_parts(term)
     else:
-        whole = _checked(term_text(term)) if is_unchecked(term) else term_text(term)
+        whole = _checked(term_text(term), strict) if is_unchecked(term) else term_text(term)
         if shape.kind == "iri" and layout.escape in ("json", "turtle"):
             value = [whole]
         elif layout.escape == "json":
@@ -80,11 +81,14 @@ def _term(layout: Layout, name: str, term: Term) -> list[Expr]:
     return [*_annotated(before, term, layout), *value, *_annotated(after, term, layout)]
 
 
-def _checked(iri: Expr) -> Expr:
-    checked = op(ops.CHECKED_IRI, "text", iri)
+def _checked(iri: Expr, strict: bool) -> Expr:
     if stored := unrepaired(iri):  # one test is enough for most rows
-        return choose([(matches(stored, PLAIN_IRI), stored)], "text", checked)
-    return checked
+        return choose([(matches(stored, PLAIN_IRI), stored), (matches(stored, SCHEME), iri)], "text", _failing(stored))
+    return _failing(iri) if strict else choose([(matches(iri, WRITABLE_IRI), iri)], "text", _failing(iri))
+
+
+def _failing(iri: Expr) -> Expr:
+    return op(ops.CHECKED_IRI, "text", iri)
 
 
 def _needs_escaping(term: Term, layout: Layout) -> bool:

@@ -8,7 +8,7 @@ from ontolive.sparql.iris import resolve
 from ontolive.sql import operations as ops
 from ontolive.sql.equality import same_term
 from ontolive.sql.iris import SCHEME
-from ontolive.sql.lexical import matches, term_text
+from ontolive.sql.lexical import WRITABLE_IRI, matches, term_text
 from ontolive.sql.logic import TRUE, all_of, any_of, choose, concat, equal, negate, op, text
 from ontolive.sql.operators.strings import language_of, tagged
 from ontolive.sql.operators.values import literal, operands
@@ -18,8 +18,6 @@ from ontolive.sql.tree import Expr, Value
 from ontolive.terms import IRI, KNOWN_DATATYPES, RDF_LANG_STRING, XSD_STRING, Literal
 
 _LANGUAGE = "^[A-Za-z]+(-[A-Za-z0-9]+)*$"
-#: An absolute IRI that every syntax can write.
-_WRITABLE = r'^[A-Za-z][A-Za-z0-9+.-]*:[^\u0001-\u0020<>"{}|\\^`]*$'
 _IRI = Shape("iri", checked=True)
 #: What gives another value each time. Planning computes each call once for a solution.
 VOLATILE = {
@@ -75,10 +73,10 @@ def iri(argument: Binding, base: str | None) -> Binding:
     for operand in operands(argument, "string"):
         if type(operand.value) is Value:
             written = resolve(operand.value.text or "", base) if base else operand.value.text or ""
-            cases += [Case(operand.when, constant(IRI(written)))] if re.match(_WRITABLE, written) else []
+            cases += [Case(operand.when, constant(IRI(written)))] if re.match(WRITABLE_IRI, written) else []
         else:
             value = _resolved(operand.value, base) if base else operand.value
-            cases.append(Case(all_of((operand.when, matches(value, _WRITABLE))), Term(_IRI, (value,))))
+            cases.append(Case(all_of((operand.when, matches(value, WRITABLE_IRI))), Term(_IRI, (value,))))
     return merged(cases)
 
 
