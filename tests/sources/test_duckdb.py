@@ -13,6 +13,7 @@ from ontolive.errors import TimedOut
 from ontolive.runtime import deadline
 from tests.support.examples import PREFIX, rows, write_files
 from tests.support.servers import eventually, run, serving
+from tests.test_documents import follow
 
 BASE = "http://e/"
 NAMES = "SELECT ?n { ?x <http://e/people#name> ?n }"
@@ -48,6 +49,10 @@ def test_one_command_gives_sparql_over_a_folder(folder):
     done = run("query", "--data", folder, "--format", "csv", query, cwd=folder.parent)
     expected = ['Ann,Oslo,1.5,2024-01-02,01-02-2024,"[""a""]"', "Bo,Bergen,,,,", "Bo,Bergen,,,,"]
     assert done.stdout.splitlines()[1:] == expected, done.stderr
+
+
+def test_the_manuals_example_works_as_written(tmp_path):
+    assert follow("engines.md", tmp_path) == 1
 
 
 def test_reasoning_changes_and_reports_work_as_on_postgresql(folder, tmp_path):

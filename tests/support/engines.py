@@ -38,7 +38,7 @@ def dump(dsn):
         for table, name, type_, is_required in source.execute(_COLUMNS):
             tables[table].append((_quoted(name), *_TYPES.get(type_, (type_, "{}")), " NOT NULL" * is_required))
         for table, definition in source.execute(_CONSTRAINTS):
-            constraints[table].append(definition.partition(" ON ")[0])
+            constraints[table].append(definition[: definition.rindex(")") + 1])
         for table, columns in tables.items():
             parts = [f"{name} {type_}{required}" for name, type_, _, required in columns] + constraints[table]
             values = ", ".join(form.format(name) for name, _, form, _ in columns)

@@ -47,7 +47,6 @@ _SPELLINGS: Spellings = {
 
 class DuckDB(Dialect):
     name = "DuckDB"
-    sqlglot = "duckdb"
     types: ClassVar = _TYPES | {f"{type_}[]": f"{name}[]" for type_, name in _TYPES.items()}
     flattenings: ClassVar = {
         **dict.fromkeys(("json", "jsonb"), _ELEMENTS.format("json_extract(CAST({0} AS JSON), '$[*]')")),
