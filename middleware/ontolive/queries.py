@@ -8,7 +8,7 @@ from ontolive.answers import Answer
 from ontolive.changes.preview import compare_answers
 from ontolive.changes.receipts import AnswerDifference
 from ontolive.changes.upkeep import Upkeep
-from ontolive.errors import InvalidInput, LimitExceeded
+from ontolive.errors import InvalidInput, LimitExceeded, OntoliveError
 from ontolive.files import suggest
 from ontolive.pipeline import HasService
 from ontolive.reports.hints import mistyped_terms
@@ -41,11 +41,18 @@ class Queries:
 
     def preview(self, before: Snapshot, after: Snapshot, queries: Sequence[str]) -> list[AnswerDifference]:
         """What each query gains and loses between two snapshots, over one state of the data."""
+        differences = []
         with self.backend.pinned() as data:
             answer = replace(self, backend=data).answer
-            return [
-                compare_answers(text, partial(answer, before, text), partial(answer, after, text)) for text in queries
-            ]
+            for number, text in enumerate(queries, 1):
+                try:
+                    differences.append(
+                        compare_answers(text, partial(answer, before, text), partial(answer, after, text))
+                    )
+                except OntoliveError as error:
+                    error.message = f"query {number} of the preview: {error.message}"
+                    raise
+        return differences
 
     def checked(self, sparql: str) -> str:
         if len(sparql) > (limit := self.settings.max_query_length):

@@ -98,7 +98,8 @@ def test_a_dry_run_gives_the_rows_that_each_query_would_gain_and_lose(server):
     sample = receipt["answers"][0]["sample"]
     assert (sample["gained"], len(sample["lost"]), sample["lost"][0][1]) == ([["<http://e/b1>", f'"{NOTE}"']], 10, None)
     assert receipt["difference"] == {"added": [":B rdfs:subClassOf :Top"], "removed": [":A rdfs:subClassOf :Top"]}
-    broken = server.request("POST", "/tbox/changes?dry_run=true", SWAP | {"queries": ["SELECT"]}, BEARER)
+    broken = server.request("POST", "/tbox/changes?dry_run=true", SWAP | {"queries": [TOP, "SELECT"]}, BEARER)
+    assert broken.json()["detail"].startswith("query 2 of the preview: ")
     assert (broken.status, server.get("/tbox", BEARER).headers["ETag"]) == (400, '"2"')
 
 

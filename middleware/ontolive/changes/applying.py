@@ -13,7 +13,7 @@ from typing import Protocol
 
 from ontolive.changes.live import LiveOntology, Overtaken, Writer
 from ontolive.changes.log import Difference, Log, entry_body
-from ontolive.changes.proposals import Proposal, Rollback
+from ontolive.changes.proposals import Precondition, Proposal, Rollback
 from ontolive.changes.receipts import AnswerDifference, Receipt, bind_event_ids, earlier_receipt, keep_receipt, spelled
 from ontolive.changes.remarks import abridged, remarks
 from ontolive.changes.resolving import Resolved, Resolver, parse, require_storable
@@ -87,12 +87,13 @@ class _Submission:
 
     def run(self) -> Receipt:
         proposal = self._proposal
-        # A repeat, or a change to a stale version, is not worth parsing.
-        with self._live.reading() as (log, snapshot):
-            if earlier := self._admit(log, snapshot):
-                return earlier
-        imports = self._settings.allow_network_imports
-        resolve = parse(proposal.change, snapshot.ontology.prefixes, allow_network_imports=imports)
+        if proposal.keys or proposal.precondition != Precondition():
+            # A repeat, or a change to a stale version, is not worth parsing.
+            with self._live.reading() as (log, snapshot):
+                if earlier := self._admit(log, snapshot):
+                    return earlier
+        prefixes, imports = self._live.snapshot.ontology.prefixes, self._settings.allow_network_imports
+        resolve = parse(proposal.change, prefixes, allow_network_imports=imports)
         give_up_at = None
         for attempt in itertools.count(1):
             with contextlib.suppress(Overtaken):

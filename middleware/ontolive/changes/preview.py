@@ -24,7 +24,7 @@ def compare_answers(query: str, before: Callable[[], Answer], after: Callable[[]
     for row in _rows(old):
         remaining[_key(row)] += 1
         if len(remaining) > _MOST_ROWS:
-            message = f"a query of the preview has more than {_MOST_ROWS} different rows"
+            message = f"it has more than {_MOST_ROWS} different rows"
             raise LimitExceeded(message, hint="narrow it, or count its rows")
     for row in _rows(new):
         if remaining[key := _key(row)]:
