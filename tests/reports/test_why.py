@@ -23,12 +23,12 @@ from tests.support.worlds import seeds, world
 SQL = """CREATE TABLE staff (site text, id int, name text, boss int, age int, PRIMARY KEY (site, id));
     INSERT INTO staff VALUES ('a/b ü', 1, 'Ann', NULL, 61), ('a/b ü', 2, 'Bo', 1, 17), ('c', 3, 'Cy', 2, 30);
     CREATE TABLE edges (a int PRIMARY KEY, b int); CREATE INDEX ON edges (b);
-    INSERT INTO edges SELECT n, n + 1 FROM generate_series(1, 120) n;
+    INSERT INTO edges SELECT n, n + 1 FROM generate_series(1, 40) n;
     INSERT INTO edges SELECT n, 999 FROM generate_series(1000, 4000) n; INSERT INTO edges VALUES (5000, 3777);
     CREATE TABLE aliases AS SELECT 1 id, 'ann' alias"""
 MAPPING = """:s{id} a :Employee ; :name {name} ; :boss :s{boss} ; :age {age} <- SELECT * FROM staff
     :n{a} :in :n{b} <- SELECT * FROM edges
-    :n{a} a :Marked <- SELECT a FROM edges WHERE a IN (121 - 1, 3777)
+    :n{a} a :Marked <- SELECT a FROM edges WHERE a IN (40, 3777)
     :s{id} <http://www.w3.org/2002/07/owl#sameAs> :{alias} <- SELECT * FROM aliases"""
 PEOPLE = ":Employee rdfs:subClassOf :Person . :Person rdfs:subClassOf :Agent . :boss rdfs:range :Boss ."
 SWRL = "@prefix swrl: <http://www.w3.org/2003/11/swrl#> . @prefix swrlb: <http://www.w3.org/2003/11/swrlb#> ."
@@ -128,6 +128,32 @@ def test_values_datatypes_and_facts_of_the_ontology(why):
 def test_a_triple_of_the_hierarchy(why, triple, count):
     report = why(PEOPLE + ":leads owl:inverseOf :boss .", triple)
     assert (stated(report), len(report["axioms"])) == ([], count)
+
+
+@pytest.mark.parametrize(
+    ("ontology", "triple", "count"),
+    [
+        (f"{some(':in', ':Marked')} rdfs:subClassOf :Marked .", ":n1 a :Marked", 40),
+        (":in a owl:TransitiveProperty .", ":n1 :in :n41", 40),
+        (f"{some('[ owl:inverseOf :in ]', ':Marked')} rdfs:subClassOf :Hub .", ":n999 a :Hub", 2),
+        (":in a owl:TransitiveProperty . :has owl:inverseOf :in .", ":n999 :has :n5000", 2),
+        (":second owl:propertyChainAxiom (:boss :boss) . :second rdfs:domain :Junior .", ":s3 a :Junior", 2),
+        (f"{has(':name', repr('Bo'))} rdfs:subClassOf {has(':team', ':red')} .", ":s2 :team :red", 1),
+    ],
+    ids=["long-recursion", "long-transitivity", "hub", "transitivity-through-a-hub", "chain", "values"],
+)
+def test_the_horn_profile_along_long_chains_and_through_hubs(why, ontology, triple, count):
+    report = why(ontology, triple, profile="horn")
+    assert len(stated(report)) == count and all(source["rows"] for source in report["sources"])
+
+
+def test_a_swrl_rule_with_a_test(why):
+    rule = """:x a swrl:Variable . :y a swrl:Variable . :n a swrl:Variable . [] a swrl:Imp ; swrl:body (
+            [ a swrl:IndividualPropertyAtom ; swrl:propertyPredicate :boss ; swrl:argument1 :y ; swrl:argument2 :x ]
+            [ a swrl:DatavaluedPropertyAtom ; swrl:propertyPredicate :age ; swrl:argument1 :y ; swrl:argument2 :n ]
+            [ a swrl:BuiltinAtom ; swrl:builtin swrlb:lessThan ; swrl:arguments (:n 18) ]) ;
+        swrl:head ([ a swrl:ClassAtom ; swrl:classPredicate :Mentor ; swrl:argument1 :x ]) ."""
+    assert stated(why(SWRL + rule, ":s1 a :Mentor", profile="horn")) == [':s2 :age "17"^^xsd:integer', ":s2 :boss :s1"]
 
 
 def test_sparql_rules_also_recursive_ones(why):

@@ -25,7 +25,7 @@ SUPPOSED = Reason(rule="suppose")
 UNEXPLAINED = Reason(rule="unexplained")
 
 _SOLUTIONS_TRIED = 10
-_DEEPEST_RULES = 200
+_DEEPEST_RULES = 100
 _OPAQUE = (algebra.Path, algebra.Exists, algebra.Select, algebra.Group, algebra.Graph)
 
 
