@@ -82,7 +82,6 @@ def _turned(computed: Op, sign: str, constant: Expr, condition: Expr, dialect: D
     match computed.operation, computed.type:
         case ops.CAST, "date" if constant.type == "date" and dialect.can(ops.SHIFT):
             start = cast(constant, "timestamp")
-            # Past the last day that can be shifted no bound is known, so the condition itself stays for those.
             end = op(ops.SHIFT, "timestamp", start, Value("0", "numeric"), Value("86400", "numeric"))
             is_finite = type(constant) is not Value or "infinity" not in (constant.text or "")
             return [*_between(_uncast(source), sign, start, end)] if is_finite else [condition]

@@ -3,46 +3,18 @@
 As in Java, a pattern may also look ahead and behind, start with flags such as `(?i)`, and name a code point.
 """
 
-import functools
-import itertools
 import re
 import sys
-import unicodedata
-from collections.abc import Iterable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from ontolive.errors import Unsupported
 from ontolive.runtime.memory import memoized
-
-Ranges: TypeAlias = list[tuple[int, int]]
+from ontolive.sql.code_points import CLASSES, Ranges, case_variants, complement, having, normalised
 
 _MAX_DEPTH = 50
 _QUANTIFIER = re.compile(r"(?:[?*+]|\{([0-9]{1,9})(?:,([0-9]{0,9}))?\})(\??)")
 _CODE_POINT = re.compile("u(?![dD][89a-fA-F]|0000)([0-9a-fA-F]{4})|U(000[1-9a-fA-F][0-9a-fA-F]{4})")
 _LOOK_AROUND = re.compile(r"\?<?[=!]")
-_NAME_START = [(58, 58), (65, 90), (95, 95), (97, 122), (0xC0, 0xD6), (0xD8, 0xF6), (0xF8, 0x2FF), (0x370, 0x37D)]
-_NAME_START += [(0x37F, 0x1FFF), (0x200C, 0x200D), (0x2070, 0x218F), (0x2C00, 0x2FEF), (0x3001, 0xD7FF)]
-_NAME_START += [(0xF900, 0xFDCF), (0xFDF0, 0xFFFD), (0x10000, 0xEFFFF)]
-_CLASSES = {
-    "s": [(9, 10), (13, 13), (32, 32)],
-    "i": _NAME_START,
-    "c": [*_NAME_START, (45, 46), (48, 57), (0xB7, 0xB7), (0x300, 0x36F), (0x203F, 0x2040)],
-}
-_BLOCKS = {
-    "BasicLatin": (0, 0x7F),
-    "Latin-1Supplement": (0x80, 0xFF),
-    "LatinExtended-A": (0x100, 0x17F),
-    "LatinExtended-B": (0x180, 0x24F),
-    "Greek": (0x370, 0x3FF),
-    "Cyrillic": (0x400, 0x4FF),
-    "Hebrew": (0x590, 0x5FF),
-    "Arabic": (0x600, 0x6FF),
-    "Devanagari": (0x900, 0x97F),
-    "Thai": (0xE00, 0xE7F),
-    "Hiragana": (0x3040, 0x309F),
-    "Katakana": (0x30A0, 0x30FF),
-    "CJKUnifiedIdeographs": (0x4E00, 0x9FFF),
-}
 
 
 class Syntax(NamedTuple):
@@ -213,7 +185,7 @@ class _Parser:
             anchor = syntax.start if character == "^" else syntax.end
             return f"(?:{anchor})" if _QUANTIFIER.match(self._text, self.index) else anchor
         if character == ".":
-            return self._spelt(_complement([] if "s" in self._flags else [(10, 10), (13, 13)]))
+            return self._spelt(complement([] if "s" in self._flags else [(10, 10), (13, 13)]))
         if character == "[":
             return self._spelt(self._class(depth))
         if character == "\\" and re.match("[1-9]", self._text[self.index : self.index + 1]):
@@ -249,7 +221,7 @@ class _Parser:
     def _cased(self, ranges: Ranges) -> Ranges:
         if "i" not in self._flags:
             return ranges
-        variants = _case_variants()
+        variants = case_variants()
         within = (
             code
             for low, high in ranges
@@ -266,7 +238,7 @@ class _Parser:
                 excluded = self._class(depth + 1) if depth < _MAX_DEPTH else []
                 if not self._accept("]"):
                     raise _Invalid
-                return _complement((_normalised(ranges) if negated else _complement(ranges)) + excluded)
+                return complement((normalised(ranges) if negated else complement(ranges)) + excluded)
             low = self._member()
             is_single = len(low) == 1 and low[0][0] == low[0][1]
             if is_single and not self._text.startswith(("-]", "-["), self.index) and self._accept("-"):
@@ -275,7 +247,7 @@ class _Parser:
                     raise _Invalid
                 low = [(low[0][0], high[0][0])]
             ranges += self._cased(low) if is_single else low
-        return _complement(ranges) if negated else ranges
+        return complement(ranges) if negated else ranges
 
     def _member(self) -> Ranges:
         if (character := self._next()) in "[]":
@@ -294,79 +266,29 @@ class _Parser:
             if not (name := re.compile(r"\{([\w-]+)\}").match(self._text, self.index)):
                 raise _Invalid
             self.index = name.end()
-            ranges = _property(name[1])
+            ranges = having(name[1])
+            if not ranges:
+                raise _Invalid
         elif letter in "dD":
-            ranges = _property("Nd")
+            ranges = having("Nd")
         elif letter in "wW":
-            ranges = _complement(_property("P") + _property("Z") + _property("C"))
-        elif letter.lower() in _CLASSES:
-            ranges = _CLASSES[letter.lower()]
+            ranges = complement(having("P") + having("Z") + having("C"))
+        elif letter.lower() in CLASSES:
+            ranges = CLASSES[letter.lower()]
         else:
             raise _Invalid
-        return _complement(ranges) if letter.isupper() else ranges
-
-
-def _property(name: str) -> Ranges:
-    if name.startswith("Is"):
-        if name[2:] not in _BLOCKS:
-            raise Unsupported(f"the Unicode block {name[2:]} is not known", hint="write its range, as in [a-z]")
-        return [_BLOCKS[name[2:]]]
-    if not (
-        found := [
-            pair for category, ranges in _categories().items() if name in (category, category[0]) for pair in ranges
-        ]
-    ):
-        raise _Invalid
-    return found
-
-
-@functools.cache
-def _categories() -> dict[str, Ranges]:
-    found: dict[str, Ranges] = {}
-    start = 0
-    for category, run in itertools.groupby(map(unicodedata.category, map(chr, range(sys.maxunicode + 1)))):
-        end = start + len(list(run))
-        found.setdefault(category, []).append((start, end - 1))
-        start = end
-    return found
-
-
-@functools.cache
-def _case_variants() -> dict[int, set[int]]:
-    variants: dict[int, set[int]] = {}
-    for code in range(0x1E944):
-        character = chr(code)
-        for other in (character.lower(), character.upper()):
-            if other != character and len(other) == 1:
-                variants.setdefault(code, set()).add(ord(other))
-                variants.setdefault(ord(other), set()).add(code)
-    return variants
-
-
-def _normalised(ranges: Iterable[tuple[int, int]]) -> Ranges:
-    joined: Ranges = []
-    for low, high in sorted(ranges):
-        if joined and low <= joined[-1][1] + 1:
-            joined[-1] = joined[-1][0], max(high, joined[-1][1])
-        else:
-            joined.append((low, high))
-    return joined
-
-
-def _complement(ranges: Ranges) -> Ranges:
-    bounds = [(0, 0), *_normalised(ranges), (sys.maxunicode + 1, 0)]
-    return [(before[1] + 1, after[0] - 1) for before, after in itertools.pairwise(bounds) if before[1] + 1 < after[0]]
+        return complement(ranges) if letter.isupper() else ranges
 
 
 def _spelt(ranges: Ranges, syntax: Syntax) -> str:
     def code(point: int) -> str:
         return chr(point) if point < 128 and chr(point).isalnum() else syntax.code_points[point > 0xFFFF].format(point)
 
-    ranges = _normalised(ranges)
+    ranges = normalised(ranges)
     if len(ranges) == 1 and ranges[0][0] == ranges[0][1]:
         return code(ranges[0][0])
     if not ranges:
         return syntax.nothing
-    negated = ranges[-1][1] == sys.maxunicode and _complement(ranges)
+    negated = ranges[-1][1] == sys.maxunicode and complement(ranges)
     members = "".join(code(low) if low == high else f"{code(low)}-{code(high)}" for low, high in negated or ranges)
     return f"[^{members}]" if negated else f"[{members}]"

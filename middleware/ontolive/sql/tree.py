@@ -18,8 +18,6 @@ NATIVE_TYPES = frozenset(
     {*INTEGERS, "numeric", "float4", "float8", "text", "bool", "bytea", "uuid"}
     | {"date", "time", "timetz", "timestamp", "timestamptz"}
 )
-#: How char(n) is read: a cast would drop the padding.
-PADDED = "textin(bpcharout({0}))"
 
 
 class Column(NamedTuple):

@@ -94,9 +94,11 @@ def _bound(past: int) -> Callable[[Op], str]:
         months = f"{_within('{1}', 0, 13)}::int4 - {1 - extra[1]}" if op.args[1:] else str(12 * extra[0])
         days = f"{_within('{2}', 0, 32)}::int4 - {1 - extra[2]}" if op.args[2:] else "0"
         year = f"COALESCE(NULLIF({_within('{0}', -4713, 294270)}, 0), 1)::int4"
+        known = " AND ".join(f"{{{place}}} IS NOT NULL" for place in range(len(op.args)))
         return (
             "CASE WHEN {0} < -4713 THEN '-infinity' WHEN {0} > 294270 THEN 'infinity' WHEN {0} = 0 THEN '0001-01-01' "
-            f"ELSE make_timestamp({year}, 1, 1, 0, 0, 0) + make_interval(months => {months}, days => {days}) END"
+            f"WHEN {known} "
+            f"THEN make_timestamp({year}, 1, 1, 0, 0, 0) + make_interval(months => {months}, days => {days}) END"
         )
 
     return spelt
