@@ -25,16 +25,33 @@ def same_row(
                 return _moved(alias, twin)
     for twin in twins if as_set else ():
         move = _moved(alias, twin)
-        if _are_unchanged(block.outputs(), move, known) and all(
-            _are_unchanged(columns_of(condition), move, known) or known.reduce(replace_columns(condition, move)) == TRUE
+        shared = _dependents(table, alias, twin, known)
+        if _are_unchanged(block.outputs(), move, known, shared) and all(
+            _are_unchanged(columns_of(condition), move, known, shared)
+            or known.reduce(replace_columns(condition, move)) == TRUE
             for condition in block.conditions
         ):
             return move
     return None
 
 
-def _are_unchanged(columns: Iterable[Column], move: Substitution, known: Knowledge) -> bool:
-    return all(move(column) == column or known.same(column, move(column)) for column in columns)
+def _are_unchanged(columns: Iterable[Column], move: Substitution, known: Knowledge, shared: set[str]) -> bool:
+    return all(
+        move(column) == column or column.name in shared or known.same(column, move(column)) for column in columns
+    )
+
+
+def _dependents(table: Table, alias: int, twin: int, known: Knowledge) -> set[str]:
+    """The columns on which two occurrences agree by the table's functional dependencies."""
+    shared: set[str] = set()
+
+    def agree(name: str) -> bool:
+        one, other = table.columns[name].at(alias), table.columns[name].at(twin)
+        return known.same(one, other) or (name in shared and (known.is_not_null(one) or known.is_not_null(other)))
+
+    while more := {name for given, found in table.dependencies if all(map(agree, given)) for name in found} - shared:
+        shared |= more
+    return shared
 
 
 def _moved(alias: int, twin: int) -> Substitution:
