@@ -4,6 +4,7 @@ An IRI is lifted if just one template of the mapping can make it, and its parame
 A placeholder is a term that no query can hold: its text begins with U+0000. Equal constants get the same one.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from ontolive.errors import Unsupported
 from ontolive.sparql.algebra import BGP, Call, Query, Service, TriplePattern
 from ontolive.sparql.traversal import map_children
 from ontolive.sql.equality import Form
+from ontolive.sql.iris import SCHEME
 from ontolive.sql.lexical import parse
 from ontolive.sql.terms import Term, literal_shape
 from ontolive.sql.tree import Slot
@@ -48,6 +50,7 @@ class _Lifter:
             isinstance(node, Call)
             and node.function in _COMPARISONS
             and any(isinstance(a, Variable | Call) for a in node.arguments)
+            and not _takes_iri_apart(node)
         ):
             return Call(
                 node.function,
@@ -86,6 +89,13 @@ class _Lifter:
         if type_ is None or not is_finite or (value := parse(term.lexical, type_)) is None:
             return None
         return Form(literal_shape(term.datatype, term.language), (type_,)), (value,)
+
+
+def _takes_iri_apart(call: Call) -> bool:
+    """Whether it compares the text of a term with what may be that of an IRI, which a template can decide."""
+    texts = (argument.lexical for argument in call.arguments if isinstance(argument, Literal))
+    has_str = any(isinstance(argument, Call) and argument.function == "STR" for argument in call.arguments)
+    return has_str and call.function in ("=", "!=", "STRSTARTS") and any(re.match(SCHEME, text) for text in texts)
 
 
 def _refuse_nul(literal: Literal) -> None:

@@ -60,7 +60,7 @@ def is_set(block: Block) -> bool:
     known = Knowledge(block.sources)
     if known.assume(block.conditions) is None:
         return True
-    fixed = {known.leader(expr) for binding in block.bindings.values() for expr in _told_by(binding)}
+    fixed = {known.leader(expr) for binding in block.bindings.values() for expr in told_by(binding)}
     equalities = [c.args for c in block.conditions if type(c) is Op and c.operation == EQUAL]
     pending = list(block.sources)
     done = {alias for alias, variables in block.keys if variables <= block.bindings.keys()}
@@ -82,7 +82,8 @@ def is_set(block: Block) -> bool:
         pending = [source for source in pending if source not in found]
 
 
-def _told_by(binding: Binding) -> set[Expr]:
+def told_by(binding: Binding) -> set[Expr]:
+    """The expressions whose values follow from the term."""
     if not binding.total or not is_canonical(binding):
         return set()
     tests = [[c for c in conjuncts(case.when) if type(c) is Op and c.operation == EQUAL] for case in binding.cases]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ontolive.sql.logic import FALSE, TRUE, all_of, any_of, conjuncts, disjuncts, equal, never
+from ontolive.sql.logic import FALSE, TRUE, all_of, any_of, conjuncts, disjuncts, equal, never, null_source
 from ontolive.sql.operations import AND, COMPARISONS, EQUAL, NOT, NOT_NULL, OR
 from ontolive.sql.tree import INTEGERS, Column, Expr, Op, Rows, Slot, Source, Table, Value, columns_of
 
@@ -41,7 +41,9 @@ class Knowledge:
         return self.leader(first) == self.leader(second) and self.is_not_null(first)
 
     def is_not_null(self, expr: Expr) -> bool:
-        if type(expr) is Column:
+        if expr in self._not_null:
+            return True
+        if type(expr := null_source(expr)) is Column:
             relation = self._relations.get(expr.source)
             if type(relation) is Table and expr.name in relation.not_null:
                 return True

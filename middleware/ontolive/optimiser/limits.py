@@ -10,8 +10,10 @@ from dataclasses import replace
 from ontolive.sql.tree import (
     Column,
     Expr,
+    Rows,
     Select,
     SortKey,
+    Table,
     Union,
     column_name,
     columns_of,
@@ -19,7 +21,7 @@ from ontolive.sql.tree import (
     replace_in_source,
 )
 from ontolive.unfolding import plan as p
-from ontolive.unfolding.blocks import subquery
+from ontolive.unfolding.blocks import Block, subquery
 from ontolive.unfolding.options import Options
 
 #: Under a set union each branch drops its duplicates too. With more rows than this, that may cost more than it saves.
@@ -29,7 +31,15 @@ _MAX_ORDERED = 64
 
 
 def push_limits(plan: p.Plan, options: Options) -> p.Plan:
-    return replace(plan, finish=_pushed) if isinstance(plan, p.Slice) and plan.limit is not None else plan
+    if not isinstance(plan, p.Slice) or plan.limit is None:
+        return plan
+    # A subquery may have to be computed whole before it gives a row, so the branches without one come first.
+    blocks = plan.blocks if plan.order else sorted(plan.blocks, key=_has_subquery)
+    return replace(plan, input=p.Blocks(blocks), finish=_pushed)
+
+
+def _has_subquery(block: Block) -> bool:
+    return not all(isinstance(source.relation, Table | Rows) for source in block.sources)
 
 
 def _pushed(select: Select) -> Select:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 
+from ontolive.optimiser.estimates import is_unselective
 from ontolive.optimiser.pushdown import basic_pattern
 from ontolive.optimiser.seeding import seeded_by
 from ontolive.sparql.algebra import BGP, Call, Pattern
@@ -113,6 +114,8 @@ def _narrowed(
     neighbour: Callable[[], list[Block]], shared: frozenset[Variable], copied: p.Budget, blocks: list[Block]
 ) -> list[Block]:
     partners = [one.project(shared) for one in neighbour() if any(may_be_compatible(block, one) for block in blocks)]
+    if any(is_unselective(partner, blocks) for partner in partners):
+        return blocks
     left = _MAX_COPIED - copied.spent
     cost = len(blocks) * size_of((partner.select(partner.columns(shared)) for partner in partners), left)
     if cost > left:

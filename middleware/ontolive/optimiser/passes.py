@@ -8,11 +8,14 @@ from ontolive.errors import InvalidInput
 from ontolive.files import suggest
 from ontolive.optimiser.absorption import absorb_atoms, drop_named_matches
 from ontolive.optimiser.alternatives import merge_alternatives
+from ontolive.optimiser.batches import read_a_part
 from ontolive.optimiser.branches import merge_equal_terms, merge_exclusive
 from ontolive.optimiser.conjunctions import join_operands
 from ontolive.optimiser.constant_tables import trim_tables
 from ontolive.optimiser.constants import lift
 from ontolive.optimiser.containment import containers, drop_contained
+from ontolive.optimiser.counting import count_early
+from ontolive.optimiser.deduplication import deduplicate_early
 from ontolive.optimiser.distinct import drop_distinct
 from ontolive.optimiser.factoring import factor_atoms
 from ontolive.optimiser.limits import push_limits
@@ -72,6 +75,7 @@ PASSES = (
     OnPlan("union-of-joins", spread_choices),
     OnPlan("containment", drop_named_matches),
     OnPlan("filter-pushdown", filter_atoms),
+    OnPlan("batches", read_a_part),
     OnPlan("shapes", choose_alternatives),
     OnOperator("shapes", prune_by_shapes),
     OnOperator("union-of-joins", spread_joins),
@@ -80,9 +84,11 @@ PASSES = (
     OnOperator("constant-tables", trim_tables),
     OnOperator("merge-branches", merge_equal_terms),
     OnOperator("semi-joins", use_exists),
+    OnOperator("deduplication", deduplicate_early),
     OnOperator("distinct", drop_distinct),
     OnOperator("same-row", read_same_row),
     OnOperator("narrowing", narrow_distinct),
+    OnOperator("counting", count_early),
     OnOperator("variants", merge_variants),
     OnOperator("narrowing", narrow_joins),
     OnOperator("merge-branches", merge_exclusive),

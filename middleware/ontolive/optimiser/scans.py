@@ -11,6 +11,7 @@ from functools import cache
 
 from ontolive.runtime import deadline
 from ontolive.sql.equality import Form, form_of
+from ontolive.sql.matching import value_space
 from ontolive.sql.overlaps import FormIndex
 from ontolive.sql.terms import Term
 from ontolive.terms import Variable
@@ -108,7 +109,10 @@ class _Chooser:
 
 
 def _known(end: Variable | Term, known: _Forms) -> frozenset[Form] | None:
-    return known.get(end) if isinstance(end, Variable) else frozenset([form_of(end)])
+    if isinstance(end, Variable):
+        return known.get(end)
+    # A number or a date matches by its value, in terms of other forms too.
+    return None if value_space(end.shape) else frozenset([form_of(end)])
 
 
 def _breadth(scans: Sequence[p.Scan], known: _Forms) -> float:

@@ -111,6 +111,13 @@ class Block:
         return False
 
     @property
+    def is_correlated(self) -> bool:
+        """Whether it reads columns from outside, as it may within EXISTS."""
+        own = {source.alias for source in self.sources}
+        read = (*self.outputs(), *(column for condition in self.conditions for column in columns_of(condition)))
+        return any(column.source not in own for column in read)
+
+    @property
     def is_empty(self) -> bool:
         return any(map(logic.never, self.conditions))
 

@@ -47,7 +47,7 @@ def grouped(group: Group, blocks: Sequence[Block], regroup: Regrouping | None = 
     for variable, call, variables in calls:
         include = flags.get(variables, TRUE) if call.distinct else TRUE
         argument = _ANYTHING if call.expression is None else bindings[variables[0]]
-        results[variable] = aggregate(call, argument, Groups(output, include, may_be_empty=not keys))
+        results[variable] = aggregate(call, argument, Groups(output, include, not keys, group.skips_unbound))
     # Keys that are constants have no columns, and yet make no group of no rows.
     conditions = [compare(">", output(op(ops.COUNT, "int8")), 0)] if keys and not key_columns else []
     select = Select(tuple(outputs), (rows,), group=tuple(key_columns))

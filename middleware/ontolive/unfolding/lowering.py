@@ -8,8 +8,9 @@ from ontolive.runtime import deadline
 from ontolive.sparql.algebra import Call
 from ontolive.sparql.traversal import mentioned
 from ontolive.sparql.usage import is_movable
-from ontolive.sql.equality import form_of, may_meet, same_term
+from ontolive.sql.equality import same_term
 from ontolive.sql.logic import any_of, is_large, negate
+from ontolive.sql.matching import may_match, same_value
 from ontolive.sql.packing import merged, same_binding
 from ontolive.sql.terms import Term, always
 from ontolive.sql.tree import as_parameters
@@ -105,14 +106,14 @@ def with_lowered_inputs(plan: p.Plan, lowering: Callable[[p.Plan], list[Block]])
 
 def _matched(alternative: Alternative, match: p.Match) -> Block | None:
     for argument, term in zip(match.arguments, alternative.terms, strict=False):
-        if isinstance(argument, Term) and not may_meet(form_of(term), form_of(argument)):
+        if isinstance(argument, Term) and not may_match(term, argument, by_value=match.by_value):
             return None
     block, terms = alternative.instantiate()
     first: dict[Variable, Term] = {}
     conditions = []
     for argument, term in zip(match.arguments, terms, strict=False):
         if isinstance(argument, Term):
-            conditions.append(as_parameters(same_term(term, argument)))
+            conditions.append(as_parameters((same_value if match.by_value else same_term)(term, argument)))
         elif first.setdefault(argument, term) is not term:
             conditions.append(same_term(first[argument], term))
     if match.graphs is not None:

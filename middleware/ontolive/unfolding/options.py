@@ -2,32 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from ontolive.errors import InvalidInput
-from ontolive.files import suggest
 from ontolive.settings import Settings
-
-#: In the order in which they first apply. None changes an answer.
-OPTIMISATIONS = (
-    "views",
-    "constants",
-    "filter-pushdown",
-    "containment",
-    "shapes",
-    "contradictions",
-    "self-joins",
-    "foreign-keys",
-    "null-checks",
-    "factoring",
-    "union-of-joins",
-    "semi-joins",
-    "same-row",
-    "narrowing",
-    "distinct",
-    "variants",
-    "merge-branches",
-    "aggregate-pushdown",
-    "limit-pushdown",
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,14 +25,4 @@ class Options:
 
 
 def options_of(settings: Settings) -> Options:
-    for name in set(settings.disabled_optimisations) - {
-        *OPTIMISATIONS,
-        "joins",
-        "seeding",
-        "batches",
-        "constant-tables",
-        "all",
-    }:
-        hint = suggest(name, OPTIMISATIONS) or f"there are {', '.join(OPTIMISATIONS)}"
-        raise InvalidInput(f"there is no optimisation {name}", code="invalid-setting", hint=hint)
     return Options(**{field.name: getattr(settings, field.name) for field in fields(Options)})

@@ -128,6 +128,8 @@ class Match(Plan):
     alternatives: Sequence[Alternative]
     arguments: tuple[Variable | Term, ...]
     graphs: tuple[Binding, ...] | None = None
+    #: Whether a literal among the arguments matches every term that has its value.
+    by_value: bool = False
 
 
 class Ends(NamedTuple):
@@ -316,6 +318,7 @@ class Group(Unary):
     keys: tuple[Variable, ...]
     calls: tuple[Call, ...]
     unique: frozenset[tuple[Variable, ...]] = frozenset()
+    skips_unbound: bool = False
 
 
 class SortBy(NamedTuple):

@@ -152,7 +152,7 @@ class Planner:
     def _evaluating(self, block: Block) -> evaluation.Context:
         scope = {**self.outer, **gains(self.outer, block.bindings)} if self.outer else block.bindings
         unfolder = self.unfolder
-        return evaluation.Context(scope, unfolder.constant, partial(self._exists, scope))
+        return evaluation.Context(scope, unfolder.constant, partial(self._exists, scope), block.sources)
 
     def _exists(self, scope: Scope, pattern: Pattern) -> Expr:
         inside = replace(self, outer={variable: binding for variable, binding in scope.items() if not variable.hidden})
@@ -214,4 +214,5 @@ class Planner:
             and all(c.arguments in unique for c in calls)
         ):
             plan, unique = p.Distinct(plan), frozenset()
-        return p.Group(plan, pattern.keys, tuple(calls), unique)
+        skips_unbound = self.unfolder.graphs.optimiser.options.aggregates_skip_unbound
+        return p.Group(plan, pattern.keys, tuple(calls), unique, skips_unbound)

@@ -1,21 +1,27 @@
 """Saturated mappings: for a class or a property, the alternatives of all that the ontology includes in it."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterable, Iterator, Sequence, Set
+from dataclasses import dataclass, replace
 
 from ontolive.ontology.datatypes import datatype_within
-from ontolive.ontology.ontology import Ontology
+from ontolive.ontology.ontology import Heading, Ontology
 from ontolive.ontology.rules import Concept, Role, Valued
 from ontolive.ontology.vocabulary import NAMED_INDIVIDUAL
 from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.lookups import Subconcepts, Subroles
-from ontolive.rewriting.reasoner import Lookup, Lookups
+from ontolive.rewriting.reasoner import HEADINGS, Lookup, Lookups
+from ontolive.runtime import deadline
+from ontolive.runtime.overlays import difference
 from ontolive.sql.equality import same_term
 from ontolive.sql.logic import negate
 from ontolive.sql.terms import constant
 from ontolive.terms import IRI, OWL_THING, RDF_TYPE
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.stated import Stated
+
+#: More classes or properties than this are not gone through one by one.
+MANY_NAMES = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +31,8 @@ class Saturation:
     members: object
     given: frozenset[Alternative]
     kept: tuple[Alternative, ...]
+    #: For a class with many members, what is stated under those of which the ontology has facts.
+    facts: tuple[Alternative, ...] | None = None
 
 
 def _saturation(
@@ -52,16 +60,27 @@ def edges(stated: Stated, roles: Iterable[Role], lookups: Lookups) -> Iterator[A
         yield from (edge.pick(2, 1, 0) for edge in found) if role.inverse else found
     for inverse, places in ((False, (0, 2)), (True, (2, 0))):
         names = [role.property for role in roles if role.inverse == inverse]
-        yield from (edge.pick(3, *places) for triple in stated.open_edges for edge in triple.naming(1, names))
+        yield from (edge.pick(3, *places) for edge in _naming(stated, stated.open_edges, names))
+
+
+def _naming(stated: Stated, alternatives: Sequence[Alternative], names: Sequence[str]) -> Iterator[Alternative]:
+    """Where rows give one of some names as the second term. Many names are a table to join, and no condition."""
+    if len(names) <= MANY_NAMES:
+        yield from (named for one in deadline.checking(alternatives) for named in one.naming(1, names))
+        return
+    tables = stated.templates.alternatives((IRI(name),) for name in names) if alternatives else []
+    for alternative, table in deadline.checking(itertools.product(alternatives, tables)):
+        product, (name,) = alternative.beside(table)
+        yield from product.where(same_term(alternative.terms[1], name))
 
 
 def instances(stated: Stated, concepts: Iterable[Concept], lookups: Lookups) -> Iterator[Alternative]:
     """What is stated to be in some concepts, literals included."""
     concepts = sorted(concepts, key=concept_order)
     classes = [concept for concept in concepts if isinstance(concept, str)]
-    for name in classes:
+    for name in deadline.checking(classes):
         yield from stated.under((RDF_TYPE, name), lookups)
-    yield from (typed.pick(2, 0) for typing in stated.open_types for typed in typing.naming(1, classes))
+    yield from (typed.pick(2, 0) for typed in _naming(stated, stated.open_types, classes))
     yield from (edge.pick(2, 0) for edge in edges(stated, [c for c in concepts if isinstance(c, Role)], lookups))
     for concept in concepts:
         for edge in edges(stated, [Role(concept.property)], lookups) if isinstance(concept, Valued) else ():
@@ -77,6 +96,15 @@ def instances(stated: Stated, concepts: Iterable[Concept], lookups: Lookups) -> 
 def without_literals(alternatives: Iterable[Alternative]) -> Iterator[Alternative]:
     """A literal is in no class, and is no subject, whatever the ontology says of the property that leads to it."""
     return (alternative for alternative in alternatives if alternative.terms[0].shape.kind != "literal")
+
+
+def _stated_among(headings: Iterable[Heading], members: Set[Concept], lookups: Lookups) -> list[Concept]:
+    """The members to which statements under some headings give instances."""
+    datatypes = lookups.reasoner.tbox.concept_datatypes
+    concepts: list[Concept] = []
+    for name, kind in headings:
+        concepts += [kind] if kind else [Role(name), Role(name, True), *(Valued(name, own) for own in datatypes)]
+    return [concept for concept in concepts if concept in members]
 
 
 class _Saturating(Lookup[Saturation]):
@@ -117,6 +145,8 @@ class Instances(_Saturating):
     def answer(self, lookups: Lookups, previous: Saturation | None) -> Saturation:
         concept, stated = self.concept, self.stated
         members = lookups.get(Subconcepts(concept)) if self.entailed else frozenset([concept])
+        if len(members) > MANY_NAMES and OWL_THING not in members and not isinstance(concept, Role):
+            return self._of_many(members, lookups, previous)
         found = list(without_literals(instances(stated, members, lookups)))
         if isinstance(concept, Role) and concept.inverse:  # values are objects too
             roles = [role for role in lookups.get(Subroles(concept.property))[0] if not role.inverse]
@@ -124,6 +154,23 @@ class Instances(_Saturating):
         if self.entailed and OWL_THING in members:
             found += lookups.get(Individuals(stated)).kept
         return _saturation(members, stated.of_use(found), previous, stated, lookups)
+
+    def _of_many(self, members: Set[Concept], lookups: Lookups, previous: Saturation | None) -> Saturation:
+        """At the cost of what is stated, or of what has changed, and not at that of all the members."""
+        stated, ontology = self.stated, lookups.reasoner.ontology
+        # One key stands for all the members that have no facts yet, so their own go unrecorded.
+        lookups.keys.add(HEADINGS)
+        unrecorded = Lookups(lookups.reasoner)
+        with_facts = _stated_among(ontology.statements, members, lookups)
+        facts = tuple(instances(stated, with_facts, lookups))
+        if previous is not None and isinstance(before := previous.members, Set) and previous.facts == facts:
+            changed = difference(members, before) | difference(before, members)
+            if len(changed) <= MANY_NAMES and not any(instances(stated, changed, unrecorded)):
+                return replace(previous, members=members)
+        is_open = stated.open_types or stated.open_edges
+        concepts = members if is_open else {*with_facts, *_stated_among(stated.mapped, members, lookups)}
+        found = stated.of_use(without_literals(instances(stated, concepts, unrecorded)))
+        return replace(_saturation(members, found, previous, stated, lookups), facts=facts)
 
     def differences(self, before: Saturation, after: Saturation, ontology: Ontology) -> Iterator[str]:
         if before.members != after.members:

@@ -153,7 +153,7 @@ class Unfolder:
 
     def match(self, alternatives: Sequence[Alternative], arguments: Sequence[Argument], graph: ActiveGraph) -> Match:
         terms = (argument if isinstance(argument, Variable) else self.constant(argument) for argument in arguments)
-        return Match(alternatives, (*terms, *graph.variables), graph.names)
+        return Match(alternatives, (*terms, *graph.variables), graph.names, self.entailment != "none")
 
 
 def is_anchored(triple: TriplePattern) -> bool:
