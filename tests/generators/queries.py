@@ -7,7 +7,7 @@ from tests.generators.ontologies import ATTRIBUTES, CLASSES, INDIVIDUALS, PROPER
 from tests.reference import queries as q
 from tests.reference.chase import Unnamed
 from tests.reference.logic import THING, TYPE, XSD
-from tests.reference.schema import DOMAIN, SUBCLASS, SUBPROPERTY
+from tests.reference.schema import DISJOINT, DOMAIN, SUBCLASS, SUBPROPERTY
 
 _VARIABLES = [Variable(name) for name in "abcdef"]
 _GRAPHS = [NamedNode(name[1:-1]) for name in GRAPHS]
@@ -110,6 +110,33 @@ class Queries:
         order = tuple((variable, rng.random() < 0.5) for variable in chosen) if roll < 0.65 else ()
         slices = {"offset": rng.choice([0, 1]), "limit": rng.randint(1, 3)} if order else {}
         return q.Query("SELECT", q.Select(pattern, chosen, distinct=rng.random() < 0.3, order=order, **slices))
+
+    def exploring(self):
+        """What someone asks who does not know the graph: patterns whose properties and classes are variables."""
+        rng = self._rng
+        s, p, o, c, x, r = map(Variable, "spocxr")
+        stated = sorted(self._reference.model("named").individuals, key=str)
+        known = rng.choice([term for term in stated if isinstance(term, NamedNode)] or INDIVIDUALS)
+        kind, link = rng.choice(CLASSES), rng.choice(PROPERTIES)
+        starts = [(s, p, o), (s, TYPE, c), (s, TYPE, c), (known, p, o), (s, p, known), (s, p, kind), (s, TYPE, kind)]
+        triple = rng.choice([*starts, (s, link, o), (kind, p, o), (c, DISJOINT, o), (c, SUBCLASS, o)])
+        pattern = q.Triples((triple,))
+        if rng.random() < 0.55:
+            end = rng.choice([term for term in triple[::2] if isinstance(term, Variable)])
+            step = rng.choice([(end, r, x), (x, r, end), (end, TYPE, x), (end, link, x), (end, TYPE, kind)])
+            combine = rng.choice([None, None, q.Optional, q.Minus, q.Union, q.Join])
+            pattern = combine(pattern, q.Triples((step,))) if combine else q.Triples((triple, step))
+        variables = q.in_scope(pattern)
+        if rng.random() < 0.15:
+            pattern = q.Filter(pattern, self._expression(_TESTS, variables))
+        if (roll := rng.random()) < 0.3:
+            keys = tuple(variable for variable in variables if variable in (p, c, r) and rng.random() < 0.8)
+            counted = self._expression(["COUNT(*)", "COUNT({})", "COUNT(DISTINCT {})"], variables)
+            return q.Query("SELECT", q.Select(pattern, keys, ((counted, Variable("n")),)))
+        if roll < 0.38:
+            return q.Query("ASK", q.Select(pattern))
+        chosen = tuple(rng.sample(variables, rng.choice([1, len(variables)])))
+        return q.Query("SELECT", q.Select(pattern, chosen, distinct=rng.random() < 0.5))
 
     def _triples(self, nodes, graphs, length):
         """`nodes` has the variable that stands for each node met so far."""

@@ -6,12 +6,15 @@ import pytest
 from pyoxigraph import Variable
 
 from ontolive.optimiser.passes import OPTIMISATIONS
+from ontolive.sql.statistics import Distribution, Statistics
 from tests.generators.databases import divided_database, regular_database
 from tests.generators.ontologies import ATTRIBUTES, PROPERTIES
 from tests.generators.queries import Queries
 from tests.reference import queries as q
 from tests.reference.comparison import by_value, difference
 from tests.support.worlds import check, parsed, seeds, through, world
+
+_FOR_EXPLORING = ("batches", "constant-tables", "counting", "deduplication")
 
 
 def _check_a_slice(engine, query, mode, expected, rng, context):
@@ -24,6 +27,31 @@ def _check_a_slice(engine, query, mode, expected, rng, context):
     assert not difference(ours, [tuple(map(by_value, row)) for row in expected]), f"{context}\n{text}"
 
 
+@pytest.fixture
+def all_is_large(monkeypatch):
+    """What is done only for wide mappings, large tables and long lists is done for the generated ones."""
+    for name, value in {
+        "unfolding.scans.WIDE": 1,
+        "unfolding.scans._MANY_TRIPLES": 0,
+        "unfolding.saturation.MANY_NAMES": 1,
+        "unfolding.unfolder._MANY_OPTIONS": 3,
+        "optimiser.batches.FIRST": 2,
+        "optimiser.counting.LARGE_TABLE": 0,
+        "optimiser.deduplication.ROWS_PER_STEP": 1,
+        "optimiser.shapes._MANY_BLOCKS": 4,
+    }.items():
+        monkeypatch.setattr(f"ontolive.{name}", value)
+
+
+def _falsify_statistics(engine, rng):
+    """Sizes, spreads and indexes that have nothing to do with the data."""
+    assertions = engine.upkeep.current().target.graphs.mapping.assertions
+    for table in dict.fromkeys(table for assertion in assertions for table in assertion.tables):
+        spreads = {name: Distribution(rng.choice([0, 2, 9, 1e6]), rng.choice([0, 0, 1]), 1) for name in table.columns}
+        table.rows = rng.choice([0, 10, 1e4, 1e9])
+        table.statistics = Statistics(spreads, tuple((name,) for name in table.columns if rng.random() < 0.8))
+
+
 def _changes_in_a_world(name, seed, dsn, folder):
     """Checks the answers with an optimisation and without. Returns for how many queries it changed the SQL."""
     changed = 0
@@ -34,22 +62,45 @@ def _changes_in_a_world(name, seed, dsn, folder):
     ):
         reference = case.reference()
         queries = Queries(case.rng, reference)
+        if name in _FOR_EXPLORING or case.rng.random() < 0.5:
+            _falsify_statistics(fast, case.rng)
         for _ in range(15):
-            query, mode = queries.report(), case.rng.choice(["certain", "named", "none"])
+            query = queries.exploring() if name in _FOR_EXPLORING else queries.report()
+            mode = case.rng.choice(["certain", "named", "none"])
             expected = check([through(fast), through(other)], reference, query, mode, case.description)
             if expected is None:
                 continue
-            if not query.select.order:
+            if query.form == "SELECT" and not query.select.order:
                 _check_a_slice(fast, query, mode, expected, case.rng, case.description)
-            changed += len({engine.explain(q.text(query), entailment=mode)["sql"] for engine in (fast, other)}) - 1
+            changed += len({_sql(engine, query, mode) for engine in (fast, other)}) - 1
     return changed
 
 
-@pytest.mark.parametrize("name", OPTIMISATIONS)
-def test_answers_are_the_same_with_an_optimisation_and_without(scratch, tmp_path, name):
+def _sql(engine, query, mode):
+    return engine.upkeep.current().compile(q.text(query), mode).plan.statement("json").sql
+
+
+# `seeding` needs recursion, and is tried with the profiles that have it.
+@pytest.mark.parametrize("name", [name for name in OPTIMISATIONS if name != "seeding"])
+def test_answers_are_the_same_with_an_optimisation_and_without(scratch, tmp_path, request, name):
     """Further worlds are drawn until it is seen to change the SQL of some query."""
+    if name in _FOR_EXPLORING:
+        request.getfixturevalue("all_is_large")
     changed = sum(_changes_in_a_world(name, f"{name} {seed}", scratch, tmp_path) for seed in seeds(2))
     assert changed or any(_changes_in_a_world(name, f"{name}, further {n}", scratch, tmp_path) for n in range(40))
+
+
+def test_open_patterns_over_overlapping_templates_are_right(scratch, tmp_path, all_is_large):
+    for seed in seeds(5):
+        with world(f"exploring {seed}", scratch, tmp_path, constraints=seed % 3) as case, case.engine() as engine:
+            _falsify_statistics(engine, case.rng)
+            reference = case.reference()
+            queries = Queries(case.rng, reference)
+            for _ in range(12):
+                query, mode = queries.exploring(), case.rng.choice(["certain", "named", "named", "none"])
+                expected = check([through(engine)], reference, query, mode, case.description)
+                if expected is not None and query.form == "SELECT":
+                    _check_a_slice(engine, query, mode, expected, case.rng, case.description)
 
 
 def _join_of_kinds(rng):

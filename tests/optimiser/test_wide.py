@@ -1,0 +1,163 @@
+"""Open patterns over many tables, and small classes over large ones: what is read, and that the answers are whole."""
+
+import re
+
+import pytest
+
+from ontolive import Engine
+from tests.support.databases import execute
+from tests.support.examples import PREFIX, listed, rows, sql, write_files
+
+TABLES = 90
+SCHEMA = """
+    CREATE TABLE sensor (id int PRIMARY KEY, kind text);
+    INSERT INTO sensor VALUES (1, 'a'), (2, 'b'), (3, NULL), (4, 'b');
+    CREATE TABLE reading (id int PRIMARY KEY, sensor int REFERENCES sensor, site text, value int);
+    INSERT INTO reading SELECT n, NULLIF(n % 4, 0), (ARRAY['x', 'X', ''])[n % 4], NULLIF(n % 3, 0)
+        FROM generate_series(1, 12000) n;
+    CREATE INDEX ON reading (sensor); CREATE INDEX ON reading (site); ANALYZE sensor, reading"""
+MAPPING = """
+    :r/{id} a :Reading ; :by :s/{sensor} ; :at :site/{site} ; :value {value} <- SELECT * FROM reading
+    :s/{id} a :Sensor <- SELECT id FROM sensor WHERE kind = 'a'"""
+ONTOLOGY = """
+    :by rdfs:range :Active . :Active rdfs:subClassOf :Sensor .
+    :at rdfs:range :Site . :Reading rdfs:subClassOf :Record ."""
+
+
+@pytest.fixture(scope="module")
+def wide(scratch, tmp_path_factory):
+    """Table n has two rows, which refer to those of table n / 2. The odd and the even classes are disjoint."""
+    tables = (
+        f"CREATE TABLE t{n} (id int PRIMARY KEY, up int, name text); "
+        f"INSERT INTO t{n} VALUES (1, 2, 'one {n}'), (2, NULL, 'two {n}');"
+        for n in range(TABLES)
+    )
+    execute(scratch, "".join(tables))
+    mapping = (
+        f":t{n}/{{id}} a :C{n} ; :name {{name}} ; :up{n} :t{n // 2}/{{up}} <- SELECT * FROM t{n}" for n in range(TABLES)
+    )
+    ontology = (
+        "".join(f":C{n} rdfs:subClassOf :Tree{n % 2} . " for n in range(TABLES)) + ":Tree0 owl:disjointWith :Tree1 ."
+    )
+    with Engine(db=scratch, **write_files(tmp_path_factory.mktemp("wide"), "\n".join(mapping), ontology)) as engine:
+        yield engine
+
+
+@pytest.fixture(scope="module")
+def deep(scratch, tmp_path_factory):
+    execute(scratch, SCHEMA)
+    return {"db": scratch, **write_files(tmp_path_factory.mktemp("deep"), MAPPING, ONTOLOGY)}
+
+
+def tables_read(engine, query):
+    return sorted(set(map(int, re.findall(r'"t(\d+)" AS', sql(engine, query)))))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "tables", "count"),
+    [
+        ("<http://e/t40/1> ?p ?o", [40], 4),
+        ("?s ?p <http://e/t40/2>", [80, 81], 2),
+        ("<http://e/t40/1> ?p ?x . ?x :name ?n", [20, 40], 1),
+        ("<http://e/t40/1> ?p ?x OPTIONAL { ?x :name ?n }", [20, 40], 4),
+        ("VALUES ?s { <http://e/t7/1> <http://e/t9/2> } ?s a ?c", [7, 9], 4),
+        ("?s a :C5 ; ?p ?o", [5], 7),
+    ],
+)
+def test_constants_and_neighbours_choose_the_tables(wide, pattern, tables, count):
+    query = f"SELECT * {{ {pattern} }}"
+    assert (tables_read(wide, query), len(rows(wide, query))) == (tables, count)
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT * { ?s ?p ?o } LIMIT 5",
+        "SELECT DISTINCT ?p { ?s ?p ?o } LIMIT 5",
+        "SELECT * { ?s a ?c OPTIONAL { ?s :name ?n } } LIMIT 5 OFFSET 2",
+        "CONSTRUCT WHERE { ?s ?p ?o } LIMIT 5",
+    ],
+)
+def test_any_few_solutions_come_from_a_few_tables(wide, query):
+    assert len(set(rows(wide, query))) == 5
+    assert 0 < len(tables_read(wide, query)) < TABLES / 4
+
+
+def test_a_part_that_gives_too_few_rows_is_not_the_answer(wide):
+    last = f"'two {TABLES - 1}'"
+    assert rows(wide, f"SELECT ?s {{ ?s :name ?n FILTER(?n = {last}) }} LIMIT 3") == [f":t{TABLES - 1}/2"]
+    assert len(set(rows(wide, "SELECT ?s { ?s :name ?n } LIMIT 170"))) == 170
+    assert len(rows(wide, "SELECT ?s { ?s :name ?n } LIMIT 1000")) == 2 * TABLES
+    assert [bool(wide.query(f"{PREFIX}ASK {{ ?s ?p {name} }}")) for name in (last, "'three'")] == [True, False]
+
+
+def test_what_takes_solutions_away_or_counts_them_is_read_whole(wide):
+    assert rows(wide, "SELECT ?s { ?s :name ?n MINUS { ?s a ?c } } LIMIT 1") == []
+    assert rows(wide, "SELECT ?s { ?s :name ?n FILTER NOT EXISTS { ?s ?p ?n } } LIMIT 1") == []
+    assert rows(wide, "SELECT (COUNT(*) AS ?n) { ?s :name ?l } LIMIT 1") == [str(2 * TABLES)]
+    assert listed(wide, "SELECT ?n { ?s :name ?n } ORDER BY DESC(?n) LIMIT 1") == ["two 9"]
+
+
+def test_disjoint_trees_are_not_sent_as_pairs(wide):
+    query = "SELECT (COUNT(*) AS ?n) { ?a <http://www.w3.org/2002/07/owl#disjointWith> ?b }"
+    assert rows(wide, query) == [str(2 * (TABLES // 2 + 1) ** 2)]
+    assert sql(wide, query).count("http://e/C7") < 40
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "sign", "answer"),
+    [
+        ("deduplication", "?s a :Active", "RECURSIVE", [":s/1", ":s/2", ":s/3"]),
+        ("deduplication", "?s a :Site", "RECURSIVE", [":site/", ":site/X", ":site/x"]),
+        ("deduplication", "?s a :Sensor", "EXISTS", [":s/1", ":s/2", ":s/3"]),
+        (
+            "counting",
+            "SELECT ?c (COUNT(?s) AS ?n) { ?s a ?c FILTER(STRSTARTS(STR(?c), 'http://e/')) } GROUP BY ?c",
+            "sum(",
+            [":Active 3", ":Reading 12000", ":Record 12000", ":Sensor 3", ":Site 3"],
+        ),
+        (
+            "counting",
+            "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o FILTER(?p IN (:by, :value, :none)) } GROUP BY ?p",
+            "FILTER (",
+            [":by 9000", ":value 8000"],
+        ),
+    ],
+)
+def test_a_large_table_is_read_as_little_as_can_be(deep, name, pattern, sign, answer):
+    query = f"SELECT * {{ {pattern} }}"
+    with Engine(**deep) as fast, Engine(**deep, disabled_optimisations=[name]) as plain:
+        assert (sign in sql(fast, query), sign in sql(plain, query)) == (True, False)
+        assert rows(fast, query) == rows(plain, query) == answer
+
+
+def test_a_constant_that_matches_many_rows_narrows_nothing(deep, tmp_path):
+    mapping = f"{MAPPING}\n:s/{{sensor}} :saw {{value}} <- SELECT * FROM reading"
+    with Engine(**deep | write_files(tmp_path, mapping)) as engine:
+        common, rare = (
+            sql(engine, f"SELECT * {{ {pattern} OPTIONAL {{ ?s :saw ?v }} }}")
+            for pattern in ("?r :value 1 ; :by ?s", "<http://e/r/1> :by ?s")
+        )
+    assert ("EXISTS" in common, "EXISTS" in rare) == (False, True)
+
+
+def test_a_leaf_without_mappings_changes_no_plan_and_one_with_them_does(deep, tmp_path):
+    ontology = (
+        "".join(f":K{n} rdfs:subClassOf :K{n // 3} . " for n in range(1, 900)) + ":Sensor rdfs:subClassOf :K800 ."
+    )
+    query = "SELECT ?s { ?s a :K0 } ORDER BY ?s LIMIT 2"
+
+    def after(**change):
+        texts = {side: f"@prefix : <http://e/> . {text}" for side, text in change.items()}
+        engine.change(**texts)
+        return engine.upkeep.current().compile(PREFIX + query, "certain").plan, listed(engine, query)
+
+    below = "<http://www.w3.org/2000/01/rdf-schema#subClassOf>"
+    with Engine(**deep | write_files(tmp_path, MAPPING, ontology)) as engine:
+        first = after(add=f":Leaf {below} :K5 .")
+        assert after(add=f":Other {below} :K7 .")[0] is first[0]
+        assert first[1] == [":s/1"]
+        assert after(add=":fact a :Leaf .")[1] == [":fact", ":s/1"]
+        assert after(add=":extra a :Leaf .")[1] == [":extra", ":fact"]
+        assert after(remove=f":Leaf {below} :K5 .")[1] == [":s/1"]
+        assert after(add=f":Reading {below} :Other .")[1] == [":r/1", ":r/10"]
