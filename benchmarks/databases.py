@@ -1,6 +1,8 @@
 """The benchmark's databases, each made when it is first asked for."""
 
 import contextlib
+import tempfile
+from pathlib import Path
 
 from tests.support.corpus import corpus_folder, load_benchmark
 from tests.support.databases import execute, temporary_database
@@ -11,9 +13,14 @@ _LUBM_TABLES = "departments teachers students courses researchgroups heads publi
 
 
 class Databases(contextlib.ExitStack):
-    def __init__(self, server):
+    """With `short`, sections choose smaller sizes and fewer runs."""
+
+    def __init__(self, server, *, short=False):
         super().__init__()
-        self._server, self._made = server, {}
+        self._server, self._made, self.short = server, {}, short
+
+    def folder(self):
+        return Path(self.enter_context(tempfile.TemporaryDirectory()))
 
     def empty(self, sql=None):
         return self.enter_context(temporary_database(self._server, sql))

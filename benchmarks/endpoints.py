@@ -37,12 +37,15 @@ class Endpoint:
     pid: int
     #: From the start of the process until it takes queries.
     start_milliseconds: float
+    #: The seconds for which an answer is waited for, and how often none came.
+    patience: float = _PATIENCE
+    timeouts: int = 0
     connection: http.client.HTTPConnection | None = None
 
     def ask(self, query, keep=True):
         """The body of the answer, or without `keep` its length."""
         was_open = self.connection is not None
-        self.connection = self.connection or http.client.HTTPConnection("127.0.0.1", self.port, timeout=_PATIENCE)
+        self.connection = self.connection or http.client.HTTPConnection("127.0.0.1", self.port, timeout=self.patience)
         try:
             self.connection.request("POST", "/sparql", query.encode(), _HEADERS)
             response = self.connection.getresponse()
@@ -50,7 +53,9 @@ class Endpoint:
                 raise Failed(response.read()[:200])
             return response.read() if keep else sum(map(len, iter(lambda: response.read(2**20), b"")))
         except (OSError, http.client.HTTPException) as error:
+            self.connection.close()
             self.connection = None
+            self.timeouts += isinstance(error, TimeoutError)
             if was_open and isinstance(error, ConnectionError):  # it was idle for too long
                 return self.ask(query, keep)
             raise Failed(error) from None
@@ -85,10 +90,15 @@ class Endpoint:
 
 
 @contextlib.contextmanager
-def ontolive(dsn, mapping, ontology, entailment):
+def ontolive(workload):
     """Yields the endpoint, and the server for other requests."""
     started = time.perf_counter()
-    arguments = ["--db", dsn, "--mapping", mapping, "--ontology", ontology, "--entailment", entailment]
+    arguments = ["--db", workload.dsn, "--mapping", workload.mapping, "--ontology", workload.ontology]
+    arguments += [
+        "--entailment",
+        workload.entailment,
+        *(["--xml-catalog", workload.catalog] if workload.catalog else []),
+    ]
     with serving(
         *arguments, workers=os.cpu_count(), env={"ONTOLIVE_TBOX_SECRET": SECRET, "ONTOLIVE_ACCESS_LOG": "false"}
     ) as server:
@@ -124,23 +134,24 @@ def ontop_installation():
 
 
 @contextlib.contextmanager
-def ontop(dsn, mapping, ontology, entailment):
+def ontop(workload, *, short=False):
     _, jars = ontop_installation()
-    db, port = conninfo_to_dict(dsn), free_port()
+    db, port = conninfo_to_dict(workload.dsn), free_port()
     properties = {
         "jdbc.url": f"jdbc:postgresql://{db['host']}:{db['port']}/{db['dbname']}",
         "jdbc.user": db["user"],
         "jdbc.password": db.get("password", ""),
         "jdbc.driver": "org.postgresql.Driver",
-        "ontop.existentialReasoning": str(entailment == "certain").lower(),
+        "ontop.existentialReasoning": str(workload.entailment == "certain").lower(),
     }
     options = ["-Dsun.net.httpserver.nodelay=true", f"-Dlogback.configurationFile={_HERE / 'logback.xml'}"]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "ontop.properties")
         file.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
+        files = [workload.mapping, workload.ontology, file, *filter(None, [workload.catalog])]
         started = time.perf_counter()
         process = subprocess.Popen(
-            ["java", *options, "-cp", f"{jars}:{jars}/*", "Endpoint", str(port), mapping, ontology, file],
+            ["java", *options, "-cp", f"{jars}:{jars}/*", "Endpoint", str(port), *files],
             stderr=subprocess.DEVNULL,
         )
         try:
@@ -148,7 +159,7 @@ def ontop(dsn, mapping, ontology, entailment):
                 time.sleep(0.02)
             if process.poll() is not None:
                 raise Failed("Ontop did not start")
-            yield Endpoint(port, process.pid, (time.perf_counter() - started) * 1000)
+            yield Endpoint(port, process.pid, (time.perf_counter() - started) * 1000, 4 if short else _PATIENCE)
         finally:
             process.kill()
             process.wait()

@@ -10,6 +10,7 @@ from benchmarks import floor
 from benchmarks.databases import CORPUS
 from benchmarks.endpoints import ontolive
 from benchmarks.measuring import median_times, table
+from benchmarks.workloads import Workload
 from tests.support.corpus import queries
 
 
@@ -25,7 +26,7 @@ def run(databases):
     with contextlib.ExitStack() as stack:
         sizes = [
             (
-                *stack.enter_context(ontolive(dsn, lubm / "mapping.obda", lubm / "ontology.owl", "named")),
+                *stack.enter_context(ontolive(Workload("", dsn, lubm / "mapping.obda", lubm / "ontology.owl", {}))),
                 stack.enter_context(floor.connect(dsn)),
             )
             for dsn in (databases.get("lubm", copies) for copies in (10, 100))

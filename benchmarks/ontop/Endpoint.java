@@ -12,11 +12,15 @@ import org.eclipse.rdf4j.query.QueryResults;
 import org.eclipse.rdf4j.query.resultio.sparqljson.SPARQLResultsJSONWriter;
 import org.eclipse.rdf4j.rio.helpers.BasicWriterSettings;
 
-/** Ontop behind the least HTTP that the benchmark needs: POST a SELECT, get JSON. Arguments: port, mapping, ontology, properties. */
+/** Ontop behind the least HTTP that the benchmark needs: POST a SELECT, get JSON. Arguments: port, mapping, ontology, properties, and perhaps an XML catalog. */
 public class Endpoint {
     public static void main(String[] arguments) throws Exception {
-        var configuration = OntopSQLOWLAPIConfiguration.defaultBuilder()
-            .nativeOntopMappingFile(arguments[1]).ontologyFile(arguments[2]).propertyFile(arguments[3]).build();
+        OntopSQLOWLAPIConfiguration.Builder<?> builder = OntopSQLOWLAPIConfiguration.defaultBuilder();
+        builder.nativeOntopMappingFile(arguments[1]).ontologyFile(arguments[2]).propertyFile(arguments[3]);
+        if (arguments.length > 4) {
+            builder.xmlCatalogFile(arguments[4]);
+        }
+        var configuration = builder.build();
         OntopRepository repository = OntopRepository.defaultRepository(configuration);
         repository.init();
         var server = HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), Integer.parseInt(arguments[0])), 256);
