@@ -10,9 +10,9 @@ from ontolive.sql.lexical import lexical
 from ontolive.sql.logic import TRUE
 from ontolive.sql.output import row_text
 from ontolive.sql.printer import Statement, print_statement
-from ontolive.sql.tree import Query, Select
+from ontolive.sql.tree import Expr, Query, Select
 from ontolive.terms import Variable
-from ontolive.unfolding.blocks import as_one, exists, subquery, union
+from ontolive.unfolding.blocks import Block, as_one, exists, subquery, union
 from ontolive.unfolding.modifiers import Solutions
 from ontolive.unfolding.options import Options
 
@@ -51,15 +51,17 @@ class SqlPlan:
         blocks = solutions.blocks
         if not 0 < len(blocks) <= _MANY_BLOCKS:
             blocks = [as_one(blocks)]
-        selects = [
-            b.select([row_text(LAYOUTS[layout], [(v.name, b.binding(v)) for v in self.variables])]) for b in blocks
-        ]
+        selects = [block.select([self._text(block, layout)]) for block in blocks]
         if len(selects) > 1 and (solutions.offset is not None or solutions.limit is not None):
             source, columns = subquery(union(selects), ["text"])
             selects = [Select(tuple(columns), (source,))]
         if len(selects) > 1:
             return union(selects)
         return solutions.sliced(selects[0])
+
+    def _text(self, block: Block, layout: str) -> Expr:
+        cells = [(variable.name, block.binding(variable)) for variable in self.variables]
+        return row_text(LAYOUTS[layout], cells, strict=self.options.bad_terms == "error")
 
     @property
     def is_empty(self) -> bool:
