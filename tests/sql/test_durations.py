@@ -41,15 +41,10 @@ def graphs(scratch, tmp_path_factory):
         yield engine, store
 
 
-@pytest.mark.parametrize(
-    "expression", ["?a + ?p", "?a - ?p", "?day + ?q", "?a - ?b", "?q - ?q", "?a - ?b < ?q", "?p = ?q"]
-)
+@pytest.mark.parametrize("expression", ["?a - ?p", "?day - ?q", "?a - ?b", "?q - ?q", "?a - ?b < ?q", "?p = ?q"])
 def test_an_expression_has_oxigraphs_values(graphs, expression):
     engine, store = graphs
     query = f"SELECT ?r ({expression} AS ?v) {{ ?r :a ?a ; :b ?b ; :day ?day ; :p ?p ; :q ?q }}"
-    found = {row["r"]["value"]: row["v"]["value"] for row in bindings(engine, query)}
-    # Oxigraph gives no value for a few sums with a negative duration.
-    expected = {row["r"].value: row["v"].value for row in store.query(PREFIX + query) if row["v"]}
-    assert len(found) == 150
-    assert len(expected) > 100
-    assert {row: found[row] for row in expected} == expected
+    expected = {row["r"].value: row["v"].value for row in store.query(PREFIX + query)}
+    assert len(expected) == 150
+    assert {row["r"]["value"]: row["v"]["value"] for row in bindings(engine, query)} == expected
