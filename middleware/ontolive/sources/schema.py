@@ -7,7 +7,7 @@ from typing import Any, cast
 from ontolive.errors import InvalidInput
 from ontolive.sources.protocol import SourceCatalog
 from ontolive.sql.dialects.base import Dialect
-from ontolive.sql.tree import Table
+from ontolive.sql.tree import Column, Table
 
 #: The name of a method or attribute of the catalog, and the arguments if it is a method.
 _Question = tuple[str, tuple[Any, ...] | None]
@@ -67,7 +67,7 @@ class Recording:
         if isinstance(answer, Dialect):
             own = {name: value for name, value in vars(answer).items() if name != "spellings"}
             return type(answer), own, answer.spellings.keys()
-        if isinstance(answer, list | tuple):
+        if isinstance(answer, list | tuple) and not isinstance(answer, Column):
             return [self._summary(item) for item in answer]
         if isinstance(answer, dict):
             return [self._summary(item) for item in answer.items()]

@@ -1,7 +1,8 @@
 """DuckDB's catalog: its tables and views, their columns, and the constraints of a database file."""
 
+import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import duckdb
@@ -92,10 +93,14 @@ class DuckDBCatalog:
 
     def columns(self, query: str) -> list[Column]:
         has_collations = self._has_collations or "collate" in query.lower()
-        return [_column(name, type_, has_collations) for name, type_, *_ in self._attempt("DESCRIBE (\n{}\n)", query)]
+        with self._refusing(query):
+            relation = self._cursor.sql(self._statement(f"(\n{query}\n)"))
+            pairs = zip(relation.columns, map(str, relation.types), strict=True)
+        return [_column(name, type_, has_collations) for name, type_ in pairs]
 
     def check(self, query: str) -> None:
-        self._attempt("SELECT * FROM (\n{}\n) AS q LIMIT 0", query)
+        with self._refusing(query):
+            self._cursor.execute(self._statement(f"SELECT * FROM (\n{query}\n) AS q LIMIT 0"))
 
     def view_sql(self, table: Table) -> str | None:
         """Views stay opaque: DuckDB itself sees through them."""
@@ -145,13 +150,17 @@ class DuckDBCatalog:
             if all(not a.read and not b.read and family(a.type) == family(b.type) for a, b in pairs):
                 table.foreign_keys += (key,)
 
-    def _attempt(self, form: str, query: str) -> list[tuple[Any, ...]]:
+    def _statement(self, sql: str) -> duckdb.Statement:
+        first, *others = self._cursor.extract_statements(sql)
+        if others or first.named_parameters:
+            raise bad_mapping("the SQL query has " + ("several statements" if others else "a parameter"))
+        return first
+
+    @contextlib.contextmanager
+    def _refusing(self, query: str) -> Iterator[None]:
+        """What DuckDB refuses in the block is a fault of the mapping's query."""
         try:
-            if len(statements := self._cursor.extract_statements(form.format(query))) != 1:
-                raise bad_mapping("the SQL query has several statements")
-            if statements[0].named_parameters:
-                raise bad_mapping("the SQL query has a parameter")
-            return self._cursor.execute(statements[0]).fetchall()
+            yield
         except duckdb.Error as error:
             if missing := re.match(r'Table with name "?(.+?)"? does not exist', reason := reason_of(error)):
                 raise self._missing(missing[1], missing[1].lower()) from None

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from ontolive.answers import Answer, Description
 from ontolive.errors import InvalidInput, SourceError, Unsupported
-from ontolive.pipeline import Lifted
 from ontolive.results.formats import Row
 from ontolive.results.reading import Solutions
 from ontolive.rewriting.reasoner import Lookups
@@ -18,6 +17,7 @@ from ontolive.sparql.algebra import Query
 from ontolive.sparql.descriptions import constructed, described
 from ontolive.sparql.printer import print_query
 from ontolive.terms import Variable
+from ontolive.unfolding.constants import Lifted
 from ontolive.unfolding.options import Options
 
 

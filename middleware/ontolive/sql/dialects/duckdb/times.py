@@ -1,7 +1,6 @@
 """Dates and times in DuckDB."""
 
 from ontolive.sql import operations as ops
-from ontolive.sql.dialects import standard
 from ontolive.sql.dialects.duckdb.lambdas import let
 from ontolive.sql.dialects.spelling import Spelling, Spellings, braced
 from ontolive.sql.lexical import SYNTAX, ZONE
@@ -48,9 +47,7 @@ def _comparison(sign: str) -> Spelling:
     def spelt(comparison: Op) -> str | Expr:
         types = {arg.type for arg in comparison.args}
         if "timestamptz" not in types or types.isdisjoint(("timestamp", "date")):
-            plain = standard.SPELLINGS[comparison.operation]
-            assert callable(plain)
-            return plain(comparison)
+            return f"({{0}} {sign} {{1}})"
         sides = (verbatim(_IN_UTC, "timestamp", arg) if arg.type == "timestamptz" else arg for arg in comparison.args)
         return verbatim(f"({{0}} {sign} {{1}})", "bool", *sides)
 
