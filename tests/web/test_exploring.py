@@ -181,3 +181,11 @@ def test_geometries_are_drawn_with_their_axes_in_order(page):
     assert len(points) == 5 and len(set(points)) == 1
     assert [page.locator(f".map .{kind}").count() for kind in ("polygon", "linestring")] == [1, 2]
     expect(page.locator(".map .land")).to_be_visible()
+
+
+def test_the_sql_is_shown_without_its_text_building(page):
+    ask(page, PREFIX + "SELECT * { ?x :name ?name }")
+    page.get_by_role("tab", name="Explain").click()
+    expect(page.locator("#explain pre.indented").first).to_contain_text("dogs")
+    readable = page.locator("#explain pre.indented").first.text_content()
+    assert re.search(r"\n *FROM", readable) and '"type"' not in readable
