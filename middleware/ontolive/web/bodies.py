@@ -6,7 +6,7 @@ the true one and cuts a chunked body silently at the limit. If the server cannot
 
 from flask import Request, request
 from werkzeug.exceptions import RequestEntityTooLarge
-from werkzeug.wsgi import LimitedStream
+from werkzeug.wsgi import LimitedStream, get_content_length
 
 from ontolive.errors import InvalidInput, LimitExceeded
 from ontolive.web.problems import Refusal
@@ -22,7 +22,9 @@ def limit_body(current: Request, limit: int) -> None:
 
 def whole_body() -> bytes:
     """All that the client meant to send, or an error."""
-    environ, length = request.environ, request.content_length
+    current: Request = request._get_current_object()  # type: ignore[attr-defined]
+    environ = current.environ
+    length = get_content_length(environ)
     limit, is_chunked = environ[_LIMIT], "HTTP_TRANSFER_ENCODING" in environ
     if (coding := environ.get("HTTP_CONTENT_ENCODING", "identity")).lower() not in ("identity", "", "utf-8"):
         message = f"a body cannot be sent in the encoding {coding}"
@@ -31,21 +33,21 @@ def whole_body() -> bytes:
         raise _too_large(limit)
     if length is None and is_chunked and "wsgi.input_terminated" not in environ:
         raise _unframed()
-    body = _read(limit)
+    body = _read(current, limit)
     if length is None:
         # The stream has a lower limit than ours if a hook of the host application has opened it.
-        if len(body) > limit or (isinstance(stream := request.stream, LimitedStream) and stream.is_exhausted):
+        if len(body) > limit or (isinstance(stream := current.stream, LimitedStream) and stream.is_exhausted):
             raise _too_large(limit)
-        if not body and not is_chunked and request.method == "PUT":
+        if not body and not is_chunked and current.method == "PUT":
             raise _unframed()
     elif len(body) != length:
         raise _incomplete(f"the body has {len(body)} of its {length} bytes")
     return body
 
 
-def _read(limit: int) -> bytes:
+def _read(current: Request, limit: int) -> bytes:
     try:
-        return request.get_data()
+        return current.get_data()
     except RequestEntityTooLarge:
         raise _too_large(limit) from None
     except MemoryError:

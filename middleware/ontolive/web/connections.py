@@ -33,6 +33,8 @@ class Connection(socket.socket):
         self.settimeout(self._wake)
         #: The bytes so far of the head that is awaited, or None inside a request.
         self._head: int | None = None
+        #: A response's head while it is held back, empty until it comes, or None when writes go straight out.
+        self._held: bytes | None = None
         self._has_asked = self._has_stalled = self._resets = False
 
     @contextlib.contextmanager
@@ -70,7 +72,24 @@ class Connection(socket.socket):
             return True
         return silence >= self._patience and not (self._head == 0 and self._has_asked)
 
+    def hold_head(self) -> None:
+        """Send the next write along with the one after it, or at `flush`. A short response then takes one packet."""
+        self._held = b""
+
+    def flush(self) -> None:
+        self._write(self._release())
+
     def sendall(self, data: "ReadableBuffer", flags: int = 0, /) -> None:
+        if self._held == b"":
+            self._held = bytes(data)
+        else:
+            self._write(self._release() + data)
+
+    def _release(self) -> bytes:
+        held, self._held = self._held or b"", None
+        return held
+
+    def _write(self, data: bytes) -> None:
         rest, moved_at = memoryview(data), time.monotonic()
         while rest:
             try:

@@ -7,6 +7,7 @@ from urllib.parse import unquote_to_bytes
 
 import orjson
 from flask import request
+from werkzeug.http import parse_options_header
 
 from ontolive.errors import InvalidInput, LimitExceeded, Position, Unsupported
 from ontolive.files import decode
@@ -24,10 +25,10 @@ _MAX_JSON_TOKENS = 500_000
 
 def parameters(*, allow_json: bool = False, refuse_update: bool = True) -> Parameters:
     """Those of the URL and of the body. A body that is a query counts as the parameter `query`."""
-    found = url_parameters()
-    if request.method == "POST":
-        kind = request.mimetype
-        if request.mimetype_params.get("charset", "utf-8").lower() not in ("utf-8", "utf8", "us-ascii"):
+    found, environ = url_parameters(), request.environ
+    if environ["REQUEST_METHOD"] == "POST":
+        kind, options = parse_options_header(environ.get("CONTENT_TYPE", "").lower())
+        if options.get("charset", "utf-8") not in ("utf-8", "utf8", "us-ascii"):
             raise Refusal(415, "unsupported-media-type", "a request must be in UTF-8")
         if kind == _FORM:
             _fields(whole_body(), found)
@@ -49,7 +50,7 @@ def parameters(*, allow_json: bool = False, refuse_update: bool = True) -> Param
 
 
 def url_parameters() -> Parameters:
-    return _fields(request.query_string, {})
+    return _fields(text, {}) if (text := request.query_string) else {}
 
 
 def single(found: Parameters, name: str) -> str | None:

@@ -11,6 +11,8 @@ from ontolive.web.protocol import parameters, required_query, single
 from ontolive.web.sending import Sending, send
 from ontolive.web.service import Service
 
+_GRAPHS = ("default-graph-uri", "named-graph-uri")
+
 
 def register(routes: Blueprint, service: Service) -> None:
     @routes.route("/sparql", methods=["GET", "POST"])
@@ -20,9 +22,7 @@ def register(routes: Blueprint, service: Service) -> None:
         if "query" not in found and environ["REQUEST_METHOD"] != "POST" and found.keys() <= {"format", "output"}:
             return describe_service(service, found.get("format", []))
         text, entailment = required_query(found), single(found, "entailment") or None
-        graphs = [
-            tuple(IRI(name) for name in found.get(f"{kind}-graph-uri", ()) if name) for kind in ("default", "named")
-        ]
+        graphs = [tuple(map(IRI, filter(None, found.get(name, ())))) for name in _GRAPHS]
         dataset = Dataset(*graphs) if any(graphs) else None
         requested = [value for name in ("format", "output", "results") for value in found.get(name, ())]
 

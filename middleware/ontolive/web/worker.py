@@ -55,11 +55,14 @@ class Worker(AsyncWorker):  # type: ignore[misc]
         try:
             if ends_by_closing:
                 connection.reset_on_close(True)
+            connection.hold_head()
             try:
                 super().handle_request(address, request, connection, peer)
                 goes_on = True
             except StopIteration:
                 goes_on = False
+            finally:
+                connection.flush()
             if ends_by_closing:
                 connection.reset_on_close(False)
             goes_on = goes_on and _discard(request.body)
