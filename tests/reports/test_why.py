@@ -1,6 +1,7 @@
 """Why a triple holds."""
 
 import json
+import random
 
 import psycopg
 import pytest
@@ -9,14 +10,15 @@ from psycopg.rows import dict_row
 from ontolive import Engine, InvalidInput
 from ontolive.ontology.axioms import Names
 from ontolive.ontology.loading import read_axioms
-from tests.generators import ontologies
+from tests.generators import horn, ontologies
 from tests.generators.databases import database as any_database
 from tests.generators.databases import regular_database
 from tests.reference.evaluation import Reference
+from tests.reference.horn import THING, Chase
 from tests.reference.r2rml import materialise, natural_literal
 from tests.support import stores
 from tests.support.databases import execute
-from tests.support.examples import PREFIX, PREFIXES, flags, some, write_files
+from tests.support.examples import PREFIX, PREFIXES, flags, rows, some, write_files
 from tests.support.servers import run, serving
 from tests.support.worlds import seeds, world
 
@@ -139,8 +141,9 @@ def test_a_triple_of_the_hierarchy(why, triple, count):
         (":in a owl:TransitiveProperty . :has owl:inverseOf :in .", ":n999 :has :n5000", 2),
         (":second owl:propertyChainAxiom (:boss :boss) . :second rdfs:domain :Junior .", ":s3 a :Junior", 2),
         (f"{has(':name', repr('Bo'))} rdfs:subClassOf {has(':team', ':red')} .", ":s2 :team :red", 1),
+        (f"{has(':boss', ':s1')} rdfs:subClassOf :Deputy .", ":s2 a :Deputy", 1),
     ],
-    ids=["long-recursion", "long-transitivity", "hub", "transitivity-through-a-hub", "chain", "values"],
+    ids=["long-recursion", "long-transitivity", "hub", "transitivity-through-a-hub", "chain", "values", "individual"],
 )
 def test_the_horn_profile_along_long_chains_and_through_hubs(why, ontology, triple, count):
     report = why(ontology, triple, profile="horn")
@@ -230,9 +233,9 @@ def quads_of_named_rows(report, case):
     return quads
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_the_axioms_and_rows_that_are_named_are_enough_to_derive_the_triple(seed, database, tmp_path):
-    profile, design = ("ql", "elhi", "horn")[seed % 3], (any_database, regular_database)[seed % 2]
+    profile, design = ("ql", "elhi")[seed % 2], (any_database, regular_database)[seed // 2 % 2]
     with (
         world(seed, database(), tmp_path, profile=profile, design=design) as case,
         case.engine(profile=profile) as engine,
@@ -260,3 +263,35 @@ def test_the_axioms_and_rows_that_are_named_are_enough_to_derive_the_triple(seed
         for subject in ontologies.INDIVIDUALS[:2]:
             triple = subject, ontologies.TYPE, case.rng.choice(ontologies.CLASSES)
             assert engine.why(" ".join(map(str, triple)))["holds"] == (triple in held), case.description
+
+
+def fact_in(row):
+    """The reference's fact for a row of the generated tables."""
+    key = row["key"]
+    if row["table"] == "link":
+        return key["property"], f"i{key['source']}", f"i{key['target']}"
+    return (
+        (key["class"], f"i{key['id']}") if row["table"] == "member" else (horn.AGE, f"i{key['id']}", int(key["years"]))
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_they_are_enough_under_the_horn_profile_too(seed, database, tmp_path):
+    rng = random.Random(seed)
+    facts, axioms = horn.facts(rng), [horn.axiom(rng) for _ in range(7)]
+    files = write_files(tmp_path, horn.MAPPING, horn.turtle(axioms))
+    with Engine(db=database(horn.TABLES + horn.inserts(facts)), profile="horn", **files) as engine:
+        names = engine.live.snapshot.ontology.names
+        spellings = [set(map(names.axiom, read_axioms(PREFIXES + horn.turtle([one]), {}).axioms)) for one in axioms]
+        query = "SELECT * { ?s ?p ?o VALUES ?s { :i1 :i2 :i3 :i4 :i5 } FILTER isIRI(?o) }"
+        derived = sorted(set(rows(engine, query)) - set(rows(engine, query, entailment="none")))
+        for text in rng.sample(derived, min(len(derived), 6)):
+            subject, predicate, value = (name.removeprefix(":") for name in text.split())
+            goal = (value, subject) if predicate == ontologies.TYPE.value else (predicate, subject, value)
+            report = engine.why(f":{subject} a :{value}" if len(goal) == 2 else f":{subject} :{predicate} :{value}")
+            told = f"{facts}\n{horn.turtle(axioms)}\n{json.dumps(report, indent=1)}"
+            assert report["holds"] and report["complete"], told
+            used = [one for one, spelt in zip(axioms, spellings, strict=True) if not spelt.isdisjoint(report["axioms"])]
+            named = [fact_in(row) for source in report["sources"] for row in source["rows"]]
+            assert set(named) <= set(facts), told
+            assert Chase([(THING, subject), *named], used, 4, closed=False, most=5000).answers([], [goal]), told

@@ -111,6 +111,9 @@ class Chase:
         self._depth, self._unnamed = 1, 0
         self._too_deep: list[tuple[Inference, Member]] = []
         self._postponed: dict[Fact, Reason] | None = {}
+        for rule, axioms in relevant.inferences.values():
+            if isinstance(rule, Implication) and not rule.body:
+                self._fire(rule, axioms, {})
 
     def add(self, fact: Fact, reason: Reason) -> None:
         subject = fact[1]

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, NotRequired, TypedDict, cast
 from urllib.parse import unquote
-from weakref import WeakKeyDictionary
 
 from ontolive.mapping.assertions import Assertion
 from ontolive.mapping.rules import Rules
@@ -39,10 +38,6 @@ class Origin(NamedTuple):
     rows: list[SourceRow]
 
 
-#: For each target, a snapshot of what it states. Its plans serve all individuals, and all versions of the ontology.
-_stating: WeakKeyDictionary[Target, Snapshot] = WeakKeyDictionary()
-
-
 def triple_pattern(subject: RdfTerm | Variable, predicate: IRI | Variable, value: RdfTerm | Variable) -> TriplePattern:
     """Under a mapping, a blank node of the data can be a constant, though no query can write one."""
     return TriplePattern(cast(Node, subject), predicate, cast(Node, value))
@@ -62,12 +57,8 @@ class Evidence:
         self.mapping = target.graphs.mapping if isinstance(target, Tables) else None
         self._assertions = [each for each in self.mapping.assertions if each.graph is None] if self.mapping else []
         self._predicates = {as_constant(assertion.predicate) for assertion in self._assertions}
-        if self.mapping is None:
-            self._stating = self._bare(target)
-        elif (known := _stating.get(target)) is None:
-            self._stating = _stating[target] = self._over(self._assertions)
-        else:
-            self._stating = known
+        has_more = self.mapping and (self.mapping.rules.by_heading or self.mapping.same_as)
+        self._stating = self._over(self._assertions) if has_more else self._bare(target)
 
     def triples(self, probes: Iterable[tuple[Probe, int]]) -> Iterator[Triple]:
         """Those that match each probe, up to its limit, in one statement."""
@@ -124,9 +115,8 @@ class Evidence:
         return self._bare(Tables(mapping, self._options))
 
     def _bare(self, target: Target) -> Snapshot:
-        return Snapshot(
-            Reasoner(Ontology()), target, 0, replace(self._options, cache_bytes=self._options.cache_bytes // 16)
-        )
+        """Without an ontology, and with a cache of its own, since each individual is read by the same plan."""
+        return Snapshot(Reasoner(Ontology()), target, 0, self._options)
 
 
 def _may_make(assertion: Assertion, triple: Triple) -> bool:

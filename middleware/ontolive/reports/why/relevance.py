@@ -79,9 +79,9 @@ class RuleIndex:
             else:
                 continue
             for inference in self.concluding(needed, is_edge=goes_on is not None):
-                if premises := list(_premises(inference.rule, needed, bool(goes_on))):
-                    found.inferences[inference.rule] = inference
-                    pending += premises
+                if not isinstance(rule := inference.rule, r.Existential) or rule.role == needed:
+                    found.inferences[rule] = inference
+                    pending += _premises(rule, needed, bool(goes_on))
         if self._same_as:
             found.roles |= {Role(SAME_AS): True, Role(SAME_AS, True): True}
             found.inferences |= {rule: Inference(rule, ()) for rule in _renamings(found)}
@@ -125,7 +125,7 @@ def _premises(
 ) -> Iterator[tuple[Concept, bool | None]]:
     """What a rule needs, with each edge directed away from the individual at which its conclusion is needed."""
     if isinstance(rule, r.Existential):
-        yield from [(rule.sub, None)] if rule.role == needed else ()
+        yield rule.sub, None
         return
     ends = arguments(rule.head)[:: -1 if isinstance(needed, Role) and needed.inverse else 1]
     uses = Counter(term for atom in rule.body for term in arguments(atom))
