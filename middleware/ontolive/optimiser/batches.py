@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from ontolive.optimiser.scans import limited
 from ontolive.sql.equality import Form
+from ontolive.sql.overlaps import names_of
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.options import Options
 
@@ -23,15 +24,19 @@ def read_a_part(plan: p.Plan, options: Options) -> p.Plan:
         return plan
     size, is_partial = FIRST * GROWTH**plan.attempt, False
 
-    def sample(scan: p.Scan) -> frozenset[Form] | None:
+    def sample(scan: p.Scan, subjects: frozenset[Form] | None) -> frozenset[Form] | None:
         nonlocal is_partial
+        if subjects is not None:
+            # Names are those of classes and properties, and what the ontology says of them can wait.
+            templates = frozenset(form for form in subjects if names_of(form) is None and form.shape.kind != "literal")
+            return templates if is_partial and templates else None
         chosen, room, total = [], size, 0
         for form, count in scan.subjects():
             total += count
             if count <= room:
                 chosen.append(form)
                 room -= count
-            if total > 2 * size and room < size // 8:
+            if total > 2 * size and 4 * room < 3 * size:
                 break
         if total <= 2 * size:
             return None

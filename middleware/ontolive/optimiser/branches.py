@@ -5,6 +5,7 @@ to. Where duplicates do not count, so do branches that read the same terms, what
 a subquery among its conditions stays apart, since under OR that would be run for each row.
 """
 
+from collections import Counter
 from collections.abc import Collection, Hashable
 
 from ontolive.optimiser.knowledge import Knowledge
@@ -14,7 +15,7 @@ from ontolive.sql.logic import CANONICAL, all_of, any_of
 from ontolive.sql.operations import EQUAL
 from ontolive.sql.packing import merged
 from ontolive.sql.terms import Case
-from ontolive.sql.tree import Column, Op, Value
+from ontolive.sql.tree import Column, Op, Relation, Value
 from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, variables_in
@@ -53,8 +54,9 @@ def _merged_exclusive(blocks: list[Block], fixed: Collection[Variable] = ()) -> 
         return blocks
     groups: list[list[Block]] = []
     open_groups: dict[Hashable, list[Block]] = {}
+    repeated = _read_again(blocks)
     for block in deadline.checking(blocks):
-        if not block.is_one_table:
+        if not block.is_one_table or block.sources[0].relation not in repeated:
             groups.append([block])
             continue
         placed = _placed(block)
@@ -72,15 +74,21 @@ def _merged_as_set(blocks: list[Block]) -> list[Block]:
     if len(blocks) < 2:
         return blocks
     groups: dict[Hashable, list[Block]] = {}
+    repeated = _read_again(blocks)
     for place, block in deadline.checking(enumerate(blocks)):
         key: Hashable = place
-        if block.is_one_table:
+        if block.is_one_table and block.sources[0].relation in repeated:
             placed = _placed(block)
             key = placed.sources, frozenset(placed.bindings.items())
         groups.setdefault(key, []).append(block)
     return [
         merge([_onto(block, group[0]) for block in group]) if len(group) > 1 else group[0] for group in groups.values()
     ]
+
+
+def _read_again(blocks: list[Block]) -> set[Relation]:
+    counts = Counter(block.sources[0].relation for block in blocks if len(block.sources) == 1)
+    return {relation for relation, count in counts.items() if count > 1}
 
 
 def _placed(block: Block) -> Block:

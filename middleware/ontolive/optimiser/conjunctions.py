@@ -49,6 +49,8 @@ class _Conjoiner:
 
     def join(self, atoms: list[Atom]) -> list[Block]:
         joined = self._join(Block(), atoms, 1)
+        if len(atoms) == 1:  # its alternatives are simplified as they are taken
+            return [block.project(self.wanted) for block in joined]
         tidy = (simplified(block.project(self.wanted), self.options, as_set=True) for block in joined)
         return [block for block in tidy if block is not None]
 

@@ -45,10 +45,18 @@ def deduplicate_early(plan: p.Plan, options: Options) -> p.Plan:
     return plan.with_blocks([_from_parent(block, over) or _deduplicated(block) for block in plan.blocks])
 
 
+def _large_table(block: Block) -> Table | None:
+    """The one table that a block reads, if it has rows enough to skip any."""
+    match block.sources:
+        case (Source(_, Table() as table),) if table.rows >= ROWS_PER_STEP:
+            return table if block.is_one_table and not block.is_correlated else None
+    return None
+
+
 def _from_parent(block: Block, over: Mapping[Relation, list[Block]]) -> Block | None:
     """If a block gives the rows of a small table that a large one refers to, and other blocks give some of that
     table's rows already, only the remaining ones are looked for in the large table."""
-    if not block.is_one_table or type(table := block.sources[0].relation) is not Table:
+    if (table := _large_table(block)) is None:
         return None
     read, alias = set(block.columns(block.bindings)), new_alias()
     for key in table.foreign_keys:
@@ -79,11 +87,9 @@ def _deduplicated(block: Block) -> Block:
 
 def _skipping(block: Block) -> Block | None:
     """The same set of solutions from a loose index scan, if the statistics promise few values."""
-    if not block.is_one_table or block.is_correlated or len(read := set(block.columns(block.bindings))) != 1:
+    if (table := _large_table(block)) is None or len(read := set(block.columns(block.bindings))) != 1:
         return None
-    (column,), (source,) = read, block.sources
-    table = source.relation
-    assert isinstance(table, Table)
+    (column,) = read
     if column.read or column.type not in _ORDERED:
         return None
     if not any(index[0] == column.name for index in table.statistics.indexes):

@@ -23,8 +23,8 @@ from ontolive.unfolding.options import Options
 _Forms = Mapping[Variable, frozenset[Form]]
 #: A plan, with the forms of the variables that all its solutions bind; None if it has no solution.
 _Chosen = tuple[p.Plan, _Forms | None]
-#: For a scan whose ends nothing limits, perhaps some of its subjects, to which it is then limited all the same.
-Sample = Callable[[p.Scan], frozenset[Form] | None]
+#: From a scan and the forms of its subjects that are of use, perhaps fewer forms, to which it is then limited.
+Sample = Callable[[p.Scan, frozenset[Form] | None], frozenset[Form] | None]
 
 
 def choose_alternatives(plan: p.Plan, options: Options) -> p.Plan:
@@ -101,8 +101,8 @@ class _Chooser:
 
     def _scanned(self, scan: p.Scan, known: _Forms) -> _Chosen:
         ends = p.Ends(*(_known(end, known) for end in scan.ends))
-        is_open = ends.subjects is None and all(form.shape.kind == "literal" for form in ends.objects or ())
-        if self.sample and is_open and (subjects := self.sample(scan)) is not None:
+        is_by_object = ends.subjects is None and any(form.shape.kind != "literal" for form in ends.objects or ())
+        if self.sample and not is_by_object and (subjects := self.sample(scan, ends.subjects)) is not None:
             ends = ends._replace(subjects=subjects)
             known = {**known, **dict.fromkeys((end for end in scan.ends[:1] if isinstance(end, Variable)), subjects)}
         return self.choose(p.Union(tuple(scan.within(ends))), known)

@@ -18,6 +18,7 @@ from ontolive.unfolding.options import Options
 #: Up to this many ways to choose among the queries of a rewriting are each joined with the rest.
 _MAX_CHOSEN = 8
 _MAX_BRANCHES = 16
+_MAX_GROWTH = 2
 
 
 def spread_choices(plan: p.Plan, options: Options) -> p.Plan:
@@ -43,19 +44,33 @@ def spread_joins(plan: p.Plan, options: Options) -> p.Plan:
             return p.Union(tuple(map(counted.with_operands, parts)))
         case p.Join() if _is_worth_spreading(plan.operands, pairs := compatible_pairs(*plan.operands)):
             return p.Union(tuple(plan.with_operands([[a], [b]]) for a, b in pairs))
-        case p.LeftJoin():
+        case p.LeftJoin() | p.Minus():
             left, right = plan.operands
-            if len(left) > _MAX_BRANCHES or (len(left) > 1 and not _is_light(right)):
-                left = [seal(left)]
-            sides = ([[block], [other for other in right if may_be_compatible(block, other)]] for block in left)
-            return p.Union(tuple(map(plan.with_operands, sides)))
+            partners: dict[int, list[Block]] = {id(block): [] for block in left}
+            for block, other in (pairs := compatible_pairs(left, right)):
+                partners[id(block)].append(other)
+            if isinstance(plan, p.Minus) and not _falls_apart(plan.operands, pairs):
+                return plan
+            if not _falls_apart(plan.operands, pairs) and (
+                len(left) > _MAX_BRANCHES or (len(left) > 1 and not _is_light(right))
+            ):
+                sealed = seal(left)
+                return plan.with_operands([[sealed], [other for other in right if may_be_compatible(sealed, other)]])
+            return p.Union(tuple(plan.with_operands([[block], partners[id(block)]]) for block in left))
     return plan
+
+
+def _falls_apart(sides: list[list[Block]], pairs: Sequence[object]) -> bool:
+    """Whether there are many branches, and each meets so few that spreading hardly adds any."""
+    return min(map(len, sides)) > _MAX_BRANCHES and len(pairs) <= _MAX_GROWTH * sum(map(len, sides))
 
 
 def _is_worth_spreading(sides: list[list[Block]], pairs: Sequence[object]) -> bool:
     repeats_little = all(len(side) >= len(pairs) or _is_light(side) for side in sides)
     is_lookup = any(not any(block.sources for block in side) for side in sides) and 1 in map(len, sides)
-    return len(pairs) > 1 and repeats_little and (len(pairs) <= _MAX_BRANCHES or is_lookup)
+    return _falls_apart(sides, pairs) or (
+        len(pairs) > 1 and repeats_little and (len(pairs) <= _MAX_BRANCHES or is_lookup)
+    )
 
 
 def _is_light(blocks: Sequence[Block]) -> bool:

@@ -23,6 +23,19 @@ def names_of(form: Form) -> Iterable[str] | None:
     return shape.pieces if len(shape.pieces) == 1 else shape.domain
 
 
+def _meet(first: Form, second: Form) -> bool:
+    """As `may_meet`, which takes long to remember a form with many names."""
+    if first.shape.kind != second.shape.kind:
+        return False
+    listed, other = (first, second) if first.shape.domain is not None else (second, first)
+    if (domain := listed.shape.domain) is not None:
+        if (names := names_of(other)) is not None and domain.isdisjoint(names):
+            return False
+        if names is None and not any(name.startswith(other.shape.pieces[0]) for name in domain):
+            return False
+    return may_meet(first, second)
+
+
 class _Prefixes(Generic[Item]):
     def __init__(self, entries: Iterable[tuple[str, Item]]) -> None:
         self._items: dict[str, list[Item]] = {}
@@ -53,7 +66,7 @@ class FormIndex:
 
     def meeting(self, form: Form) -> Iterator[Form]:
         candidates = self.forms if len(self.forms) <= _FEW else dict.fromkeys(self._candidates(form))
-        return (other for other in candidates if may_meet(form, other))
+        return (other for other in candidates if _meet(form, other))
 
     def meets(self, form: Form) -> bool:
         return form in self.forms or any(True for _ in self.meeting(form))

@@ -54,7 +54,7 @@ class Scanner:
     def plans(self) -> list[Plan]:
         if not (self._is_wide() or self._has_large_schema()):
             return self._within(Ends())
-        terms = terms_of(self.goal)
+        terms = [atom.term] if isinstance(atom := self._atom(), ConceptAtom) else terms_of(self.goal)
         ends = tuple(end if isinstance(end, Variable) else self.term(end) for end in terms[::2])
         return [Scan(ends, self._subjects, self._within)]
 
@@ -100,11 +100,16 @@ class Scanner:
     def _stated(self, ends: Ends) -> _Found:
         stated, lookups, entailed, goal = self.stated, self.lookups, self.entailed, self.goal
         by_subject = by_either = stated
+        atom = self._atom()
         if ends != Ends() and self._is_wide():
-            by_subject = by_either = stated if ends.subjects is None else stated.within(0, ends.subjects)
-            if ends.objects is not None and ends.subjects is None:
+            if ends.subjects is not None:
+                # Only as the value of a property can a literal be in a concept.
+                takes_values = isinstance(atom, ConceptAtom) and isinstance(atom.concept, Role)
+                subjects = (form for form in ends.subjects if takes_values or form.shape.kind != "literal")
+                by_subject = by_either = stated.within(0, subjects)
+            elif ends.objects is not None:
                 by_either = stated.within(1, ends.objects)
-        match atom := self._atom():
+        match atom:
             case ConceptAtom(concept, term):
                 yield lookups.get(Instances(by_subject, concept, entailed)).kept, [term]
             case RoleAtom(name):
