@@ -5,7 +5,6 @@ from typing import Any
 import psycopg
 
 from ontolive.mapping.geometries import SpatialForm
-from ontolive.mapping.geometries import geometries_of as geometries_of
 from ontolive.sql.dialects.postgis import MISSING, PostGIS
 from ontolive.sql.dialects.postgis.values import CRS84, FACTS, USABLE, WGS84, System
 from ontolive.sql.dialects.postgres import Postgres

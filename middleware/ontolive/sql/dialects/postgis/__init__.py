@@ -34,7 +34,7 @@ class PostGIS(Postgres):
         return super().prepared(spelt(query, self._systems))
 
     def spell(self, op: Op) -> tuple[str, tuple[Expr, ...], str]:
-        if type(op.operation) is Unqualified:
+        if isinstance(op.operation, Unqualified):
             return self._qualified(op.operation), op.args, op.type
         return super().spell(op)
 

@@ -119,7 +119,7 @@ def looked_up(name: str, code: Expr) -> Expr:
     return sql(f"CASE {{0}} WHEN 0 THEN {{1}} ELSE {from_table(FACTS[name])} END", default.type, code, default)
 
 
-class _Name(Verbatim):
+class _Name(Unqualified):
     __slots__ = ()
 
 
