@@ -1,0 +1,1 @@
+"""Trino as the source: a cluster that reads other databases and files."""
