@@ -50,7 +50,7 @@ class Sending:
         self._service, self._since = service, time.perf_counter()
         self._answer: Answer | None = None
         self._rest: Iterator[bytes] | None = None
-        service.enter()
+        service.turns.enter()
         self._is_open = True
         self._lap("queue")
 
@@ -115,7 +115,7 @@ class Sending:
                 if self._answer is not None:
                     self._answer.close()
             finally:
-                self._service.leave()
+                self._service.turns.leave()
 
 
 def _quoted(warning: str) -> str:

@@ -3,16 +3,14 @@
 import contextlib
 import hmac
 import logging
-import threading
 import time
 from collections.abc import Callable, Iterator
 
 from flask import request
 
 from ontolive.engine import Engine
-from ontolive.errors import OntoliveError, SourceError
+from ontolive.errors import OntoliveError
 from ontolive.runtime import deadline
-from ontolive.runtime.background import renew_after_fork
 from ontolive.runtime.watching import Watcher
 from ontolive.site import Site, load_site, site_files
 from ontolive.snapshot import Snapshot
@@ -22,9 +20,7 @@ from ontolive.web.metrics import Metrics
 from ontolive.web.problems import Refusal
 from ontolive.web.protocol import Parameters, least_version, url_parameters, wanted_version
 from ontolive.web.signatures import verify
-
-#: After such a wait for a turn, it is worth asking whether the client is still there.
-_LONG_WAIT_SECONDS = 0.5
+from ontolive.web.turns import Turns
 
 _log = logging.getLogger(__name__)
 
@@ -34,24 +30,19 @@ class Service:
         """`demonstration` is a change for the workbench to offer, along with the secret. Only the demo has one."""
         self.engine, self.settings = engine, engine.settings
         self.demonstration = demonstration
-        self.metrics = Metrics(self.gauges)
+        self.metrics, self.turns = Metrics(self.gauges), Turns(self.settings)
         self._site_files = Watcher(site_files(self.settings))
         self._site = load_site(self.settings)
         #: Has every worker reload. The server sets it, where there are others than this one.
         self.reload_workers: Callable[[], None] = lambda: None
-        renew_after_fork(self)
-
-    def renew(self) -> None:
-        self._room = threading.Condition(threading.Lock())
-        self._running = self._queued = 0
 
     def gauges(self) -> dict[str, int]:
         snapshot = self.engine.live.snapshot
         own = {
             "version": snapshot.version,
             "lag": self.engine.live.lag,
-            "running": self._running,
-            "queued": self._queued,
+            "running": self.turns.running,
+            "queued": self.turns.queued,
         }
         return own | snapshot.cache_statistics() | self.engine.backend.statistics()
 
@@ -86,35 +77,11 @@ class Service:
     def turn(self) -> Iterator[None]:
         """The block waits for a turn among the queries, and its work is given up if the client leaves."""
         with deadline.for_client(departure(request.environ)):
-            self.enter()
+            self.turns.enter()
             try:
                 yield
             finally:
-                self.leave()
-
-    def enter(self) -> None:
-        """Wait for a turn to run a query. The caller must `leave`."""
-        settings, since = self.settings, time.monotonic()
-        with self._room:
-            if self._running >= settings.max_concurrent_queries:
-                has_turn = False
-                if self._queued < settings.max_queued_queries:
-                    self._queued += 1
-                    has_turn = self._room.wait_for(
-                        lambda: self._running < settings.max_concurrent_queries, settings.pool_wait or None
-                    )
-                    self._queued -= 1
-                if not has_turn:
-                    raise SourceError("too many queries are running and waiting", code="busy", hint="try again shortly")
-            self._running += 1
-        if time.monotonic() > since + _LONG_WAIT_SECONDS and (has_left := deadline.client()) and has_left():
-            self.leave()
-            raise deadline.client_gone()
-
-    def leave(self) -> None:
-        with self._room:
-            self._running -= 1
-            self._room.notify()
+                self.turns.leave()
 
     def require_reader(self) -> None:
         token = self.settings.query_token
