@@ -114,6 +114,16 @@ def test_stated_constraints_save_joins(start, lens, constraints):
     assert rows(engine, "SELECT * { ?s :flag ?f ; :called ?n }") == [":s/Eir no Eir", ":s/Var se Var"]
 
 
+def test_a_functional_dependency_saves_a_self_join(start):
+    dependency = {
+        "otherFunctionalDependencies": {"added": [{"determinants": ["ship"], "dependents": ["flag", "port"]}]}
+    }
+    mapping = ":s/{ship} :flag {flag} ; :home {port} <- SELECT * FROM l.x"
+    engine = start(_TABLES, mapping, lenses=[basic("l.x", "call", **dependency)])
+    query = "SELECT * { ?s :flag ?f ; :home ?p }"
+    assert rows(engine, query) == [":s/Eir no 1"] and sql(engine, query).count('"call"') == 1
+
+
 def test_a_key_is_not_given_to_the_table_behind_a_filter(start):
     mapping = ":s/{ship} a :Late <- SELECT * FROM l.x\n:s/{ship} a :Ship <- SELECT * FROM call"
     engine = start(_TABLES, mapping, lenses=[basic("l.x", "call", "id > 7", **key("ship"))])

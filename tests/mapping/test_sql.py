@@ -76,6 +76,28 @@ def test_what_is_not_certain_is_left_to_the_database(start, query, expected):
     assert (len(found) if expected == 1 else found) == expected
 
 
+def test_the_database_s_time_zone_holds_in_a_mapping_and_not_in_terms(engine_for):
+    tables = """CREATE TABLE t AS SELECT timestamptz '2024-06-30 22:30+00' AS at, timestamp '2024-06-30 22:30' AS noted;
+        DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET timezone = ''Europe/Athens''', current_database());
+        EXECUTE format('ALTER DATABASE %I SET array_nulls = off', current_database()); END $$"""
+    engine = engine_for(tables, ":s :day {day} ; :at {at} ; :noted {noted} <- SELECT *, at::date AS day FROM t")
+    query = "SELECT ?d ?at (HOURS(?at) AS ?h) { :s :day ?d ; :at ?at ; :noted ?n FILTER(?at = ?n) }"
+    assert rows(engine, query) == ["2024-07-01 2024-06-30T22:30:00Z 22"]
+    assert rows(engine, "SELECT ?x ?y { VALUES (?x ?y) { ('a' 'b') ('c' UNDEF) } }") == ["a b", "c -"]
+
+
+def test_collations_long_names_and_names_like_ours(start):
+    long = "the_name_of_a_column_that_is_longer_than_the_sixty_three_bytes_of_a_name"
+    engine = start(
+        "CREATE TABLE rt2 AS VALUES ('a', 'b'), ('b', 'c')",
+        f""":{{column1}} :next :{{{long}}} <- SELECT column1, min(column2) AS {long} FROM rt2 GROUP BY 1
+        :s :one {{v}} <- SELECT column1 COLLATE "C" AS v FROM rt2
+        :s :two {{v}} <- SELECT column2 COLLATE "POSIX" AS v FROM rt2""",
+    )
+    assert rows(engine, "SELECT ?v { :s :one ?v ; :two ?v }") == ["b"]
+    assert rows(engine, "SELECT ?x { :a :next+ ?x }") == [":b", ":c"]
+
+
 def test_an_obda_source_may_repeat_a_name_that_its_target_does_not_use(start):
     source = "SELECT *, r.id AS r FROM reply r JOIN form ON form.id = form"
     engine = start(_ANSWERS, f":r/{{r}} :kind {{kind}} <- {source}\n:r/{{r}} :said {{said}} <- {source} LIMIT 9")

@@ -27,7 +27,7 @@ def validate(
     Example: ontolive validate --config shop.toml
     """
     from ontolive.reports import validation
-    from ontolive.unfolding.options import options_of
+    from ontolive.pipeline import options_of
 
     if not (settings.ontologies or settings.mapping_files or settings.data):
         raise typer.BadParameter("there is nothing to validate: give --ontology, --mapping or --config")

@@ -15,6 +15,7 @@ from ontolive.mapping.facts import fact_assertions
 from ontolive.mapping.lens_relations import LensRelations
 from ontolive.mapping.loading import read_inputs
 from ontolive.mapping.model import Remark, TriplesMap, located
+from ontolive.runtime.collector import collector_paused
 from ontolive.settings import Settings
 
 _MOST_LOGGED = 20
@@ -22,6 +23,7 @@ _MOST_LOGGED = 20
 _log = logging.getLogger(__name__)
 
 
+@collector_paused()
 def load_mapping(
     settings: Settings,
     catalog: Catalog,

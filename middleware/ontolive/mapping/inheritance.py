@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ontolive.mapping.constraints import Name
 from ontolive.mapping.views import Relation, View
-from ontolive.sql.logic import EQUAL, NOT_NULL
+from ontolive.sql.operations import EQUAL, NOT_NULL
 from ontolive.sql.tree import Column, Expr, ForeignKey, Op, Table, Value
 
 _MOST_KEYS = 16

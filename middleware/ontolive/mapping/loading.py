@@ -15,7 +15,7 @@ from ontolive.mapping.obda import is_obda, read_obda
 from ontolive.mapping.r2rml import read_r2rml
 from ontolive.mapping.rules import Rules, read_rules
 from ontolive.rdf import RdfDocument, parse_rdf
-from ontolive.rdf.datasets import Quad, read_quads
+from ontolive.rdf.datasets import Quad, read_quads, strict_turtle
 from ontolive.settings import Settings
 from ontolive.terms import STANDARD_PREFIXES, Triple
 
@@ -84,7 +84,7 @@ def read_mappings(paths: Sequence[Path], problems: list[InvalidInput] | None = N
             else:
                 document = _r2rml_document(data, text, path, remarks)
                 documents.append((str(path), document.triples))
-                prefixes = {**document.prefixes, **prefixes}
+                prefixes = {**STANDARD_PREFIXES, **document.prefixes, **prefixes}
         except InvalidInput as error:
             found.append(error)
     maps += read_r2rml(documents, found)
@@ -100,8 +100,8 @@ def _r2rml_document(data: bytes, text: str, path: Path, remarks: list[Remark]) -
         if escaped != data and not text.lstrip().startswith(("<?", "<rdf:")):
             text = decode(escaped, str(path))
             remarks.append(Remark("loose-syntax", f"{path}: a string holds a bare carriage return; write it as \\r"))
-    prefixes = STANDARD_PREFIXES | {"rr": RR}
-    document = parse_rdf(text, name=str(path), base=path.resolve().as_uri(), prefixes=prefixes)
+    base, prefixes = path.resolve().as_uri(), STANDARD_PREFIXES | {"rr": RR}
+    document = strict_turtle(text, base) or parse_rdf(text, name=str(path), base=base, prefixes=prefixes)
     if not any(predicate.value.startswith(RR) for _, predicate, _ in document.triples):
         hint = f"a mapping is R2RML, whose namespace is {RR}, or in the .obda syntax"
         raise InvalidInput(

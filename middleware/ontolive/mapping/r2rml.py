@@ -52,6 +52,7 @@ class _Reader:
         self.nodes: dict[RdfTerm, dict[str, list[RdfTerm]]] = {}
         self.places: dict[RdfTerm, Position] = {}
         self.declared: set[RdfTerm] = set()
+        self._misspelt: dict[RdfTerm, str] = {}
         for number, (file, triples) in enumerate(documents):
             place = Position(file=file)
             for subject, predicate, value in triples:
@@ -60,8 +61,10 @@ class _Reader:
                         BlankNode(f"f{number}{t.label}") if isinstance(t, BlankNode) else t for t in (subject, value)
                     )
                 if predicate.value.startswith(RR):
-                    values = self.nodes.setdefault(subject, {}).setdefault(predicate.value[len(RR) :], [])
-                    values += [] if value in values else [value]
+                    if (name := predicate.value[len(RR) :]) not in _PROPERTIES:
+                        self._misspelt[subject] = name
+                    values = self.nodes.setdefault(subject, {}).setdefault(name, [])
+                    values += [] if number and value in values else [value]  # a document's triples are distinct
                     self.places[subject] = place
                 elif value == IRI(RR + "TriplesMap"):
                     self.declared.add(subject)
@@ -101,11 +104,11 @@ class _Reader:
         return TriplesMap(name, self.places[node], table, tuple(triples), () if triples else (subject,))
 
     def _all(self, node: RdfTerm, name: str) -> list[RdfTerm]:
-        properties = self.nodes.get(node, {})
-        for unknown in properties.keys() - _PROPERTIES:
+        if self._misspelt and (unknown := self._misspelt.get(node)):
             hint = suggest(f"rr:{unknown}", [f"rr:{known}" for known in _PROPERTIES])
             raise bad_mapping(f"R2RML has no property rr:{unknown}", hint)
-        return properties.get(name, [])
+        properties = self.nodes.get(node)
+        return properties.get(name, []) if properties else []
 
     def _one(self, node: RdfTerm, name: str) -> RdfTerm | None:
         values = self._all(node, name)

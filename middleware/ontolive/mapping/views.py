@@ -7,8 +7,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
+from ontolive.mapping.geometries import geometries_of
 from ontolive.sql import logic
-from ontolive.sql.tree import Column, Expr, Geometry, Table, replace_columns
+from ontolive.sql.tree import Column, Expr, Table, replace_columns
 
 _Value = TypeVar("_Value")
 
@@ -97,10 +98,7 @@ def by_name(columns: Sequence[Column], values: Iterable[_Value]) -> dict[str, _V
 def query_table(name: str, sql: str, columns: Sequence[Column]) -> Table:
     """A query in parentheses as a table, of which nothing is known but its columns."""
     named = by_name(columns, columns)
-    spatial = {
-        own: kind for own, column in named.items() if isinstance(kind := getattr(column.read, "type", 0), Geometry)
-    }
-    return Table(name, sql, named, geometries=spatial)
+    return Table(name, sql, named, geometries=geometries_of(named.values()))
 
 
 def whole(table: Table, failing: Collection[str] = (), *, hides_conditions: bool = False) -> View:

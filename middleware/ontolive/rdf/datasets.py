@@ -4,15 +4,15 @@ import gzip
 import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import pyoxigraph as ox
 
 from ontolive.errors import InvalidInput, Position
 from ontolive.files import decode, read_bytes
-from ontolive.rdf.document import Malformed
+from ontolive.rdf.document import Malformed, RdfDocument
 from ontolive.rdf.jsonld import refuse_external_contexts, refuse_plain_json
 from ontolive.rdf.rdfxml import parse_rdfxml
 from ontolive.rdf.reading import is_turtle, is_xml, refuse_stand_ins
@@ -43,7 +43,7 @@ def read_quads(path: Path, syntax: str | None = None, base: str | None = None) -
     failures = []
     for candidate in [syntax] if syntax else _candidates(text, path):
         try:
-            quads = list(dict.fromkeys(_parsed(text, candidate, base)))
+            return _parsed(text, candidate, base)
         except SyntaxError as error:
             message = re.sub(r"^Parser error (at|between) [^:]*: ", "", error.msg)
             failures.append(
@@ -52,9 +52,16 @@ def read_quads(path: Path, syntax: str | None = None, base: str | None = None) -
         except (Malformed, ValueError, RecursionError) as error:
             hint = getattr(error, "hint", None)
             failures.append(InvalidInput(str(error), code="syntax-error", hint=hint, position=Position(file=name)))
-        else:
-            return quads
     raise failures[0]
+
+
+def strict_turtle(text: str, base: str) -> RdfDocument | None:
+    """None unless the text is flawless Turtle. It is several times quicker than `parse_rdf`, which says what is wrong."""
+    try:
+        quads = _distinct(parser := ox.parse(text, ox.RdfFormat.TURTLE, base_iri=base))
+    except (SyntaxError, ValueError, Malformed):
+        return None
+    return RdfDocument([quad[:3] for quad in quads], parser.prefixes)
 
 
 def _unpacked(data: bytes, name: str) -> bytes:
@@ -71,7 +78,16 @@ def _candidates(text: str, path: Path) -> list[str]:
     return ["nquads", "trig"] if ".nq" in path.suffixes else ["trig", "nquads"]
 
 
-def _parsed(text: str, syntax: str, base: str) -> Iterator[Quad]:
+def _parsed(text: str, syntax: str, base: str) -> list[Quad]:
+    if syntax == "jsonld":
+        refuse_external_contexts(document := json.loads(text))
+    quads = _distinct(ox.parse(text, _FORMATS[syntax], base_iri=base))
+    if syntax == "jsonld" and not quads:
+        refuse_plain_json(document)
+    return quads
+
+
+def _distinct(parsed: Iterable[ox.Quad]) -> list[Quad]:
     terms: dict[object, RdfTerm] = {}
 
     def term(node: object) -> RdfTerm:
@@ -79,14 +95,11 @@ def _parsed(text: str, syntax: str, base: str) -> Iterator[Quad]:
             known = terms[node] = _term(node, len(terms) + 1)
         return known
 
-    if syntax == "jsonld":
-        refuse_external_contexts(document := json.loads(text))
-    for quad in ox.parse(text, _FORMATS[syntax], base_iri=base):
-        predicate, graph = term(quad.predicate), quad.graph_name
-        assert isinstance(predicate, IRI)
-        yield term(quad.subject), predicate, term(quad.object), None if type(graph) is ox.DefaultGraph else term(graph)
-    if syntax == "jsonld" and not terms:
-        refuse_plain_json(document)
+    quads = []
+    for subject, predicate, value, graph in dict.fromkeys(parsed):
+        name = None if type(graph) is ox.DefaultGraph else term(graph)
+        quads.append((term(subject), cast(IRI, term(predicate)), term(value), name))
+    return quads
 
 
 def _term(node: object, number: int) -> RdfTerm:
