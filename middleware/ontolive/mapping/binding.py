@@ -65,7 +65,8 @@ class Binder:
                 pairs = [(_value(child, rows), _value(key, other)) for child, key in parent.joins]
                 conditions += other.view.conditions + self._join(pairs, tables)
             terms = term(triple.subject, rows), term(triple.predicate, rows), term(triple.object, other or rows)
-            for graph in [term(term_map, rows) for term_map in triple.graphs] or [None]:
+            graphs: list[Term | None] = [term(term_map, rows) for term_map in triple.graphs]
+            for graph in graphs or [None]:
                 is_default = graph is None or as_constant(graph) == _DEFAULT_GRAPH
                 assertion = Assertion(tables, conditions, *terms, None if is_default else graph, triples_map.name)
                 yield _with_valid_terms(assertion) if policy == "skip" else assertion
@@ -96,6 +97,8 @@ class Binder:
         return [_Rows(self._relations.fenced(relation), names, {})]
 
     def _relation(self, table: LogicalTable) -> Relation:
+        if "\0" in table.text:
+            raise bad_mapping("the SQL holds the character U+0000", "is the file damaged?")
         if not table.is_query:
             return self._relations.written(table.text)
         relation = self._relations.query(statement(table.text))
