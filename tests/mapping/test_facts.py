@@ -83,6 +83,11 @@ def test_a_canonical_iri_replaces_a_name_and_a_row_without_one_loses_its_triple(
     assert explained["sql"].count('"ship"') == 2
 
 
+def test_iris_from_a_column_that_need_a_link_are_warned_of(start, caplog):
+    start(_SHIPS, f"{_LINKED}\n:s/{{id}} :page <{{url}}> <- SELECT id, 'http://e/page' || id AS url FROM ship")
+    assert "in the triples map m2: an IRI from a column gives no triple unless" in caplog.text
+
+
 def test_a_name_without_a_link_can_stay(start):
     engine = start(_SHIPS, _LINKED, ":tows rdfs:range :Towed .", canonical_iris_complete=False)
     assert rows(engine, "SELECT * { ?s :tows ?o }") == [":imo/A :s/2", ":s/2 :imo/A"]

@@ -5,7 +5,7 @@ import pytest
 from ontolive import InvalidInput
 from ontolive.mapping.loading import read_mappings
 from ontolive.rdf import parse_rdf
-from tests.support.examples import obda
+from tests.support.examples import PREFIXES, obda
 
 
 def spelt(term):
@@ -82,6 +82,7 @@ _R2RML = '[] rr:logicalTable [ rr:sqlQuery "SELECT 1 AS id" ] ;\n rr:subjectMap 
     [
         (obda(":s :p :a/{x},{y} <- SELECT 1"), "the comma before {y} is read as the end of an IRI"),
         (obda(":s :p :o <- SELECT 1").replace("]]", ""), "cut short"),
+        (f"{PREFIXES}{_R2RML[:-1]}; rr:class :A .", "rr:class has no effect on a triples map; it belongs on a subject"),
         (_R2RML, "the prefix rr: is not declared"),
         ("@prefix rr: <http://www.w3.org/ns/r2rml#> .\n" + _R2RML.replace("1 AS", "1\rAS"), "carriage return"),
     ],

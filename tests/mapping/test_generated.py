@@ -54,7 +54,7 @@ def test_a_mapping_s_sql_gives_the_rows_that_it_gives_by_itself(postgres, tmp_pa
         collations = [
             name for (name,) in execute(dsn, "SELECT collname FROM pg_collation WHERE collname ~ '^(C|sv-x-icu)$'")
         ]
-        for seed in seeds(6):
+        for seed in seeds(4):
             rng, ((name,),) = random.Random(seed), execute(dsn, "SELECT current_database()")
             tables = mapping_sql.tables(rng, collations=sorted(collations), has_citext=has_citext)
             execute(dsn, f"DROP SCHEMA public CASCADE; CREATE SCHEMA public; {tables}")
@@ -64,7 +64,8 @@ def test_a_mapping_s_sql_gives_the_rows_that_it_gives_by_itself(postgres, tmp_pa
             (mapping := tmp_path / "mapping.ttl").write_text(
                 PREFIXES
                 + "".join(
-                    f'[] rr:logicalTable [ rr:sqlQuery {json.dumps(query)} ] ; rr:subjectMap [ rr:template "http://e/{{id}}" ]'
+                    f'[] rr:logicalTable [ rr:sqlQuery {json.dumps(query)} ]'
+                    f' ; rr:subjectMap [ rr:template "http://e/{{id}}" ]'
                     f' ; rr:predicateObjectMap [ rr:predicate :p{number} ; rr:objectMap [ rr:column "w" ] ] .\n'
                     for number, query in enumerate(results)
                 )

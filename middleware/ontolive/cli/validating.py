@@ -26,8 +26,8 @@ def validate(
 
     Example: ontolive validate --config shop.toml
     """
-    from ontolive.reports import validation
     from ontolive.pipeline import options_of
+    from ontolive.reports import validation
 
     if not (settings.ontologies or settings.mapping_files or settings.data):
         raise typer.BadParameter("there is nothing to validate: give --ontology, --mapping or --config")

@@ -7,7 +7,7 @@ from ontolive.mapping.assertions import Assertion
 from ontolive.mapping.model import OBDA
 from ontolive.sql import logic
 from ontolive.sql.equality import Form, form_of, may_meet, same_term
-from ontolive.sql.terms import Term, constant
+from ontolive.sql.terms import HOLE, Term, constant
 from ontolive.sql.tree import Exists, Expr, Select, Source, replace_columns
 from ontolive.terms import IRI, RDF_TYPE
 
@@ -27,6 +27,8 @@ class CanonicalIris:
         self._matching: dict[Form, list[Assertion]] = {}
         #: For each triples map, those whose links apply to it.
         self.applied: dict[str, dict[str, None]] = {}
+        #: The triples maps that take a whole IRI from a column, and lose the rows in which that has no link.
+        self.narrowed: dict[str, None] = {}
         self.assertions = list(self._renamed(assertions)) if self._links else list(assertions)
 
     @property
@@ -57,6 +59,8 @@ class CanonicalIris:
     def _linked(self, assertion: Assertion, position: str) -> Iterator[Assertion]:
         term: Term = getattr(assertion, position)
         links = self._links_for(term)
+        if links and self._complete and term.shape.pieces == HOLE:
+            self.narrowed[assertion.triples_map] = None
         for link in links:
             self.applied.setdefault(assertion.triples_map, {})[link.triples_map] = None
             canonical, condition = _meeting(link, term, len(assertion.tables))

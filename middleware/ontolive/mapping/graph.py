@@ -19,6 +19,9 @@ from ontolive.runtime.collector import collector_paused
 from ontolive.settings import Settings
 
 _MOST_LOGGED = 20
+_UNLINKED = (
+    "an IRI from a column gives no triple unless it has a canonical IRI (or set canonical_iris_complete to false)"
+)
 
 _log = logging.getLogger(__name__)
 
@@ -64,6 +67,7 @@ def load_mapping(
     facts = fact_assertions(inputs.facts, canonical.assertions, catalog.dialect)
     through = {own.name: _read_through(own, relations, canonical) for own in maps}
     remarks += relations.remarks
+    remarks += (Remark("unlinked-iris", f"in the triples map {name}: {_UNLINKED}") for name in canonical.narrowed)
     if not maps and not inputs.facts and not found:
         remarks.append(
             Remark("no-mapping", "there is no mapping and no semantic index, so the database gives no triples")

@@ -87,7 +87,7 @@ def read_mappings(paths: Sequence[Path], problems: list[InvalidInput] | None = N
                 prefixes = {**STANDARD_PREFIXES, **document.prefixes, **prefixes}
         except InvalidInput as error:
             found.append(error)
-    maps += read_r2rml(documents, found)
+    maps += read_r2rml(documents, found, remarks)
     if found and problems is None:
         raise found[0]
     return MappingFiles(tuple(maps), prefixes, tuple(remarks))

@@ -55,8 +55,10 @@ def read_obda(text: str, file: str, problems: list[InvalidInput]) -> MappingFile
             section, entry = header[1], None
         elif line.strip() == "]]":
             section, entry = "", None
+        elif not line.strip() and entry and entry.current == "source":
+            entry.fields["source"].append(line)  # it may be part of a string
         elif (
-            not line.strip()
+            line.strip() in ("", "@collection [[", "[[")
             or section == "SourceDeclaration"
             or (entry.is_comment(line) if entry else line.lstrip().startswith((";", "#")))
         ):
@@ -88,7 +90,9 @@ def read_obda(text: str, file: str, problems: list[InvalidInput]) -> MappingFile
                 raise bad_mapping(f"there is no {missing}")
             target = Target("\n".join(fields["target"]), _KNOWN_PREFIXES | prefixes)
             maps.append(
-                TriplesMap(name, place, LogicalTable("\n".join(fields["source"]), True, True), target.triples())
+                TriplesMap(
+                    name, place, LogicalTable("\n".join(fields["source"]).rstrip(), True, True), target.triples()
+                )
             )
             remarks += (
                 Remark("loose-syntax", f"{place}: in the triples map {name}: {doubt}") for doubt in target.doubts

@@ -8,6 +8,7 @@ from ontolive.mapping.model import (
     RR,
     LogicalTable,
     Parent,
+    Remark,
     TermMap,
     TripleMap,
     TriplesMap,
@@ -18,11 +19,20 @@ from ontolive.mapping.model import (
 )
 from ontolive.terms import IRI, RDF_TYPE, BlankNode, Literal, RdfTerm, Triple
 
-_PROPERTIES = frozenset(
-    "child class column constant datatype graph graphMap inverseExpression joinCondition language logicalTable object "  # noqa: SIM905
-    "objectMap parent parentTriplesMap predicate predicateMap predicateObjectMap sqlQuery sqlVersion subject "
-    "subjectMap tableName template termType".split()
-)
+_TERM_MAP = frozenset(("constant", "column", "template", "termType", "language", "datatype", "inverseExpression"))
+#: The properties that R2RML reads on each kind of node.
+_READ = {
+    "a triples map": frozenset(("logicalTable", "subject", "subjectMap", "predicateObjectMap")),
+    "a logical table": frozenset(("tableName", "sqlQuery", "sqlVersion")),
+    "a subject map": _TERM_MAP | {"class", "graph", "graphMap"},
+    "a predicate-object map": frozenset(("predicate", "predicateMap", "object", "objectMap", "graph", "graphMap")),
+    "a predicate map": _TERM_MAP,
+    "a graph map": _TERM_MAP,
+    "an object map": _TERM_MAP,
+    "a referencing object map": frozenset(("parentTriplesMap", "joinCondition")),
+    "a join condition": frozenset(("child", "parent")),
+}
+_PROPERTIES = frozenset[str]().union(*_READ.values())
 _KINDS = {IRI(RR + "IRI"): "iri", IRI(RR + "BlankNode"): "blank", IRI(RR + "Literal"): "literal"}
 _ALLOWED = {
     "subject": ("iri", "blank"),
@@ -33,7 +43,9 @@ _ALLOWED = {
 _TYPE = TermMap("iri", IRI(RDF_TYPE))
 
 
-def read_r2rml(documents: list[tuple[str, list[Triple]]], problems: list[InvalidInput]) -> Iterator[TriplesMap]:
+def read_r2rml(
+    documents: list[tuple[str, list[Triple]]], problems: list[InvalidInput], remarks: list[Remark]
+) -> Iterator[TriplesMap]:
     """The triples maps of some named documents, which may refer to each other's."""
     reader = _Reader(documents)
     for node, properties in reader.nodes.items():
@@ -45,6 +57,9 @@ def read_r2rml(documents: list[tuple[str, list[Triple]]], problems: list[Invalid
                 yield reader.triples_map(node, name)
             except InvalidInput as error:
                 problems.append(located(error, name, reader.places[node]))
+            place = f"{reader.places[node]}: in the triples map {name}"
+            remarks += (Remark("loose-syntax", f"{place}: {slip}") for slip in reader.slips)
+            reader.slips.clear()
 
 
 class _Reader:
@@ -52,6 +67,8 @@ class _Reader:
         self.nodes: dict[RdfTerm, dict[str, list[RdfTerm]]] = {}
         self.places: dict[RdfTerm, Position] = {}
         self.declared: set[RdfTerm] = set()
+        #: What the triples map at hand states to no effect.
+        self.slips: dict[str, None] = {}
         self._misspelt: dict[RdfTerm, str] = {}
         for number, (file, triples) in enumerate(documents):
             place = Position(file=file)
@@ -83,6 +100,7 @@ class _Reader:
         return f"over {str(sources[0])[:80]}" if sources else str(node)
 
     def triples_map(self, node: RdfTerm, name: str) -> TriplesMap:
+        self._note_misplaced(node, "a triples map")
         table = self._table(node)
         subject, holder = self._subject(node)
         graphs = self._term_maps(holder, "graph") if holder else []
@@ -92,6 +110,7 @@ class _Reader:
                 raise bad_mapping(f"rr:class must be an IRI, not {kind}")
             triples.append(TripleMap(subject, _TYPE, TermMap("iri", kind), tuple(graphs)))
         for pair in self._all(node, "predicateObjectMap"):
+            self._note_misplaced(pair, "a predicate-object map")
             predicates = self._term_maps(pair, "predicate")
             objects = [(self._constant(value, "object"), None) for value in self._all(pair, "object")]
             objects_and_parents = [*objects, *(self._object(value, table) for value in self._all(pair, "objectMap"))]
@@ -102,6 +121,12 @@ class _Reader:
                 TripleMap(subject, p, o, targets, parent) for p in predicates for o, parent in objects_and_parents
             ]
         return TriplesMap(name, self.places[node], table, tuple(triples), () if triples else (subject,))
+
+    def _note_misplaced(self, node: RdfTerm, kind: str) -> None:
+        if not _READ[kind].issuperset(properties := self.nodes.get(node, ())):
+            for name in sorted(_PROPERTIES.intersection(properties) - _READ[kind]):
+                home = next(other for other, names in reversed(_READ.items()) if name in names)
+                self.slips[f"rr:{name} has no effect on {kind}; it belongs on {home}"] = None
 
     def _all(self, node: RdfTerm, name: str) -> list[RdfTerm]:
         if self._misspelt and (unknown := self._misspelt.get(node)):
@@ -142,6 +167,7 @@ class _Reader:
         if parent not in self.nodes:
             known = [str(other) for other, properties in self.nodes.items() if "logicalTable" in properties]
             raise bad_mapping(f"the parent triples map {parent} does not exist", suggest(str(parent), known))
+        self._note_misplaced(node, "a referencing object map")
         joins = []
         for condition in self._all(node, "joinCondition"):
             child, other = self._text(condition, "child"), self._text(condition, "parent")
@@ -163,6 +189,7 @@ class _Reader:
         return TermMap("iri" if isinstance(value, IRI) else "literal", value)
 
     def _term_map(self, node: RdfTerm, position: str) -> TermMap:
+        self._note_misplaced(node, f"{'an' if position == 'object' else 'a'} {position} map")
         constant, column, template = (
             self._one(node, "constant"),
             self._text(node, "column"),
@@ -189,6 +216,8 @@ class _Reader:
         annotation = datatype.value if datatype else "", "" if language is None else checked_language(language)
         if isinstance(constant, Literal) and is_annotated:
             return TermMap(kind, None, (), (constant.lexical,), *annotation)
+        if isinstance(constant, Literal) and stated is not None and kind != "literal":
+            self.slips[f"rr:termType has no effect on the constant {constant}; write an IRI in angle brackets"] = None
         if constant is not None:
             return self._constant(constant, position)
         pieces, columns = parse_template(template) if template is not None else ((), (column or "",))

@@ -56,7 +56,7 @@ def read_quads(path: Path, syntax: str | None = None, base: str | None = None) -
 
 
 def strict_turtle(text: str, base: str) -> RdfDocument | None:
-    """None unless the text is flawless Turtle. It is several times quicker than `parse_rdf`, which says what is wrong."""
+    """None unless the text is flawless Turtle. It is quicker than `parse_rdf`, which says what is wrong."""
     try:
         quads = _distinct(parser := ox.parse(text, ox.RdfFormat.TURTLE, base_iri=base))
     except (SyntaxError, ValueError, Malformed):
