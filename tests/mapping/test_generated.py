@@ -64,7 +64,7 @@ def test_a_mapping_s_sql_gives_the_rows_that_it_gives_by_itself(postgres, tmp_pa
             (mapping := tmp_path / "mapping.ttl").write_text(
                 PREFIXES
                 + "".join(
-                    f'[] rr:logicalTable [ rr:sqlQuery {json.dumps(query)} ]'
+                    f"[] rr:logicalTable [ rr:sqlQuery {json.dumps(query)} ]"
                     f' ; rr:subjectMap [ rr:template "http://e/{{id}}" ]'
                     f' ; rr:predicateObjectMap [ rr:predicate :p{number} ; rr:objectMap [ rr:column "w" ] ] .\n'
                     for number, query in enumerate(results)
