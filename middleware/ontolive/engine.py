@@ -13,7 +13,7 @@ from ontolive.changes.upkeep import Upkeep
 from ontolive.pipeline import options_of
 from ontolive.queries import Queries
 from ontolive.reports.consistency import Checker, Consistency
-from ontolive.reports.explanation import explain
+from ontolive.reports.explanation import Explanation, explanation
 from ontolive.reports.guard import DataGuard
 from ontolive.reports.why.report import Why, why
 from ontolive.runtime.memory import memos, shares_of
@@ -72,10 +72,10 @@ class Engine:
 
     def explain(
         self, sparql: str, *, entailment: str | None = None, plan: bool = False, version: int | None = None
-    ) -> dict[str, Any]:
+    ) -> Explanation:
         """The way from a query to what the source is asked. With `plan`, PostgreSQL's plan too."""
         text, mode = self.queries.checked(sparql), self.queries.entailment(entailment)
-        return explain(self.upkeep.at(version), self.backend, text, mode, with_plan=plan)
+        return explanation(self.upkeep.at(version), self.backend, text, mode, with_plan=plan)
 
     def why(self, triple: str, *, entailment: str | None = None, version: int | None = None) -> Why:
         """How a triple follows from rows of the source, as `GET /why` gives it."""

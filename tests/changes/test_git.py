@@ -177,17 +177,19 @@ def test_a_broken_file_changes_nothing_and_is_reported(server, repository):
         assert reply.status == 400 and commit[:12] in reply.json()["detail"] and commit[:12] in server.output()
         broken.append(reply.json()["position"])
     assert {position["file"] for position in broken} == {"owl/shop.ttl"} and broken[0]["line"] == 4
-    assert newest(server)["version"] == version
+    repository.write("shop.ttl", "# Only the heading is left.")
+    repository.save()
+    assert (github(server).json()["code"], newest(server)["version"]) == ("empty-ontology", version)
 
 
 def test_imports_come_from_the_repository_and_no_file_of_the_server_is_read(server, repository, tmp_path):
     (outside := tmp_path / "outside.ttl").write_text(PREFIXES + ":C rdfs:subClassOf :Top .")
-    repository.write("base.ttl", PREFIXES + ":base a owl:Ontology . :B rdfs:subClassOf :Top . <#D> a owl:Class .")
+    repository.write("base.ttl", PREFIXES + ":base a owl:Ontology . :B rdfs:subClassOf :Top . <#D> :p :B . :B :p [] .")
     repository.commit("a", f":shop a owl:Ontology ; owl:imports :base, <{outside.as_uri()}> .")
     (warning,) = github(server).json()["warnings"]
     assert members(server) == "ab" and warning.startswith("owl/shop.ttl imports <file:")
     repository.save()
-    assert github(server).json()["added"] == 0  # the relative IRI is the same again
+    assert github(server).json()["added"] == 0  # the relative IRI and the blank node are the same again
     (repository.folder / "owl" / "shop.ttl").unlink()
     (repository.folder / "owl" / "shop.ttl").symlink_to(outside)
     repository.save()

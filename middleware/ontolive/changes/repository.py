@@ -11,7 +11,9 @@ from pathlib import Path
 from ontolive.changes.file_edits import require_written
 from ontolive.changes.log import decoded, encoded
 from ontolive.changes.proposals import FromGit
+from ontolive.changes.resolving import require_declaration
 from ontolive.errors import InvalidInput, OntoliveError, Position, SourceError
+from ontolive.files import read_text
 from ontolive.ontology.loading import load_ontology
 from ontolive.settings import Settings
 
@@ -57,18 +59,19 @@ class Checkout:
                 xml_catalog=settings.xml_catalog,
                 may_read=self._may_read,
             )
+            if not ontology.axioms:
+                require_declaration(read_text(paths[0]), names[0])
         except OntoliveError as error:
             position = error.position or Position()
             error.position = dataclasses.replace(position, file=self._relative(position.file or "") or None)
             error.message = f"commit {self.commit.id[:12]} is not applied: {self._relative(error.message)}"
             raise
         # A relative IRI must not depend on this folder, so it is resolved as in the server's own copy of the files.
-        here, home = (
-            paths[0].parent,
-            settings.ontologies[0].resolve().parent if settings.ontologies else self._tree.anchor,
+        home = settings.ontologies[0].resolve().parent if settings.ontologies else Path(self._tree.anchor)
+        base, texts = home.as_uri().removesuffix("/"), encoded(ontology.axioms)
+        axioms = decoded(
+            text.replace(paths[0].parent.as_uri(), base).replace(self._tree.as_uri(), base) for text in texts
         )
-        base = Path(home).as_uri().removesuffix("/")
-        axioms = decoded(text.replace(here.as_uri(), base) for text in encoded(ontology.axioms))
         return FromGit(axioms, tuple(self._relative(note.text) for note in ontology.notes))
 
     def _may_read(self, path: Path) -> bool:
