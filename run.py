@@ -7,6 +7,7 @@ python run.py lint             check style, types and layers
 python run.py conformance      print the table of the W3C suites
 python run.py benchmark [...]  run the benchmarks, or the named sections
 python run.py fuzz [...]       fuzz the parsers and the routes
+python run.py trino [test]     start Trino on loopback with an example, or run the tests on it
 """
 
 import hashlib
@@ -25,6 +26,7 @@ MODULES = {
     "conformance": ("test", "tests.conformance"),
     "benchmark": ("test", "benchmarks"),
     "fuzz": ("fuzz", "tests.fuzzing"),
+    "trino": ("test", "tests.trino"),
 }
 
 
