@@ -10,7 +10,7 @@ import typer
 
 from ontolive.cli.options import REASONING, SOURCE, Report, ReportFormat, configured, opened
 from ontolive.cli.output import harmless, print_json, progress, tracked
-from ontolive.errors import InvalidInput, Position
+from ontolive.errors import InvalidInput, Position, Unsupported
 
 if TYPE_CHECKING:
     from ontolive.settings import Settings
@@ -61,10 +61,12 @@ def check(
 def _dsn(settings: "Settings") -> str:
     if settings.db is None:
         raise typer.BadParameter("give the database with --db")
+    if settings.db.startswith(("duckdb:", "trino://")):
+        raise Unsupported("the semantic index needs PostgreSQL")
     return settings.db
 
 
-@configured("db", "properties", "data", "csv_formats", "base_iri", "csv_formats")
+@configured("db", "properties", "data", "csv_formats", "base_iri")
 def bootstrap(
     settings: "Settings",
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for both files.")] = Path(),
@@ -84,8 +86,8 @@ def bootstrap(
     from ontolive.sources.databases import open_source
     from ontolive.sources.direct import DEFAULT_BASE
 
-    if not settings.data:
-        _dsn(settings)
+    if not (settings.db or settings.data):
+        raise typer.BadParameter("give the database with --db, or files with --data")
     paths = mapping or output / "mapping.ttl", ontology or output / "ontology.ttl"
     for path in (path for path in paths if path.exists() and not force):
         raise InvalidInput(

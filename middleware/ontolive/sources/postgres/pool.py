@@ -20,8 +20,7 @@ from ontolive.runtime.background import renew_after_fork
 from ontolive.runtime.deadline import Abandoned, client_gone
 from ontolive.runtime.memory import shares_of
 from ontolive.settings import Settings
-from ontolive.sources.postgres.addresses import cause_of as cause_of
-from ontolive.sources.postgres.addresses import connection_parameters as connection_parameters
+from ontolive.sources.postgres.addresses import cause_of, connection_parameters
 from ontolive.sources.postgres.connection import Connection, Watch
 from ontolive.sources.postgres.errors import Lost
 from ontolive.sources.postgres.programs import OLDEST_VERSION

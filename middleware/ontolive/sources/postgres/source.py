@@ -37,7 +37,6 @@ class PostgresSource:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._streams = settings, Streams()
         self._pool = Pool(settings, self._streams.spill)
-        self._attempts = (settings.pool_size + 1) * (1 + len(settings.replicas))
         self._estimates: Estimates | None = None
         self._encoding = Encoding("UTF8")
 
@@ -84,9 +83,9 @@ class PostgresSource:
         return Request(statement.encoded, arguments, bool(keeps_plan))
 
     def _rows(self, request: Request, abandoned: Abandoned | None) -> Batches:
-        pool = self._pool
-        may_read_replicas = True
-        for attempts_left in reversed(range(self._attempts)):
+        pool, may_read_replicas = self._pool, True
+        retries = _Retries(pool)
+        while True:
             servers, has_yielded = pool.in_turn() if may_read_replicas else pool.servers[:1], False
             server, connection = pool.take(servers)
             try:
@@ -96,11 +95,11 @@ class PostgresSource:
                 return
             except (Lost, psycopg.OperationalError) as error:
                 connection.driver.close()
-                if has_yielded or not attempts_left or _is_final(connection, servers):
+                if has_yielded or not retries.allow(connection, servers):
                     raise _lost(error, server) from None
             except SourceError as error:
                 # The plan was made for the primary's schema, which a replica may not have reached.
-                if error.code != "schema-changed" or server is pool.servers[0] or has_yielded or not attempts_left:
+                if error.code != "schema-changed" or server is pool.servers[0] or has_yielded:
                     raise
                 may_read_replicas = False
             finally:
@@ -108,15 +107,15 @@ class PostgresSource:
 
     @contextlib.contextmanager
     def _transaction(self, servers: list[Server]) -> Iterator[tuple[Server, Connection]]:
-        pool = self._pool
-        for attempts_left in reversed(range(self._attempts)):
+        pool, retries = self._pool, _Retries(self._pool)
+        while True:
             server, connection = pool.take(servers)
             try:
                 try:
                     connection.begin(pool.watch(server, servers, deadline.client()))
                 except (Lost, psycopg.OperationalError) as error:
                     connection.driver.close()
-                    if not attempts_left or _is_final(connection, servers):
+                    if not retries.allow(connection, servers):
                         raise _lost(error, server) from None
                     servers = sorted(servers, key=lambda other: other.down_until)
                     continue
@@ -185,9 +184,15 @@ class _Snapshot:
             raise _lost(error, server) from None
 
 
-def _is_final(connection: Connection, servers: list[Server]) -> bool:
-    """Whether trying again is pointless. A connection that died while it lay idle says nothing about the server now."""
-    return connection.is_new and len(servers) == 1
+class _Retries:
+    """Each server gets one new connection. One that died while it lay idle says nothing about its server now."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._old, self._new = pool.size * len(pool.servers), 0
+
+    def allow(self, lost: Connection, servers: list[Server]) -> bool:
+        self._old, self._new = self._old - (not lost.is_new), self._new + lost.is_new
+        return self._old >= 0 and self._new < len(servers)
 
 
 def _lost(error: Exception, server: Server) -> SourceError:

@@ -36,12 +36,12 @@ class _Watched(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         silence = 0.0
         while True:
-            if self._abandoned and self._abandoned():
-                raise client_gone()
             try:
                 return self._socket.recv_into(buffer)
             except TimeoutError:
                 silence += _PATIENCE_SECONDS
+                if self._abandoned and self._abandoned():
+                    raise client_gone() from None
                 if self._timeout and silence >= self._timeout:
                     raise
 
