@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Iterator
-from typing import Any, NotRequired, TypedDict
+from typing import NotRequired, TypedDict
 
 from ontolive.answers import Description
 from ontolive.ontology.axioms import Axiom, Names
@@ -45,10 +45,6 @@ class Explanation(Description):
     rules: list[str]
     warnings: list[str]
     milliseconds: dict[str, float]
-
-
-def explain(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_plan: bool) -> dict[str, Any]:
-    return dict(explanation(snapshot, backend, text, entailment, with_plan=with_plan))
 
 
 def explanation(snapshot: Snapshot, backend: Backend, text: str, entailment: str, *, with_plan: bool) -> Explanation:
