@@ -196,6 +196,13 @@ def test_through_a_lens(dsn, tmp_path):
     assert "adults" in source["through"][0] and source["rows"][0]["key"] == {"site": "c", "id": "3"}
 
 
+def test_a_violation_names_every_triples_map_that_leads_to_it(dsn, tmp_path):
+    mapping = ":a a :Boss <- SELECT 1\n:a a :Boss <- SELECT 2\n:b :boss :a <- SELECT 1\n:a a :Robot, :Other <- SELECT 1"
+    files = write_files(tmp_path, mapping + "\n:a :boss :c <- SELECT 1", PEOPLE + ":Boss owl:disjointWith :Robot .")
+    with Engine(db=dsn, **files) as engine:
+        assert engine.check()["violations"][0]["triples_maps"] == ["m0", "m1", "m2", "m3"]
+
+
 def test_over_files(tmp_path):
     (tmp_path / "staff.csv").write_text("id,boss\n1,\n2,1\n")
     files = write_files(tmp_path, ":s{id} :boss :s{boss} <- SELECT * FROM staff", PEOPLE)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ontolive.ontology.axioms import Axiom
 from ontolive.ontology.rules import Concept, Role
-from ontolive.reports.why.chase import STATED, chosen_axioms, derivation, instance
+from ontolive.reports.why.chase import STATED, Fact, Link, Member, chosen_axioms, derivation, directions, instance
 from ontolive.reports.why.search import Deriver, triple_of
 from ontolive.rewriting.constraints import Clash
 from ontolive.rewriting.datalog import rewrite
@@ -32,15 +32,21 @@ class Provenance:
             reasons = self._deriver.derive(goal) or {}
             facts = derivation(goal, reasons) if reasons else []
             chosen = chosen_axioms(facts, reasons)
-            for fact in facts:
-                if reasons[fact] is STATED:
-                    origin = self._deriver.evidence.origin(triple_of(fact))
-                    maps.update([origin.triples_map] if origin else [])
-                elif not reasons[fact].premises:
-                    maps.add(_FACTS)
-                elif fact in chosen:
-                    axioms.add(chosen[fact])
+            axioms.update(axiom for fact, axiom in chosen.items() if reasons[fact].premises)
+            # Whoever mends the data needs every stated triple that would do, and not only those of this chain.
+            for fact, reason in reasons.items():
+                if not reason.premises and (fact in facts or self._implies(fact, goal)):
+                    maps |= self._deriver.evidence.triples_maps(triple_of(fact)) if reason is STATED else {_FACTS}
         return axioms, maps
+
+    def _implies(self, fact: Fact, goal: Fact) -> bool:
+        """By the hierarchy alone."""
+        if isinstance(goal, Link):
+            roles = [role for role, *ends in directions(fact) if ends == [goal.subject, goal.object]]
+            return any(self._why.role_within(role, Role(goal.property)) for role in roles)
+        concepts: list[Concept] = [role for role, start, _ in directions(fact) if start == goal.node]
+        concepts += [fact.concept] if isinstance(fact, Member) and fact.node == goal.node else []
+        return any(self._why.within([concept], goal.concept) for concept in concepts)
 
     def _shrinking(self, clash: Clash) -> Supports:
         tbox = self._snapshot.reasoner.tbox

@@ -61,6 +61,13 @@ def instance(atom: Atom, values: Values) -> Fact:
     return Member(atom.concept, nodes[0]) if isinstance(atom, ConceptAtom) else Link(atom.property, *nodes)
 
 
+def directions(fact: Fact) -> list[tuple[Role, Node, Node]]:
+    """An edge as each of its ends sees it."""
+    if isinstance(fact, Member):
+        return []
+    return [(Role(fact.property), fact.subject, fact.object), (Role(fact.property, True), fact.object, fact.subject)]
+
+
 def bind(atom: Atom, fact: Fact, values: Values) -> Values | None:
     """The values, with those more that make an atom's arguments those of a fact."""
     extended = dict(values)

@@ -104,6 +104,14 @@ class Evidence:
                 return Origin(assertion.triples_map, [row for row in rows if row["table"] != assertion.triples_map])
         return None
 
+    def triples_maps(self, triple: Triple) -> set[str]:
+        """All that make a triple."""
+        candidates = [assertion for assertion in self._assertions if _may_make(assertion, triple)]
+        named = [replace(assertion, graph=_graph(number, ())) for number, assertion in enumerate(candidates)]
+        select = Select(Graph(_GRAPH, BGP((triple_pattern(*triple),))), (_GRAPH,), distinct=True)
+        graphs = rows_of(self._over(named), self._backend, select, "none") if named else []
+        return {candidates[int(cast(IRI, graph).value.removeprefix(_ROW))].triples_map for (graph,) in graphs}
+
     def _may_match(self, probe: Probe) -> bool:
         if self.mapping is None:
             return not any(isinstance(term, BlankNode) for term in probe)

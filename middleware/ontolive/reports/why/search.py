@@ -25,7 +25,20 @@ from ontolive.ontology.rules import (
     arguments,
     edge,
 )
-from ontolive.reports.why.chase import STATED, Chase, Fact, Link, Member, Node, Reason, Unnamed, Values, bind, instance
+from ontolive.reports.why.chase import (
+    STATED,
+    Chase,
+    Fact,
+    Link,
+    Member,
+    Node,
+    Reason,
+    Unnamed,
+    Values,
+    bind,
+    directions,
+    instance,
+)
 from ontolive.reports.why.evidence import Evidence, Probe, rows_of, triple_pattern
 from ontolive.reports.why.relevance import RuleIndex
 from ontolive.snapshot import Snapshot
@@ -136,7 +149,7 @@ class _Search:
         if OWL_THING in concepts and not found:
             self._state([((node, None, None), 1), ((None, None, node), 1)])
         for link in found:
-            for role, start, end in _directions(link):
+            for role, start, end in directions(link):
                 if start == node and roles.get(role) and end not in self._visited:
                     self._frontier.append(end)
 
@@ -207,12 +220,6 @@ def _predicate(fact: Fact) -> Concept:
 
 def _probe(role: Role, start: RdfTerm, end: RdfTerm | None) -> Probe:
     return (end, IRI(role.property), start) if role.inverse else (start, IRI(role.property), end)
-
-
-def _directions(fact: Fact) -> list[tuple[Role, Node, Node]]:
-    if isinstance(fact, Member):
-        return []
-    return [(Role(fact.property), fact.subject, fact.object), (Role(fact.property, True), fact.object, fact.subject)]
 
 
 def _pattern(atom: Atom, values: Values, fresh: Variable) -> TriplePattern:
