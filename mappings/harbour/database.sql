@@ -7,8 +7,10 @@ CREATE TABLE port (
 );
 
 CREATE TABLE company (
-    id   integer PRIMARY KEY,
-    name text NOT NULL
+    id       integer PRIMARY KEY,
+    name     text NOT NULL,
+    -- The company that holds its shares, if one does.
+    owner_id integer REFERENCES company
 );
 
 CREATE TABLE vessel (
@@ -46,10 +48,10 @@ INSERT INTO port VALUES
     ('FOG', 'Fogg''s Landing', 6.0);
 
 INSERT INTO company VALUES
-    (1, 'Gullwick Deep Sea'),
-    (2, 'Five Isles Ferries'),
-    (3, 'Kelp & Cable Towage'),
-    (4, 'Østerkelp Freight');
+    (1, 'Gullwick Deep Sea', NULL),
+    (2, 'Five Isles Ferries', 3),
+    (3, 'Kelp & Cable Towage', 4),
+    (4, 'Østerkelp Freight', 1);
 
 INSERT INTO vessel VALUES
     (1, 'Amber Tide', 'tanker', 2011, 183.0, 'GUL', 1),

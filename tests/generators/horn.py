@@ -1,6 +1,7 @@
 """Horn ontologies, data and conjunctive queries over a small vocabulary, and their spelling for the product."""
 
 from tests.reference.horn import COMPARISONS, THING, Between, Chain, Inclusion, Rule, Self, Some, Value
+from tests.reference.logic import TYPE, XSD
 
 CLASSES, PROPERTIES, INDIVIDUALS, AGE = ["A", "B", "C", "D"], ["p", "q", "r"], ["i1", "i2", "i3", "i4", "i5"], "age"
 TABLES = """CREATE TABLE member (class text NOT NULL, id int NOT NULL);
@@ -32,6 +33,16 @@ def inserts(stated):
         return f"INSERT INTO {'member' if len(terms) == 1 else 'link'} VALUES ('{name}', {values});"
 
     return "".join(insert(*fact) for fact in stated)
+
+
+def ntriples(stated):
+    def term(value):
+        return f'"{value}"^^<{XSD}integer>' if isinstance(value, int) else f"<http://e/{value}>"
+
+    return "".join(
+        f"{term(terms[0])} {f'{term(name)} {term(terms[1])}' if terms[1:] else f'{TYPE} {term(name)}'} .\n"
+        for name, *terms in stated
+    )
 
 
 def _role(rng):

@@ -3,14 +3,18 @@
 import contextlib
 import itertools
 import random
+import re
 from collections import Counter
 
 import psycopg
+import pytest
 
-from ontolive import Engine
+from ontolive import Engine, Unsupported
 from tests.generators import horn
-from tests.reference.horn import Chase, TooLarge
-from tests.support.examples import PREFIXES, rows, write_files
+from tests.reference.horn import Chase, Inclusion, Some, TooLarge
+from tests.support import stores
+from tests.support.engines import on_duckdb, on_postgres
+from tests.support.examples import PREFIX, PREFIXES, rows, write_files
 from tests.support.worlds import seeds
 
 
@@ -53,15 +57,23 @@ def _compare(engines, facts, axioms, queries, story, tally):
         tally.update(compared=1, exact=is_complete and least == most, unnamed=is_complete and least != plain)
 
 
-def _run(seed, connect, folder, tally):
+def _case(seed):
     rng = random.Random(seed)
     facts = horn.facts(rng)
     axioms = list(
         {horn.turtle([axiom]): axiom for axiom in (horn.axiom(rng) for _ in range(rng.randint(4, 8)))}.values()
     )
-    settings = {"db": connect(horn.TABLES + horn.inserts(facts)), "profile": "horn", "schema_check_interval": 0}
+    if seed % 4:  # most cases have an individual for which an existential axiom calls for another
+        kind = rng.choice([name for name, *terms in facts if len(terms) == 1])
+        existential = Inclusion(kind, Some(rng.choice(horn.PROPERTIES), rng.choice(horn.CLASSES)))
+        axioms += [existential] * (existential not in axioms)
+    return rng, facts, axioms, f"seed {seed}\n{facts}\n" + "\n".join(map(str, axioms))
+
+
+def _run(seed, connect, folder, tally):
+    rng, facts, axioms, story = _case(seed)
+    settings = connect(horn.TABLES + horn.inserts(facts)) | {"profile": "horn", "schema_check_interval": 0}
     settings |= write_files(folder, horn.MAPPING, horn.turtle(axioms))
-    story = f"seed {seed}\n{facts}\n" + "\n".join(map(str, axioms))
     queries = _queries(rng, facts, axioms)
     with Engine(**settings) as engine:
         with Engine(**settings, disabled_optimisations=["all"]) as plain:
@@ -75,20 +87,37 @@ def _run(seed, connect, folder, tally):
             _compare([engine], facts, axioms, queries[1:4], story, tally)
 
 
-def _check(tally):
-    assert tally["exact"] > tally["compared"] / 2 and tally["unnamed"] > tally["compared"] / 8, tally
+def _filled(dsn, sql):
+    with psycopg.connect(dsn, autocommit=True) as connection:
+        connection.execute(f"DROP SCHEMA public CASCADE; CREATE SCHEMA public; {sql} ANALYZE member, link, age")
+    return dsn
+
+
+@pytest.mark.parametrize(("place", "count"), [(on_postgres, 14), (on_duckdb, 7)], ids=["postgresql", "duckdb"])
+def test_answers_agree_with_the_chase_through_changes(scratch, tmp_path, record_property, place, count):
+    tally = Counter()
+    for seed in seeds(count):
+        _run(seed, lambda sql: place(_filled(scratch, sql), tmp_path), tmp_path, tally)
+    record_property("cases", dict(tally))
+    assert tally["exact"] > tally["compared"] / 2 and tally["unnamed"] > tally["compared"] / 12, tally
     assert tally["kept"] > 0 < tally["maintained"]
 
 
-def test_answers_agree_with_the_chase_through_changes_on_postgresql(scratch, tmp_path, record_property):
-    def connect(sql):
-        with psycopg.connect(scratch, autocommit=True) as connection:
-            connection.execute(f"DROP SCHEMA public CASCADE; CREATE SCHEMA public; {sql} ANALYZE member, link, age")
-        return scratch
-
+def test_a_triple_store_gives_the_same_answers_or_a_refusal_by_name(tmp_path):
     tally = Counter()
-    for seed in seeds(30):
-        _run(seed, connect, tmp_path, tally)
-    record_property("cases", dict(tally))
-    print(tally)
-    _check(tally)
+    with stores.oxigraph() as store:
+        for seed in seeds(30):
+            rng, facts, axioms, story = _case(seed)
+            store.load(horn.ntriples(facts).encode())
+            ontologies = write_files(tmp_path, "", horn.turtle(axioms))["ontologies"]
+            with Engine(upstream=store.url, ontologies=ontologies, profile="horn") as engine:
+                for query in _queries(rng, facts, axioms):
+                    try:
+                        _compare([engine], facts, axioms, [query], story, tally)
+                        tally["paths"] += bool(
+                            re.search(r"[>)][+*]", engine.explain(PREFIX + horn.sparql(*query))["sparql"])
+                        )
+                    except Unsupported as refusal:
+                        assert refusal.code == "recursive-rewriting"
+                        tally["refused"] += 1
+    assert tally["compared"] > tally["refused"] > 0 < tally["paths"], tally

@@ -94,11 +94,11 @@ def test_a_change_works_in_proportion_to_what_it_touches():
 def test_plans_that_a_change_leaves_alone_keep_their_identity(engine_for):
     engine = engine_for(None, ":a a :A . :b a :B <- SELECT 1", ":A rdfs:subClassOf :C . :B rdfs:subClassOf :D .")
     texts = [f"{PREFIX}SELECT * {{ ?x a {name} }}" for name in (":C", ":D", ":A")]
-    before = [engine.query(text)._plan for text in texts]
+    before = [engine.query(text)._compiled.plan for text in texts]
     receipt = engine.change(add=":B rdfs:subClassOf :C . :Unmapped rdfs:subClassOf :D .")
     after = [engine.query(text) for text in texts]
     assert receipt["rewritings"] == {"kept": 1, "maintained": 2}
-    assert [answer._plan is plan for answer, plan in zip(after, before, strict=True)] == [False, True, True]
+    assert [answer._compiled.plan is plan for answer, plan in zip(after, before, strict=True)] == [False, True, True]
     assert all(answer.was_cached for answer in after)
 
 

@@ -16,6 +16,7 @@ from ontolive.rewriting.elhi.classification import Classified
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.satisfiability import Satisfiability
+from ontolive.runtime import deadline
 from ontolive.snapshot import Snapshot
 from ontolive.sources.backends import Backend
 from ontolive.sparql.algebra import Aggregate, Group, Query, Select
@@ -48,7 +49,7 @@ class Checker:
     snapshot: Snapshot
     backend: Backend
 
-    def report(self, *, sample: int = SAMPLE, track: Callable[[list[Any]], Iterable[Any]] = iter) -> dict[str, Any]:
+    def report(self, *, sample: int = SAMPLE, track: Callable[[list[Any]], Iterable[Any]] = iter) -> Consistency:
         """`track` may show progress through the list of constraints."""
         reasoner = self.snapshot.reasoner
         constraints = constraints_in(reasoner.ontology)
@@ -69,7 +70,7 @@ class Checker:
             ),
         }
 
-    def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[Any]:
+    def violations(self, rule: Rule, axioms: list[Axiom], sample: int) -> Iterator[Violation]:
         """One at most, for all the ways in which a rule is violated."""
         names = self.snapshot.ontology.names
         found: list[tuple[Clash, list[RdfTerm]]] = []
@@ -112,6 +113,8 @@ class Checker:
         return clashes(rule, lookups, self.snapshot.options.max_rewriting_size)
 
     def _rows(self, select: Select) -> list[Any]:
+        if (has_gone := deadline.client()) and has_gone():
+            raise deadline.client_gone()
         compiled = self.snapshot.compile_once(Query("SELECT", select), "named")
         return [] if compiled.plan.is_empty else list(self.backend.answer(compiled, self.snapshot.version).terms())
 

@@ -161,6 +161,19 @@ class _IsDerived(_Test):
         return any(adds_to_property(rule) for role in roles for rule in reader.definitions(role.property))
 
 
+@dataclass(frozen=True, slots=True)
+class _IsTransitive(_Test):
+    name: str
+
+    def answer(self, lookups: Lookups, previous: object) -> bool:
+        return Chain((Role(self.name), Role(self.name)), self.name) in lookups.reader.chains(self.name)
+
+
+def is_transitive(name: str, lookups: Lookups) -> bool:
+    """Whether the ontology states that it is."""
+    return lookups.reasoner.ontology.profile == "horn" and lookups.get(_IsTransitive(name))
+
+
 def is_defined(concept: Concept, lookups: Lookups) -> bool:
     """Whether a concept can have instances beyond those of its unfolding set."""
     profile = lookups.reasoner.ontology.profile

@@ -4,7 +4,7 @@ This is the method of magic sets. Each relation is asked about one of its argume
 holds the terms that it is asked about. A binding is passed on only in ways that keep a linear recursion linear.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ontolive.ontology.rules import Argument
@@ -51,20 +51,18 @@ def needed(rules: Rules, goals: Iterable[Relation]) -> Rules:
     return {relation: own for relation, own in rules.items() if relation in relations}
 
 
-def directed(
-    rules: Rules, goals: Sequence[tuple[Relation, int | None]], *, one_seed: bool
-) -> tuple[Rules, list[Relation]]:
-    """The rules, and for each goal a relation that has all its rows with a seed in the place that comes with it.
+def directed(rules: Rules, goal: Relation, place: int | None, *, one_seed: bool) -> tuple[Rules, Relation]:
+    """Rules, and among their relations one that has all the rows of the goal with a seed in a place.
 
     `one_seed` says that there is only one, and that the rules work on one graph.
     """
     whole: set[Relation] = set()
     while True:  # what is needed whole in one place is read whole in all
         rewriter = _Rewriter(rules, whole)
-        answers = [rewriter.goal(relation, place, one_seed and len(goals) == 1) for relation, place in goals]
+        answer = rewriter.goal(goal, place, one_seed)
         rewriter.finish()
         if not (both := rewriter.asked_both_ways()):
-            return {head: tuple(own) for head, own in rewriter.found.items()}, answers
+            return {head: tuple(own) for head, own in rewriter.found.items()}, answer
         whole |= both
 
 

@@ -5,7 +5,7 @@ from ontolive.ontology.ontology import is_auxiliary
 from ontolive.ontology.rules import Concept, Role, Valued
 from ontolive.rewriting.horn.invented import Intersection, Invented, Loop, Meaning, Reaching
 from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQuery
-from ontolive.rewriting.relations import PATHS, Relation, Rule, Subgoal
+from ontolive.rewriting.relations import NAMES, PATHS, TRIPLES, Relation, Rule, Subgoal
 from ontolive.sparql.algebra import Call, Exists, Expression
 from ontolive.terms import IRI, Variable
 
@@ -58,13 +58,15 @@ class Notation:
 
     def relation(self, relation: Relation) -> str:
         kind, name, state = relation
+        if kind in (NAMES, TRIPLES):
+            return kind
         assert isinstance(name, Concept)
         spelt = self.role(name) if kind == PATHS and isinstance(name, Role) else self.concept(name)
         return spelt if state is None else f"{spelt}@{state}"
 
     def _subgoal(self, subgoal: Subgoal) -> str:
         relation, terms = subgoal
-        if len(terms) == 1 and isinstance(relation.name, Concept):
+        if len(terms) == 1 and relation.kind != NAMES and isinstance(relation.name, Concept):
             return self.atom(ConceptAtom(relation.name, terms[0]))
         return f"{self.relation(relation)}({', '.join(map(self.term, terms))})"
 

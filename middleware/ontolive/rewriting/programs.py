@@ -7,6 +7,8 @@ from typing import NamedTuple
 from ontolive.ontology.rules import AUXILIARY, Concept, Role
 from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.datalog import Rewriting
+from ontolive.rewriting.definitions import is_defined
+from ontolive.rewriting.elhi.modules import Saturate
 from ontolive.rewriting.elhi.queries import tops_of
 from ontolive.rewriting.lookups import Rewrite
 from ontolive.rewriting.notation import Notation
@@ -14,8 +16,8 @@ from ontolive.rewriting.patterns import as_atom, variables_of
 from ontolive.rewriting.queries import ConceptAtom, ConjunctiveQuery, RoleAtom
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.relations import CONCEPT, EDGES, INSTANCES, PAIRS, Relation, Relations, named_by
-from ontolive.rewriting.supports import Justifier, Supports
-from ontolive.rewriting.tbox import TBox
+from ontolive.rewriting.supports import Justifier, Supports, by_chains
+from ontolive.rewriting.tbox import Label, TBox
 from ontolive.runtime.graphs import strong_components
 from ontolive.sparql.algebra import BGP, Path, PathExpression, Query, TriplePattern
 from ontolive.sparql.traversal import walk
@@ -151,3 +153,14 @@ class Program:
         """Nothing, for a top query that only the saturation gives."""
         rewriting = self._lookups.get(Rewrite(self._query, self._budget))
         return why.clauses(rewriting)[rewriting.clauses[rewriting.tops.index(top)]] if top in rewriting.tops else []
+
+
+def axioms_behind(query: ConjunctiveQuery, lookups: Lookups) -> frozenset[Label]:
+    """The axioms beyond OWL 2 QL that bear on a query, with those that lead to them. Any one match needs a part."""
+    why, roles = Justifier(lookups.reasoner.tbox), [Role(a.property) for a in query.body if isinstance(a, RoleAtom)]
+    concepts = [*(atom.concept for atom in query.body if isinstance(atom, ConceptAtom)), *roles]
+    goals = frozenset(concept for concept in concepts if is_defined(concept, lookups))
+    parts = lookups.get(Saturate(goals)).parts.values()
+    reasons = [reason for part in parts for own in (*part.facts.values(), part.propagations.values()) for reason in own]
+    reasons += [by_chains(role) for role in roles]
+    return frozenset[Label]().union(*(way for reason in reasons for way in reason(why)[:1]))

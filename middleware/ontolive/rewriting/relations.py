@@ -7,7 +7,15 @@ from typing import NamedTuple, TypeAlias
 
 from ontolive.ontology.rules import Argument, Atom, Concept, ConceptAtom, Implication, Role, arguments, edge
 from ontolive.rewriting.clauses import concept_order
-from ontolive.rewriting.definitions import DefinitionsOf, edge_rules, is_defined, is_derived, no_literals
+from ontolive.rewriting.definitions import (
+    DefinedClasses,
+    DefinitionsOf,
+    DerivedProperties,
+    edge_rules,
+    is_defined,
+    is_derived,
+    no_literals,
+)
 from ontolive.rewriting.elhi.modules import Body, Module, Saturate
 from ontolive.rewriting.elhi.saturation import Defined, Predicate
 from ontolive.rewriting.horn.invented import Invented, Loop, invent
@@ -17,12 +25,17 @@ from ontolive.rewriting.supports import Reason, by_chains, for_reasons
 from ontolive.rewriting.tbox import is_individual
 from ontolive.runtime import deadline
 from ontolive.sparql.algebra import Expression
-from ontolive.terms import Variable
+from ontolive.terms import IRI, RDF_TYPE, Variable
 
 #: What the unfolding set of a concept or of a property states. These relations are given; the others have rules.
 INSTANCES, PAIRS = "instances", "pairs"
+#: A list of classes or properties, which is given by its own name, a tuple.
+NAMES = "names"
 #: All the instances of a concept; the edges of a property, stated or derived by a rule; and the paths of a role.
 CONCEPT, EDGES, PATHS = "concept", "edges", "paths"
+#: The subject, object and property of all that rules add to. Its name says whether only classes are wanted, and which
+#: object if only one is.
+TRIPLES = "triples"
 
 _X, _Y, _Z = Variable("x"), Variable("y"), Variable("z")
 
@@ -36,7 +49,7 @@ class Relation(NamedTuple):
 
     @property
     def is_given(self) -> bool:
-        return self.kind in (INSTANCES, PAIRS)
+        return self.kind in (INSTANCES, PAIRS, NAMES)
 
 
 class Subgoal(NamedTuple):
@@ -118,6 +131,9 @@ class Relations:
 
     def _rules_of(self, relation: Relation) -> Iterator[Rule]:
         name = relation.name
+        if relation.kind == TRIPLES:
+            yield from self._triples(relation)
+            return
         assert isinstance(name, Concept)
         if isinstance(name, Role) and relation.kind == PATHS:
             yield from self._paths(name)
@@ -129,6 +145,20 @@ class Relations:
                 yield Rule(Subgoal(relation, (_X,)), (Subgoal(Relation(INSTANCES, name), (_X,)),))
             yield from self._saturated(name)
             yield from self._implied(relation, self._lookups.get(DefinitionsOf(name)).implications)
+
+    def _triples(self, relation: Relation) -> Iterator[Rule]:
+        assert isinstance(relation.name, tuple)
+        only_classes, value = relation.name
+        for name in self._lookups.get(DefinedClasses()):
+            if value in (None, IRI(name)):
+                body = self.subgoal(ConceptAtom(name, _X)), Subgoal(Relation(NAMES, (name,)), (_Y,))
+                yield Rule(Subgoal(relation, (_X, _Y, IRI(RDF_TYPE))), body)
+        for name, above in () if only_classes else self._lookups.get(DerivedProperties()).items():
+            for inverse in (False, True):
+                if names := tuple(role.property for role in above if role.inverse == inverse):
+                    atom = edge(Role(name, inverse), _X, _Y)
+                    body = self.subgoal(atom), Subgoal(Relation(NAMES, names), (_Z,))
+                    yield Rule(Subgoal(relation, (_X, _Y, _Z)), body, no_literals([_X], (atom,)))
 
     def _implied(self, relation: Relation, implications: Mapping[Implication, Reason]) -> Iterator[Rule]:
         for own, reason in implications.items():

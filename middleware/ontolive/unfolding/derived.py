@@ -6,18 +6,29 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ontolive.ontology.ontology import Ontology
-from ontolive.ontology.rules import Argument, Concept, ConceptAtom, RoleAtom
+from ontolive.ontology.rules import Argument, Concept, ConceptAtom
 from ontolive.rewriting.definitions import DefinedClasses, DerivedProperties
 from ontolive.rewriting.demand import SEEDS, directed, needed, productive
 from ontolive.rewriting.lookups import gained_and_lost
 from ontolive.rewriting.notation import Notation
 from ontolive.rewriting.patterns import TYPE, as_atom
 from ontolive.rewriting.reasoner import Lookup, Lookups
-from ontolive.rewriting.relations import EDGES, INSTANCES, PATHS, Relation, Relations, Rules, named_by, turned
+from ontolive.rewriting.relations import (
+    INSTANCES,
+    NAMES,
+    PAIRS,
+    PATHS,
+    TRIPLES,
+    Relation,
+    Relations,
+    Rules,
+    named_by,
+    turned,
+)
 from ontolive.sparql.algebra import TriplePattern
 from ontolive.sql.logic import any_of, conjuncts
 from ontolive.sql.packing import same_binding
-from ontolive.sql.terms import Binding, Term, always, as_constant, holds
+from ontolive.sql.terms import Term, always, as_constant
 from ontolive.terms import IRI, Literal, Variable
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block, alive, seal
@@ -31,7 +42,7 @@ from ontolive.unfolding.stated import Stated
 if TYPE_CHECKING:
     from ontolive.unfolding.unfolder import ActiveGraph, Unfolder
 
-_FIRST, _SECOND, _THIRD = columns(3)
+_FIRST, _SECOND = columns(2)
 
 
 class Program(NamedTuple):
@@ -44,19 +55,23 @@ class Program(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class ProgramOf(Lookup[Program]):
     stated: Stated
-    goals: tuple[Relation, ...]
+    goal: Relation
     both_ways: bool
 
     def answer(self, lookups: Lookups, previous: Program | None) -> Program:
         def given(relation: Relation) -> tuple[Alternative, ...]:
             name = relation.name
+            if relation.kind == NAMES:  # the earlier table is kept, since tables are compared by identity
+                assert isinstance(name, tuple)
+                known = previous.given.get(relation) if previous else None
+                return known or tuple(self.stated.templates.alternatives((IRI(own),) for own in name))
             assert isinstance(name, Concept)
             if relation.kind == INSTANCES:
                 return lookups.get(Instances(self.stated, name, True)).kept
             return lookups.get(Pairs(self.stated, str(name), True)).kept
 
-        every = Relations(lookups).rules(self.goals, both_ways=self.both_ways)
-        rules = needed(productive(every, lambda relation: bool(given(relation))), self.goals)
+        every = Relations(lookups).rules([self.goal], both_ways=self.both_ways)
+        rules = needed(productive(every, lambda own: own.kind == NAMES or bool(given(own))), [self.goal])
         read = named_by(rule for own in rules.values() for rule in own)
         return Program(rules, {relation: given(relation) for relation in dict.fromkeys(read) if relation.is_given})
 
@@ -65,7 +80,10 @@ class ProgramOf(Lookup[Program]):
 
     def differences(self, before: Program, after: Program, ontology: Ontology) -> Iterator[str]:
         spell = Notation(ontology.names).datalog
-        sides = ([spell(r) for own in side.rules.values() for r in own if not r.is_copy] for side in (before, after))
+        sides = (
+            [spell(r) for own in side.rules.values() for r in own if not r.is_copy and r.head.relation.kind != TRIPLES]
+            for side in (before, after)
+        )
         said = list(gained_and_lost("the program", *sides))
         yield from said or ["what its rules read changes"] * (before != after)
 
@@ -78,14 +96,6 @@ class Seeds(NamedTuple):
     source: Callable[[], list[Block]] | None = None
 
 
-class _Output(NamedTuple):
-    """A relation that gives triples of an open pattern: with each of some classes, or properties, maybe inverted."""
-
-    relation: Relation
-    names: tuple[str, ...] = ()
-    inverse: bool = False
-
-
 @dataclass(frozen=True, eq=False, slots=True)
 class Derived(Deferred):
     """With `seeds` it has all the matches that have one of them in its place, and perhaps no others."""
@@ -94,7 +104,7 @@ class Derived(Deferred):
     graph: "ActiveGraph"
     #: The subject; the object, if the pattern has one; and the property, if it is open.
     arguments: tuple[Argument, ...]
-    outputs: tuple[_Output, ...]
+    goal: Relation
     seeds: Seeds | None = None
     _evaluated: list[list[Block]] = field(default_factory=list)
 
@@ -116,8 +126,9 @@ class Derived(Deferred):
         return any(as_constant(case.term) is None for name in self.graph.names or () for case in name.cases)
 
     def program(self) -> Program:
-        goals = tuple(dict.fromkeys(output.relation for output in self.outputs))
-        return self.unfolder.lookups.get(ProgramOf(self._stated, goals, len(goals) == 1 or self.seeds is not None))
+        return self.unfolder.lookups.get(
+            ProgramOf(self._stated, self.goal, self.goal.kind != TRIPLES or bool(self.seeds))
+        )
 
     def blocks(self) -> list[Block]:
         if not self._evaluated:
@@ -133,50 +144,22 @@ class Derived(Deferred):
     def _rows(self) -> list[Block]:
         program, seeds, graph, stated = self.program(), self.seeds, self.graph, self._stated
         context = [GRAPH] if graph.variable or self._is_correlated else []
-        given = {
-            relation: lower(
-                Match(
-                    own, (*columns(1 if relation.kind == INSTANCES else 2), *context), None if context else graph.names
-                )
-            )
-            for relation, own in program.given.items()
-        }
+        given = {}
+        for relation, own in program.given.items():
+            in_graph = [] if relation.kind == NAMES else context
+            names = None if context or relation.kind == NAMES else graph.names
+            given[relation] = lower(Match(own, (*columns(1 + (relation.kind == PAIRS)), *in_graph), names))
         if seeds:
             given[SEEDS] = _seed_rows(seeds)
-        asked = [self._asked(output) for output in self.outputs]
-        one_seed = bool(seeds and not seeds.source and not context)
-        rules, goals = directed(program.rules, [goal for goal, _ in asked], one_seed=one_seed)
+        goal, place = self.goal, seeds.place if seeds else None
+        if is_turned := place == 1 and goal.kind == PATHS:
+            goal, place = turned(goal), 0
+        rules, goal = directed(program.rules, goal, place, one_seed=bool(seeds and not seeds.source and not context))
         graphs = (
-            [name.block(context) for name in dict.fromkeys(q.pick(3) for _, q in stated.origins)] if context else None
+            [n.block(context) for n in dict.fromkeys(quad.pick(3) for _, quad in stated.origins)] if context else None
         )
-        found = Evaluator(rules, given, stated.optimiser, graphs).blocks(goals)
-        return [
-            row
-            for output, (_, is_turned), blocks in zip(self.outputs, asked, found, strict=True)
-            for row in self._named(output, matching(blocks, [_SECOND, _FIRST]) if is_turned else blocks)
-        ]
-
-    def _asked(self, output: _Output) -> tuple[tuple[Relation, int | None], bool]:
-        """The relation to compute with the place of the seeds in it, and whether its ends are the other way round."""
-        relation, is_class = output.relation, output.relation.kind not in (PATHS, EDGES)
-        if self.seeds is None or (is_class and self.seeds.place == 1):
-            return (relation, None), output.inverse
-        place = self.seeds.place ^ output.inverse
-        if place == 1 and relation.kind == PATHS:
-            return (turned(relation), 0), not output.inverse
-        return (relation, place), output.inverse
-
-    def _named(self, output: _Output, blocks: list[Block]) -> list[Block]:
-        if not output.names:
-            return blocks
-        is_class = output.relation.kind not in (PATHS, EDGES)
-        lists = self._stated.templates.alternatives((IRI(name),) for name in output.names)
-        typing = {_THIRD: always(self.unfolder.constant(TYPE))} if is_class else {}
-        return alive(
-            _without_literals(block.copy()).beside(names.block([_SECOND if is_class else _THIRD])).bind(typing)
-            for block in blocks
-            for names in lists
-        )
+        rows = Evaluator(rules, given, stated.optimiser, graphs).blocks(goal)
+        return matching(rows, [_SECOND, _FIRST]) if is_turned else rows
 
 
 def derived(goal: TriplePattern | ConceptAtom, graph: "ActiveGraph", unfolder: "Unfolder") -> Derived | None:
@@ -188,31 +171,17 @@ def derived(goal: TriplePattern | ConceptAtom, graph: "ActiveGraph", unfolder: "
         relation, terms = Relations(lookups).subgoal(atom)
         if relation.is_given:
             return None
-        leaf = Derived(unfolder, graph, terms, (_Output(relation),))
+        leaf = Derived(unfolder, graph, terms, relation)
         rules = leaf.program().rules[relation]
-        return (
-            None
-            if all(
-                rule.is_copy and rule.body[0].relation.is_given and rule.body[0].relation.name == atom[0]
-                for rule in rules
-            )
-            else leaf
+        is_stated = all(
+            rule.is_copy and rule.body[0].relation[:2] in ((INSTANCES, atom[0]), (PAIRS, atom[0])) for rule in rules
         )
+        return None if is_stated else leaf
     assert isinstance(goal, TriplePattern)
-    outputs = tuple(_outputs(goal, lookups))
-    return Derived(unfolder, graph, (goal.subject, goal.object, goal.predicate), outputs) if outputs else None
-
-
-def _outputs(triple: TriplePattern, lookups: Lookups) -> Iterator[_Output]:
-    relations = Relations(lookups)
-    for name in lookups.get(DefinedClasses()):
-        if isinstance(triple.object, Variable) or triple.object == IRI(name):
-            yield _Output(relations.subgoal(ConceptAtom(name, _FIRST)).relation, (name,))
-    for name, above in lookups.get(DerivedProperties()).items() if triple.predicate != TYPE else ():
-        relation = relations.subgoal(RoleAtom(name, _FIRST, _SECOND)).relation
-        for inverse in (False, True):
-            if names := tuple(role.property for role in above if role.inverse == inverse):
-                yield _Output(relation, names, inverse)
+    if not lookups.get(DefinedClasses()) and not lookups.get(DerivedProperties()):
+        return None
+    triples = Relation(TRIPLES, (goal.predicate == TYPE, None if isinstance(goal.object, Variable) else goal.object))
+    return Derived(unfolder, graph, (goal.subject, goal.object, goal.predicate), triples)
 
 
 def _seed_rows(seeds: Seeds) -> list[Block]:
@@ -222,15 +191,6 @@ def _seed_rows(seeds: Seeds) -> list[Block]:
     assert seeds.source
     rows = [Block(block.sources, block.conditions, {_FIRST: block.bindings[value]}) for block in seeds.source()]
     return [shared(seal([row.copy() for row in rows], distinct=True))] if rows else []
-
-
-def _without_literals(block: Block) -> Block:
-    """A literal is no subject, though it may be where a path ends."""
-    subject = block.bindings[_FIRST]
-    cases = tuple(case for case in subject.cases if case.term.shape.kind != "literal")
-    if len(cases) == len(subject.cases):
-        return block
-    return block.where(any_of(map(holds, cases))).bind({_FIRST: Binding(cases, total=True)})
 
 
 def _in_graph(block: Block, graph: "ActiveGraph") -> Block:

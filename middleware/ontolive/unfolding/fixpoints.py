@@ -105,13 +105,13 @@ class Layout(Generic[Name]):
     """The rows of several relations in one table: a tag that names the relation, and columns for the widest."""
 
     def __init__(self, arities: Mapping[Name, int]) -> None:
-        self._tags = {name: number for number, name in enumerate(arities)}
+        self.tags = {name: number for number, name in enumerate(arities)}
         self._columns = [Variable(f"_:column{place}") for place in range(max(arities.values()))]
         self.variables = [*[_TAG] * (len(arities) > 1 or not self._columns), *self._columns]
 
     def row(self, name: Name | Variable, block: Block, terms: Sequence[Binding]) -> Block:
-        """A derivation as a row of the table. The block may bind a variable to the tag, as `tags` does."""
-        tag = block.bindings[name] if isinstance(name, Variable) else _tag(integer(self._tags[name]))
+        """A derivation as a row of the table. The block may bind a variable to the tag, as `tag_table` does."""
+        tag = block.bindings[name] if isinstance(name, Variable) else _tag(integer(self.tags[name]))
         padded = [*terms, *[terms[0] if terms else tag] * (len(self._columns) - len(terms))]
         values = dict(zip([_TAG, *self._columns], [tag, *padded], strict=True))
         return Block(block.sources, block.conditions, {variable: values[variable] for variable in self.variables})
@@ -121,18 +121,18 @@ class Layout(Generic[Name]):
         rows = table.copy()
         bindings = {v: rows.bindings[column] for v, column in zip(variables, self._columns, strict=False)}
         if isinstance(name, Variable):
-            bindings[name] = rows.bindings[_TAG]
-        elif len(self._tags) > 1:
-            rows = rows.where(equal(rows.bindings[_TAG].cases[0].term.args[0], integer(self._tags[name])))
+            bindings[name] = rows.bindings.get(_TAG, _tag(integer(0)))
+        elif len(self.tags) > 1:
+            rows = rows.where(equal(rows.bindings[_TAG].cases[0].term.args[0], integer(self.tags[name])))
         keys = () if isinstance(name, Variable) else tuple((alias, frozenset(bindings)) for alias, _ in rows.keys)
         return Block(rows.sources, rows.conditions, bindings, keys)
 
-    def tags(self, variables: Sequence[Variable], rows: Iterable[Sequence[Name]]) -> Block:
-        """A table of tags, by which rules that differ only in the relations that they name become one branch."""
-        types = ("int4",) * len(variables)
-        listed = tuple(dict.fromkeys(tuple(str(self._tags[name]) for name in row) for row in rows))
-        source, columns = subquery(Rows(types, listed), types)
-        return Block((source,), (), dict(zip(variables, map(_tag, columns), strict=True)))
+
+def tag_table(variables: Sequence[Variable], rows: Iterable[Sequence[int]]) -> Block:
+    """By joining it, rules that differ only in the relations that they name become one branch."""
+    types = ("int4",) * len(variables)
+    source, columns = subquery(Rows(types, tuple(dict.fromkeys(tuple(map(str, row)) for row in rows))), types)
+    return Block((source,), (), dict(zip(variables, map(_tag, columns), strict=True)))
 
 
 def _tag(number: Expr) -> Binding:
