@@ -75,7 +75,7 @@ def _marked(plan: p.Plan, neighbours: tuple[_Neighbour, ...], *, in_union: bool)
             return plan.over([_marked(left, neighbours, in_union=in_union), alone(right)])
         case p.Union():
             return p.map_inputs(plan, partial(_marked, neighbours=neighbours, in_union=True))
-        case p.Filter() | p.Extend() | p.Volatile() | p.Where():
+        case p.Filter() | p.Extend() | p.Volatile() | p.Where() | p.Tested():
             return plan.over([_marked(plan.input, neighbours, in_union=in_union)])
     return p.map_inputs(plan, alone)
 
@@ -106,7 +106,7 @@ def _selective_patterns(plan: p.Plan) -> Iterator[Pattern]:
             yield pattern
         case p.GroupPattern(parts):
             yield from (found for part in parts for found in _selective_patterns(part))
-        case p.Filter() | p.Extend() | p.Where() | p.LeftJoin() | p.Minus():
+        case p.Filter() | p.Extend() | p.Where() | p.Tested() | p.LeftJoin() | p.Minus():
             yield from _selective_patterns(plan.inputs[0])
 
 

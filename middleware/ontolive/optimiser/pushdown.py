@@ -51,8 +51,9 @@ def filter_atoms(plan: p.Plan, options: Options) -> p.Plan:
 
 def basic_pattern(plan: p.Plan) -> BGP | None:
     """The basic graph pattern of which a plan is the unfolding."""
-    inner = plan.input if isinstance(plan, p.Where) else plan
-    return inner.pattern if isinstance(inner, p.Basic) else None
+    while isinstance(plan, p.Where | p.Tested):
+        plan = plan.input
+    return plan.pattern if isinstance(plan, p.Basic) else None
 
 
 def _push_filters(node: Any, *, all_named: bool) -> Any:

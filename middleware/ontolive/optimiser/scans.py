@@ -80,6 +80,9 @@ class _Chooser:
             case p.Extend(inner, variable) | p.Bind(inner, variable) | p.InGraph(inner, variable):
                 inner, forms = self.choose(inner, _without(known, variable))
                 return plan.over([inner]), forms
+            case p.Tested(inner, outer):
+                inner, forms = self.choose(inner, {**known, **_forms_of(Block(bindings=outer))})
+                return plan.over([inner]), forms
             case p.Basic() | p.Distinct() | p.Filter() | p.Where() | p.Volatile() | p.Construct():
                 inner, forms = self.choose(plan.input, known)
                 return plan.over([inner]), {} if isinstance(plan, p.Construct) else forms

@@ -51,7 +51,7 @@ def lower(plan: p.Plan) -> list[Block]:
         case p.Except():
             blocks, others = plan.operands
             return alive(block.where(negate(exists(others, partial(agreement, block)))) for block in blocks)
-        case p.Basic():
+        case p.Basic() | p.Tested():
             return plan.blocks
         case p.Bind(_, variable, value):
             return [

@@ -278,6 +278,13 @@ class Where(Unary):
 
 
 @dataclass(frozen=True, eq=False, slots=True)
+class Tested(Unary):
+    """The pattern of an EXISTS. Solutions that do not agree with the `outer` one may be left out."""
+
+    outer: Scope
+
+
+@dataclass(frozen=True, eq=False, slots=True)
 class Extend(Unary):
     variable: Variable
     expression: Expression

@@ -141,7 +141,7 @@ class Planner:
     def _correlated(self, plan: p.Plan, only: Node | None = None) -> p.Plan:
         """Inside EXISTS, the solutions must agree with the one that is being tested."""
         outer = {variable: binding for variable, binding in self.outer.items() if only in (None, variable)}
-        return p.Where(plan, lambda block: compatible(outer, block.bindings)) if outer else plan
+        return p.Where(p.Tested(plan, outer), lambda block: compatible(outer, block.bindings)) if outer else plan
 
     def _named_value(self, plan: p.Plan, expression: Expression) -> tuple[p.Plan, Variable]:
         if isinstance(expression, Variable):
@@ -165,7 +165,8 @@ class Planner:
             return all_of((compatible(inside.outer, block.bindings), *(inside.condition(t, block) for t in tests)))
 
         # Its solutions do not depend on the one that is tested, so the database is free to hash them.
-        return exists(self.uncorrelated().blocks(core), link)
+        tested = p.Tested(self.uncorrelated().plan(core), inside.outer)
+        return exists(self.unfolder.graphs.optimiser.blocks(tested), link)
 
     def _graph(self, pattern: algebra.Graph) -> p.Plan:
         def within(graph: ActiveGraph) -> p.Plan:
