@@ -4,7 +4,19 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import changing, exploring, optimiser, peer, revisions, rewriting, sensors, sources, spatial, wide
+from benchmarks import (
+    changing,
+    exploring,
+    optimiser,
+    peer,
+    revisions,
+    rewriting,
+    sensors,
+    sources,
+    spatial,
+    trino,
+    wide,
+)
 from benchmarks.databases import Databases
 from benchmarks.measuring import table
 from ontolive.sources.postgres.embedded import EmbeddedPostgres
@@ -31,6 +43,7 @@ SECTIONS = {
     "exploring": exploring.run,
     "changing": changing.run,
     "spatial": spatial.run,
+    "trino": trino.run,
     "revision": lambda databases: revisions.run(databases, arguments.against),
     "soak": _soak,
 }
@@ -38,7 +51,9 @@ SECTIONS = {
 parser = argparse.ArgumentParser(
     prog="python run.py benchmark", description="Print the benchmarks' tables as Markdown."
 )
-parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default all")
+parser.add_argument(
+    "sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default all but trino"
+)
 parser.add_argument("--chart", type=Path, metavar="FILE", help="write the comparison with Ontop as SVG")
 parser.add_argument("--short", action="store_true", help="smaller sizes and fewer runs, where a section has them")
 parser.add_argument(
@@ -60,5 +75,5 @@ with contextlib.ExitStack() as stack:
     version = execute(server, "SHOW server_version")[0][0]
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, PostgreSQL {version}")
     databases = stack.enter_context(Databases(server, short=arguments.short))
-    for name in arguments.sections or SECTIONS:
+    for name in arguments.sections or [name for name in SECTIONS if name != "trino"]:
         SECTIONS[name](databases)
