@@ -84,7 +84,7 @@ class Engine:
 
     def check(self) -> Consistency:
         """The data against the ontology's constraints, as `GET /consistency` gives it."""
-        return Checker(self.upkeep.current(), self.backend).report()  # type: ignore[return-value, unused-ignore]
+        return Checker(self.upkeep.current(), self.backend).report()
 
     def change(
         self, add: str | bytes | None = None, remove: str | bytes | None = None, **conditions: Unpack[Conditions]

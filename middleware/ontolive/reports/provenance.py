@@ -8,10 +8,9 @@ from ontolive.reports.why.chase import STATED, Fact, Link, Member, chosen_axioms
 from ontolive.reports.why.search import Deriver, triple_of
 from ontolive.rewriting.constraints import Clash
 from ontolive.rewriting.datalog import rewrite
-from ontolive.rewriting.elhi.modules import Saturate, is_defined
-from ontolive.rewriting.queries import ConceptAtom
+from ontolive.rewriting.programs import axioms_behind
 from ontolive.rewriting.reasoner import Lookups
-from ontolive.rewriting.supports import Justifier, Supports, either
+from ontolive.rewriting.supports import Justifier, Supports
 from ontolive.snapshot import Snapshot
 from ontolive.sources.backends import Backend
 from ontolive.terms import RdfTerm
@@ -52,21 +51,5 @@ class Provenance:
         tbox = self._snapshot.reasoner.tbox
         rewriting = rewrite(clash.source, tbox, budget=self._snapshot.options.max_rewriting_size)
         if clash.query not in rewriting.tops:
-            concepts = [a.concept if isinstance(a, ConceptAtom) else Role(a.property) for a in clash.source.body]
-            return either([[frozenset[object]().union(*(s for c in concepts for s in self._definitions(c)))]])
+            return [frozenset(axioms_behind(clash.source, Lookups(self._snapshot.reasoner)))]
         return self._why.clauses(rewriting)[rewriting.clauses[rewriting.tops.index(clash.query)]]
-
-    def _definitions(self, concept: Concept) -> Supports:
-        """Under ELHI: the axioms of the whole program for a concept, of which the chain is a part."""
-        lookups = Lookups(self._snapshot.reasoner)
-        if not is_defined(concept, lookups):
-            return []
-        parts = lookups.get(Saturate(frozenset([concept]))).parts.values()
-        reasons = [
-            way for part in parts for known in part.facts.values() for reason in known for way in reason(self._why)[:1]
-        ]
-        return [
-            frozenset[object]().union(
-                *reasons, *(way for part in parts for rule in part.propagations for way in self._why.stating(rule))
-            )
-        ]
