@@ -14,7 +14,7 @@ from ontolive.optimiser.pushdown import basic_pattern
 from ontolive.optimiser.seeding import seeded_by
 from ontolive.sparql.algebra import BGP, Call, Pattern
 from ontolive.sparql.constructors import filtered
-from ontolive.sparql.traversal import certainly_bound, walk
+from ontolive.sparql.traversal import certainly_bound, may_stay, walk
 from ontolive.sparql.usage import is_plain
 from ontolive.sql.tree import size_of
 from ontolive.terms import Variable
@@ -62,6 +62,11 @@ def _marked(plan: p.Plan, neighbours: tuple[_Neighbour, ...], *, in_union: bool)
                     narrow = partial(_narrowed, partners, shared, context.copied)
                     return p.Basic(_with_narrowing(inner, narrow), bgp, context, narrow, in_union)
             return plan
+        case p.Path(path) if not may_stay(path.path):  # or its starts would have to be looked for in the whole graph
+            ends = [end for end in (path.subject, path.object) if isinstance(end, Variable)]
+            return replace(
+                plan, starts=tuple((end, own) for bound, own in neighbours for end in ends if end in bound)[:1]
+            )
         case p.GroupPattern(parts):
             found = [(part, list(_selective(part, plan.context))) for part in parts[:_MANY_PARTS]]
             others = ([one for other, own in found if other is not part for one in own] for part in parts)

@@ -40,7 +40,7 @@ def lower(plan: p.Plan) -> list[Block]:
         case p.Scan():
             return lower(p.Union(tuple(plan.within(p.Ends()))))
         case p.Path():
-            return plan.lowered()
+            return plan.lowered({variable: blocks() for variable, blocks in plan.starts})
         case p.Deferred():
             return plan.blocks()
         case p.Union() | p.Atom():

@@ -161,10 +161,11 @@ class Values(Plan):
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Path(Plan):
-    """Its steps are unfolded when it is lowered."""
+    """Its steps are unfolded when it is lowered. `starts` may give all the terms of interest for a variable."""
 
     pattern: algebra.Path
-    lowered: Callable[[], list[Block]]
+    lowered: Callable[[dict[Variable, list[Block]]], list[Block]]
+    starts: tuple[tuple[Variable, Callable[[], list[Block]]], ...] = ()
 
 
 class Deferred(Plan):

@@ -11,7 +11,7 @@ from ontolive.runtime import deadline
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import BGP, Call, Expression, Node, Pattern
 from ontolive.sparql.descriptions import TRIPLE
-from ontolive.sparql.traversal import certainly_bound, in_scope, mentioned
+from ontolive.sparql.traversal import certainly_bound, in_scope, may_stay, mentioned
 from ontolive.sparql.usage import IDEMPOTENT, is_movable, is_plain, is_volatile
 from ontolive.sql.logic import TRUE, all_of
 from ontolive.sql.operators import evaluation
@@ -64,7 +64,7 @@ class Planner:
             case BGP():
                 return self._correlated(p.Basic(self.unfolder.plan(pattern, self.graph), pattern, self))
             case algebra.Path():
-                return p.Path(pattern, partial(self._path, pattern, {}))
+                return p.Path(pattern, partial(self._started, pattern))
             case algebra.Values(variables, rows):
                 return self._correlated(p.Values(pattern, self.unfolder.graphs.templates.values(variables, rows)))
             case algebra.Select():
@@ -131,8 +131,14 @@ class Planner:
                 seeds |= dict.fromkeys(certainly_bound(inner), Seeds(found, are_nodes=False))
             blocks = optimiser.join(blocks, found)
         for path in paths:
-            blocks = optimiser.join(blocks, self._path(path, seeds))
+            blocks = optimiser.join(blocks, found := self._path(path, seeds))
+            ends = path.subject, path.object
+            if not may_stay(path.path) and any(end in seeds or not isinstance(end, Variable) for end in ends):
+                seeds = dict.fromkeys(ends, Seeds([block.copy() for block in found], are_nodes=True)) | seeds
         return blocks
+
+    def _started(self, path: algebra.Path, starts: dict[Variable, list[Block]]) -> list[Block]:
+        return self._path(path, {variable: Seeds(blocks, are_nodes=False) for variable, blocks in starts.items()})
 
     def _path(self, path: algebra.Path, seeds: dict[Node, Seeds]) -> list[Block]:
         found = Paths(self.unfolder, self.graph).solutions(path.subject, path.path, path.object, seeds)
