@@ -3,6 +3,7 @@
 import functools
 
 from tests.conformance import http, r2rml, sparql
+from tests.trino import refusals as trino
 
 EXPECTED_FAILURES = {
     "sparql10/open-world/date-1": (
@@ -12,9 +13,10 @@ EXPECTED_FAILURES = {
 #: What each other engine refuses, with a word that the refusal has.
 REFUSALS = {
     "duckdb": {f"sparql11/functions/sha{bits}-0{n}": f"SHA{bits}" for bits in (384, 512) for n in (1, 2)},
+    "trino": trino.W3C,
 }
 #: The tests of faulty mappings in which another engine finds no fault.
-ACCEPTED = {"duckdb": {"R2RMLTC0002f": "DuckDB ignores the case of a name, in quotes too"}}
+ACCEPTED = {"duckdb": {"R2RMLTC0002f": "DuckDB ignores the case of a name, in quotes too"}, "trino": trino.ACCEPTED}
 #: The suites that read a database.
 ON_EVERY_ENGINE = ("R2RML", "evaluation", "results", "entailment")
 SIZES = {"R2RML": 62, "syntax": 305, "evaluation": 508, "results": 10, "entailment": 31, "service": 7, "protocol": 20}

@@ -9,6 +9,7 @@ from ontolive import Engine, Unsupported
 from tests.support.databases import execute
 from tests.support.engines import OTHER_ENGINES
 from tests.support.examples import PREFIX, write_files
+from tests.trino.refusals import READABLE
 
 COLUMNS = {
     "i int4": "0, 1, -7, 3, 2147483647, -2147483648",
@@ -89,6 +90,8 @@ def engines(request, scratch, tmp_path_factory):
         rows = f"SELECT id::int4, v FROM unnest(ARRAY[{values}]::{type_}[]) WITH ORDINALITY AS t(v, id)"
         execute(scratch, f"CREATE TABLE t_{name} AS {rows}")
         lines.append(f":{{id}} :{name} {{v}} ; :{name}Page :page/{{v}} <- SELECT id, v FROM t_{name}")
+    if request.param == "trino":
+        execute(scratch, READABLE)
     files = write_files(folder, "\n".join(lines))
     with (
         Engine(db=scratch, **files) as postgres,

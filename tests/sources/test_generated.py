@@ -9,9 +9,10 @@ from tests.generators.databases import divided_database, regular_database
 from tests.generators.queries import Queries
 from tests.support.engines import OTHER_ENGINES, sample
 from tests.support.worlds import check, seeds, through, world
+from tests.trino.refusals import GENERATED
 
 #: Words of the refusals that each engine may give.
-REFUSALS = {"duckdb": ()}
+REFUSALS = {"duckdb": (), "trino": GENERATED}
 
 
 @pytest.mark.parametrize(

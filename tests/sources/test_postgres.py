@@ -129,11 +129,14 @@ def test_a_plan_is_shared_between_constants_only_where_none_selects_many_rows(en
     assert generic_plans_after("SELECT * { :7 :name ?n }") > 0
 
 
-@pytest.mark.parametrize("password", ["first@second", "first@second/third", "first/second", "first@second@third"])
-def test_no_part_of_an_unescaped_password_is_shown(password):
+@pytest.mark.parametrize(
+    ("password", "has_port"),
+    [("first@second", True), ("first@second/third", True), ("first/second", False), ("first@second:third", False)],
+)
+def test_no_part_of_an_unescaped_password_is_shown(password, has_port):
     # The host is given apart, so that no piece of the password is looked up as a name.
     with pytest.raises(OntoliveError, match="percent-encode") as fault:
-        Engine(db=f"postgresql://me:{password}@127.0.0.1/db?hostaddr=127.0.0.1&port={free_port()}")
+        Engine(db=f"postgresql://me:{password}@127.0.0.1/db?hostaddr=127.0.0.1" + f"&port={free_port()}" * has_port)
     assert not any(part in str(fault.value) for part in ("first", "second", "third"))
 
 

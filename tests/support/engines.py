@@ -7,6 +7,8 @@ from collections import defaultdict
 import duckdb
 import psycopg
 
+from tests.support import trino
+
 _COLUMNS = """
     SELECT relname, attname, format_type(atttypid, NULL), attnotnull
     FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
@@ -67,9 +69,9 @@ def on_postgres(dsn, folder):
     return {"db": dsn}
 
 
-OTHER_ENGINES = {"duckdb": on_duckdb}
+OTHER_ENGINES = {"duckdb": on_duckdb} | ({"trino": trino.on_trino} if trino.EXTENT else {})
 #: Of how many cases one is run: by default, and in CI.
-_STEPS = {"duckdb": (8, 1)}
+_STEPS = {"duckdb": (8, 1), "trino": (1, 1) if trino.EXTENT == "all" else (25, 25)}
 
 
 def sample(engine, cases):

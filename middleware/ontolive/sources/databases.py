@@ -19,6 +19,13 @@ def open_source(settings: Settings) -> Source:
     if settings.db is None:
         hint = "give --db and --mapping, --data, or --upstream"
         raise InvalidInput("there is no source", code="invalid-setting", hint=hint)
+    if settings.db.startswith("trino://"):
+        if not importlib.util.find_spec("trino"):
+            hint = "install ontolive[trino]"
+            raise InvalidInput("Trino's client is not installed", code="invalid-setting", hint=hint)
+        from ontolive.sources.trino.source import TrinoSource
+
+        return TrinoSource(settings)
     from ontolive.sources.postgres.source import PostgresSource
 
     return PostgresSource(settings)
