@@ -31,6 +31,7 @@ paths:
               text/turtle: {}
               application/n-triples: {}
               application/n-quads: {}
+              application/trig: {}
               application/rdf+xml: {}
               application/ld+json: {}
         default: &problem {$ref: "#/components/responses/problem"}

@@ -213,3 +213,11 @@ def test_a_fault_in_a_file_is_told_with_its_place_and_mend(tmp_path, files, told
     with pytest.raises(InvalidInput) as caught:
         load_site(load_settings(None, site(tmp_path, **files), {}))
     caught.match(told)
+
+
+def test_watched_files_are_read_again_unless_they_are_broken(scratch, tmp_path):
+    files = write_files(tmp_path, MAPPING) | site(tmp_path)
+    with Engine(db=scratch, **files, watch=True) as engine, hosting(create_app(engine)) as server:
+        for portal in ('title = "New"', "title ="):
+            site(tmp_path, portal=portal)
+            assert server.get("/ontop/portalConfig").json() == {"title": "New"}

@@ -115,12 +115,13 @@ def test_the_workbench_s_overview_lists_the_terms_unless_told_not_to(server):
     assert "classes" not in server.get("/workbench/overview", terms="false").json()
 
 
-def test_what_definitions_and_rules_give_is_populated(scratch, tmp_path):
+def test_what_definitions_chains_and_rules_give_is_populated(scratch, tmp_path):
     ontology = """:Pet owl:equivalentClass
-            [ owl:intersectionOf (:Dog [ owl:onProperty :walker ; owl:someValuesFrom :Dog ]) ] .
-        [ owl:intersectionOf (:Dog :Cat) ] rdfs:subClassOf :Chimera . :Old rdfs:subClassOf :Wise ."""
+            [ owl:intersectionOf (:Dog [ owl:onProperty :age ; owl:hasValue 1 ]) ] .
+        [ owl:intersectionOf (:Dog :Cat) ] rdfs:subClassOf :Chimera . :Old rdfs:subClassOf :Wise .
+        :twice owl:propertyChainAxiom (:walker :walker) ; rdfs:range :Far ."""
     (rules := tmp_path / "rules.toml").write_text(f"rules = ['INSERT {{ ?x a <{E}Old> }} WHERE {{ ?x <{E}age> 9 }}']")
     files = write_files(tmp_path, MAPPING, ontology)
-    with Engine(db=scratch, **files, rules=[rules], profile="elhi") as engine, hosting(create_app(engine)) as server:
+    with Engine(db=scratch, **files, rules=[rules], profile="horn") as engine, hosting(create_app(engine)) as server:
         assert names(server, populated="false") == ":Cat :Chimera :Wise"
-        assert names(server, populated="true", mapped="false") == ":Old :Pet"
+        assert names(server, populated="true", mapped="false") == ":Far :Old :Pet :twice"

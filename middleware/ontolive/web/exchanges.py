@@ -10,7 +10,6 @@ from flask import Blueprint, Request, Response, request
 from ontolive.runtime.logs import request_id
 from ontolive.web.bodies import limit_body
 from ontolive.web.problems import problem
-from ontolive.web.protocol import truth
 from ontolive.web.service import Service
 
 _ID = re.compile(r"[\w.:-]{1,80}", re.ASCII)
@@ -65,8 +64,3 @@ def _allow_origin(response: Response, origins: tuple[str, ...]) -> None:
             response.headers["Access-Control-Allow-Methods"] = response.headers.get("Allow", "GET, POST")
             response.headers["Access-Control-Allow-Headers"] = _ALLOWED_HEADERS
             response.headers["Access-Control-Max-Age"] = "3600"
-
-
-def switch(name: str) -> bool:
-    """A parameter of the URL that is false unless it is given."""
-    return bool(truth(name, request.args.get(name)))

@@ -9,6 +9,7 @@ from ontolive.errors import InvalidInput
 from ontolive.files import suggest
 from ontolive.ontology import vocabulary as v
 from ontolive.reports.schema import Entry, Page, Selection, schema_of
+from ontolive.results.negotiation import formats_for
 from ontolive.terms import IRI, RDF, RDF_TYPE, RDFS, XSD_BOOLEAN, Literal, RdfTerm, Triple, tagged
 from ontolive.web.description import graph_response
 from ontolive.web.problems import json_response
@@ -20,7 +21,7 @@ _TEXTS = ("kind", "iri", "search", "starts", "parent", "domain")
 _SWITCHES = ("top", "mapped", "populated")
 _PARAMETERS = (*_TEXTS, *_SWITCHES, "offset", "limit", "format", "version", "min_version")
 _TYPES = {"object": v.OBJECT_PROPERTY, "data": v.DATATYPE_PROPERTY, "annotation": v.ANNOTATION_PROPERTY}
-_SYNTAXES = ("text/turtle", "application/n-triples", "application/rdf+xml", "application/ld+json")
+_SYNTAXES = [format.media_type for format in formats_for("CONSTRUCT")]
 
 
 def register(routes: Blueprint, service: Service) -> None:
