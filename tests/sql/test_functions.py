@@ -91,6 +91,9 @@ def value(engine, expression):
         ("xsd:yearMonthDuration('P14M3D'^d)", "P1Y2M"),
         ("xsd:string(?i)", "PT45M"),
         ("REGEX('ab', '^a(?=b)') && REGEX('ab', '(?<!x)b') && !REGEX('ab', 'a(?!b)')", "true"),
+        ("REPLACE('ab', '(?!a)|b', '')", "-"),
+        ("REPLACE('ab', '(a{0,2}b*)$', '')", "-"),
+        ("REPLACE('aab', '(?<=a+)b{1,2}$', 'x')", "aax"),
         ("REGEX('É', '(?i)é')", "true"),
         ("REPLACE('1234567', '(\\\\d)(?=(?:\\\\d{3})+$)', '$1,')", "1,234,567"),
         ("REGEX('bella', LCASE(CONCAT('^', SUBSTR('xBEL', 1 + 1))), STRAFTER('a-i', '-'))", "true"),
@@ -101,7 +104,15 @@ def test_an_expression_has_its_value(engine, expression, expected):
     assert value(engine, expression) == expected
 
 
-@pytest.mark.parametrize("expression", ["obdaf:dateTrunc(?s, 'fortnight')", "REGEX('a', STR(?p))", "fn:nothing(1)"])
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "obdaf:dateTrunc(?s, 'fortnight')",
+        "REGEX('a', STR(?p))",
+        "fn:nothing(1)",
+        f"REGEX('a', REPLACE('{'a' * 60}', '(a+)+b', ''))",
+    ],
+)
 def test_what_cannot_be_computed_is_refused(engine, expression):
     with pytest.raises(Unsupported):
         value(engine, expression)

@@ -1,10 +1,12 @@
 """Operators on constants and on columns. An error is an unbound value, never a failed statement."""
 
 import hashlib
+import math
 
 import pytest
 
 from ontolive import Engine, Unsupported
+from ontolive.sql.lexical import double_form
 from tests.support.databases import execute
 from tests.support.examples import listed, rows, write_files
 
@@ -131,3 +133,10 @@ def test_a_path_that_starts_at_listed_values_has_the_answers_of_the_whole_path(e
     engine = engine_for(None, ":n{n} :next :n{m} <- SELECT n, n + 1 AS m FROM generate_series(1, 3) n")
     whole = rows(engine, f"SELECT ?x ?y {{ {values} {{ SELECT * {{ {{ ?x {path} ?y }} BIND(1 AS ?one) }} }} }}")
     assert whole and rows(engine, f"SELECT ?x ?y {{ {values} ?x {path} ?y }}") == whole
+
+
+def test_a_double_is_written_in_its_canonical_form(engine):
+    powers = [float(f"1e{exponent}") for exponent in range(-7, 18)]
+    near = [value for power in powers for value in (math.nextafter(power, 0), power, -power * 1.25, power * math.pi)]
+    query = f"SELECT ?v {{ VALUES ?v {{ {' '.join(map(double_form, near))} }} }}"
+    assert rows(engine, query) == sorted(map(double_form, near))

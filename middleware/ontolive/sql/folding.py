@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 from urllib.parse import quote
 
+from ontolive.runtime import deadline
 from ontolive.sql import operations as ops
 from ontolive.sql import regex
 from ontolive.sql.lexical import escape_iri
@@ -20,20 +21,31 @@ Constant = str | bool | Decimal | None
 _SIGNS = {"=": operator.eq, "<>": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _EXACT = (*INTEGERS, "numeric")
+_MOST_STEPS = 1_000_000
 
 
 class NotConstant(Exception):
     """The expression reads a row or a parameter, or has an operation that only the database computes."""
 
 
-def _compiled(pattern: str, flags: str) -> tuple[regex.Regex, re.Pattern[str]]:
+def _compiled(text: str, pattern: str, flags: str) -> tuple[regex.Regex, re.Pattern[str]]:
+    """A match cannot be interrupted, so it is left alone unless it is sure to backtrack little on the text."""
     translated = regex.translate(pattern, flags)
     assert translated is not None, "an invalid pattern makes no operation"
-    return translated, regex.compiled(translated)
+    written = translated.pattern
+    ways = (len(text) + 1) ** len(re.findall(r"(?<![(*+?}])[*+?{]", written)) * 2 ** written.count("|")
+    if re.search(r"\)[*+{]", written) or ways * len(text) > _MOST_STEPS:
+        raise NotConstant
+    try:
+        return translated, re.compile(written)
+    except re.error:  # Python looks behind only by a fixed length
+        raise NotConstant from None
 
 
 def _replace(text: str, pattern: str, flags: str, template: str) -> str:
-    translated, compiled = _compiled(pattern, flags)
+    translated, compiled = _compiled(text, pattern, flags)
+    if len(text) * len(template) > _MOST_STEPS:
+        raise NotConstant
     return compiled.sub(regex.replacement(template, translated, flags) or "", text)
 
 
@@ -74,7 +86,7 @@ _STRICT: dict[str, Callable[..., Any]] = {
     ops.IRI_ESCAPE: escape_iri,
     ops.ESCAPE_NON_ASCII: lambda text: "".join(c if c.isascii() else quote(c) for c in text),
     **{operation: partial(_digest, name) for name, operation in ops.HASHES.items()},
-    ops.REGEX: lambda text, pattern, flags: _compiled(pattern, flags)[1].search(text) is not None,
+    ops.REGEX: lambda text, pattern, flags: _compiled(text, pattern, flags)[1].search(text) is not None,
     ops.REGEX_REPLACE: _replace,
 }
 _LENIENT: dict[str, Callable[[list[Constant]], Constant]] = {
@@ -100,6 +112,7 @@ def folded(expr: Expr) -> Constant:
         if expr.type in _EXACT:
             return Decimal(expr.text)
     elif type(expr) is Op:
+        deadline.check()
         values = [folded(arg) for arg in expr.args]
         if expr.operation == ops.CAST and expr.type in _EXACT and expr.args[0].type in _EXACT:
             return values[0]

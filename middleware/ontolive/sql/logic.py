@@ -2,10 +2,21 @@
 
 from collections.abc import Iterable
 
-from ontolive.sql.operations import AND, CASE, CAST, COALESCE, COMPARISONS, CONCAT, EXACTLY, IS_TRUE, OR, TOTAL
-from ontolive.sql.operations import EQUAL as EQUAL
-from ontolive.sql.operations import NOT as NOT
-from ontolive.sql.operations import NOT_NULL as NOT_NULL
+from ontolive.sql.operations import (
+    AND,
+    CASE,
+    CAST,
+    COALESCE,
+    COMPARISONS,
+    CONCAT,
+    EQUAL,
+    EXACTLY,
+    IS_TRUE,
+    NOT,
+    NOT_NULL,
+    OR,
+    TOTAL,
+)
 from ontolive.sql.tree import INTEGERS, Exists, Expr, Op, Operation, Slot, Value, Verbatim, columns_of
 
 TRUE = Value("true", "bool")

@@ -49,6 +49,7 @@ class Regex(NamedTuple):
     groups: int
     #: Whether it has both greedy and reluctant quantifiers, with which the longest match is not XPath's.
     is_mixed: bool
+    matches_empty: bool
 
 
 class _Invalid(Exception):
@@ -64,7 +65,7 @@ def translate(pattern: str, flags: str, syntax: Syntax = _PYTHON, ordered: bool 
         pattern, flags = pattern[inline.end() :], flags + inline[1]
     parser = _Parser(pattern, flags, syntax)
     if "q" in flags:
-        return Regex("".join(parser.characters([(ord(c), ord(c))]) for c in pattern), 0, False)
+        return Regex("".join(parser.characters([(ord(c), ord(c))]) for c in pattern), 0, False, not pattern)
     try:
         branches = parser.branches(0)
     except _Invalid:
@@ -76,21 +77,13 @@ def translate(pattern: str, flags: str, syntax: Syntax = _PYTHON, ordered: bool 
     if ordered and not parser.refers_back:
         branches = [(f"(?!{'|'.join(branches[:i])})" if i else "") + branch for i, branch in enumerate(branches)]
     is_mixed = "?" in parser.moods and (len(parser.moods) > 1 or parser.has_choice)
-    return Regex("|".join(branches), parser.groups, is_mixed)
-
-
-def compiled(regex: Regex) -> re.Pattern[str]:
-    """For a translation into Python's syntax."""
-    try:
-        return re.compile(regex.pattern)
-    except re.error as error:
-        raise Unsupported(f"a regular expression cannot be used here: {error.msg}") from None
+    return Regex("|".join(branches), parser.groups, is_mixed, parser.matches_empty)
 
 
 def can_replace(pattern: str, flags: str, template: str) -> bool:
     """Whether fn:replace takes them. It is an error for the pattern to match the empty string."""
     regex = translate(pattern, flags)
-    return regex is not None and replacement(template, regex, flags) is not None and not compiled(regex).match("")
+    return regex is not None and replacement(template, regex, flags) is not None and not regex.matches_empty
 
 
 def replacement(template: str, regex: Regex, flags: str, syntax: Syntax = _PYTHON) -> str | None:
@@ -122,6 +115,8 @@ class _Parser:
         self.index = self.groups = 0
         self.moods: set[str] = set()
         self.refers_back = self.has_choice = self.captures_in_look_around = False
+        #: Whether what was read last matches the empty string.
+        self.matches_empty = False
         self._closed: set[int] = set()
 
     def _accept(self, expected: str) -> bool:
@@ -142,15 +137,18 @@ class _Parser:
     def branches(self, depth: int) -> list[str]:
         if depth > _MAX_DEPTH:
             raise Unsupported("a regular expression is nested too deeply", code="too-complex")
-        branches = [""]
+        branches, match_empty = [""], [True]
         self._skip_spaces()
         while self.index < len(self._text) and self._text[self.index] != ")":
             if self._accept("|"):
                 self.has_choice = True
                 branches.append("")
+                match_empty.append(True)
             else:
                 branches[-1] += self._atom(depth) + self._quantifier()
+                match_empty[-1] &= self.matches_empty
             self._skip_spaces()
+        self.matches_empty = any(match_empty)
         return branches
 
     def _quantifier(self) -> str:
@@ -163,12 +161,14 @@ class _Parser:
         if counts and counts[-1] > self._syntax.max_repeat:
             raise Unsupported(f"{self._syntax.engine}'s regular expressions count to {self._syntax.max_repeat} at most")
         self.index = match.end()
+        self.matches_empty |= match[0][0] in "?*" or counts[:1] == [0]
         if match[1] is None or match[2] is not None:
             self.moods.add(match[3])
         return match[0]
 
     def _atom(self, depth: int) -> str:
         character = self._next()
+        self.matches_empty = character in "^$"
         if character == "(" and (look := _LOOK_AROUND.match(self._text, self.index)):
             return self._look_around(look[0], depth)
         if character == "(":
@@ -195,7 +195,7 @@ class _Parser:
                 raise Unsupported("a back-reference cannot be matched without regard to case")
             if not self._syntax.has_back_references:
                 raise Unsupported(f"{self._syntax.engine}'s regular expressions have no back-references")
-            self.refers_back = True
+            self.refers_back = self.matches_empty = True
             return f"(?:\\{number})"
         if character in "?*+{}]":
             raise _Invalid
@@ -210,6 +210,7 @@ class _Parser:
         self._next()
         self.captures_in_look_around |= self._syntax.takes_longest and self.groups > before[0]
         _, self.moods, self.has_choice = before
+        self.matches_empty ^= kind.endswith("!")
         return f"(?:({kind}{inner}))"
 
     def characters(self, ranges: Ranges) -> str:

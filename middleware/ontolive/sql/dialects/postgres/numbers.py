@@ -12,8 +12,15 @@ _FLOAT = (
     f"replace(ltrim(rtrim(split_part({_SCIENTIFIC}, 'e', 1), '0')) || 'E', '.E', '.0E')"
     f" || split_part({_SCIENTIFIC}, 'e', 2)::int4::text END"
 )
+# A cast writes a double of ordinary size without an exponent, and moving its point is much faster than to_char.
+_DOUBLE = (
+    "CASE WHEN abs({0}) >= 1e-4 AND abs({0}) < 1e15 THEN concat(CASE WHEN {0} < 0 THEN '-' END, "
+    "replace(overlay(btrim(replace(abs({0})::text, '.', ''), '0') placing '.' from 2 for 0) || 'E', '.E', '.0E'), "
+    "CASE WHEN abs({0}) >= 1 THEN length(trunc(abs({0}))::int8::text) - 1 WHEN abs({0}) >= 0.1 THEN -1 "
+    f"WHEN abs({{0}}) >= 0.01 THEN -2 WHEN abs({{0}}) >= 0.001 THEN -3 ELSE -4 END) ELSE {_FLOAT} END"
+)
 #: The lexical form of each type.
-FORMS = {"numeric": "trim_scale({0})::text", "float4": _FLOAT, "float8": _FLOAT}
+FORMS = {"numeric": "trim_scale({0})::text", "float4": _FLOAT, "float8": _DOUBLE}
 
 _ORDINARY = "abs({0}) BETWEEN 1e-150 AND 1e150 AND abs({1}) BETWEEN 1e-150 AND 1e150"
 _NONZERO_FLOAT = "({0} NOT IN ('0', 'NaN'))"
