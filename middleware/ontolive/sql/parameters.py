@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Set
 
+from ontolive.runtime.graphs import reach
 from ontolive.sql.operations import AND, EQUAL, OR
 from ontolive.sql.tree import (
     Column,
@@ -27,10 +28,13 @@ _Restriction = tuple[int, str, bool]
 
 def compared_columns(query: Query) -> frozenset[Compared]:
     """A table is left out if parameters fix one of its keys, since it then gives one row whatever they are."""
-    return frozenset(_in_query(query, set(), set()))
+    # A shared query is walked once: along every way to it, a program of rules would take exponential time.
+    roots: list[Compared | Shared] = [Shared(query)]
+    found = reach(roots, lambda one: _in_query(one.query, set(), set()) if isinstance(one, Shared) else ())
+    return frozenset(one for one in found if not isinstance(one, Shared))
 
 
-def _in_query(query: Query, outputs: Set[tuple[str, bool]], outer: Set[_Restriction]) -> Iterator[Compared]:
+def _in_query(query: Query, outputs: Set[tuple[str, bool]], outer: Set[_Restriction]) -> Iterator[Compared | Shared]:
     """`outputs` are the restrictions that the reader of the query puts on its columns."""
     match query:
         case Select():
@@ -43,7 +47,7 @@ def _in_query(query: Query, outputs: Set[tuple[str, bool]], outer: Set[_Restrict
             yield from _in_query(step, set(), outer)
 
 
-def _in_select(select: Select, outputs: Set[tuple[str, bool]], outer: Set[_Restriction]) -> Iterator[Compared]:
+def _in_select(select: Select, outputs: Set[tuple[str, bool]], outer: Set[_Restriction]) -> Iterator[Compared | Shared]:
     conditions = [*select.conditions, *(source.on for source in select.sources if source.on is not None)]
     atoms = [atom for condition in conditions for atom in _atoms(condition)]
     found = {*outer, *(restriction for atom in atoms for restriction in _restrictions(atom))}
@@ -62,8 +66,8 @@ def _in_select(select: Select, outputs: Set[tuple[str, bool]], outer: Set[_Restr
                     yield from ((sql, name if is_equal else None) for name, is_equal in own)
             case Rows(parameter=True):
                 yield "", None
-            case Shared(query):
-                yield from _in_query(query, set(), set())
+            case Shared() as shared:
+                yield shared
             case Select() | Union() | Recursive() as query:
                 yield from _in_query(query, own, found if source.lateral else set())
     for leaf in (leaf for atom in atoms for leaf in _leaves(atom)):
