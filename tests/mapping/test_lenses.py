@@ -230,3 +230,13 @@ def test_a_bad_lens_matters_only_to_the_maps_that_read_it(start):
     assert rows(start(_TABLES, good, lenses=lenses), "SELECT ?p { ?p a ?c }") == [":p/1"]
     engine = start(_TABLES, f"{good}\n:p/{{id}} a :Bad <- TABLE l.bad", lenses=lenses, invalid_maps="skip")
     assert rows(engine, "SELECT ?p { ?p a ?c }") == [":p/1"]
+
+
+def test_lenses_may_stand_a_hundred_deep(start):
+    def chain(length):
+        return [basic(f"l.x{n}", f"l.x{n + 1}" if n + 1 < length else "port", "id = 1") for n in range(length)]
+
+    mapping = ":p/{id} a :Port <- TABLE l.x0"
+    assert rows(start(_TABLES, mapping, lenses=chain(100)), "SELECT ?p { ?p a :Port }") == [":p/1"]
+    with pytest.raises(InvalidInput, match="under 100 other lenses"):
+        start(_TABLES, mapping, lenses=chain(300))

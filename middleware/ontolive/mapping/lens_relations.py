@@ -20,6 +20,9 @@ from ontolive.mapping.sql_tokens import Tokens, dotted_name, edited, key_at, lev
 from ontolive.mapping.views import Relation, View, by_name, query_table, whole
 from ontolive.sql.tree import Column, Table
 
+#: Resolving a lens recurses into those that it reads.
+_MOST_DEPTH = 100
+
 
 class LensRelations(Relations):
     """A lens is resolved when it is first read. `finish` must be called once all has been read."""
@@ -119,6 +122,8 @@ class LensRelations(Relations):
             through = [str(other) for other in self._resolving[self._resolving.index(lens) + 1 :]]
             hint = None if through else "to read the table of the same name, give its schema too"
             raise in_lens(bad_lens(" through ".join(["it reads itself", *through]), hint), lens, lens.file)
+        if len(self._resolving) == _MOST_DEPTH:
+            raise in_lens(bad_lens(f"it lies under {_MOST_DEPTH} other lenses"), lens, lens.file)
         self._resolving.append(lens)
         try:
             query = lens_query(lens.definition, self)
