@@ -12,6 +12,7 @@ from ontolive.optimiser.passes import Passes, check_names
 from ontolive.rewriting.basic_patterns import rewrite_patterns
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.runtime import deadline
+from ontolive.runtime.collector import collector_paused
 from ontolive.runtime.memory import weigh
 from ontolive.settings import Settings
 from ontolive.sparql.algebra import Dataset, Query, Service
@@ -178,6 +179,7 @@ class _Rewritten(NamedTuple):
 class Tables:
     """The stages for a database under a mapping."""
 
+    @collector_paused()
     def __init__(self, mapping: BoundMapping, options: Options) -> None:
         self._passes = Passes(options)
         self.graphs = MappedGraphs(mapping, self._passes)

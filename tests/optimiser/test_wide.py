@@ -161,3 +161,21 @@ def test_a_leaf_without_mappings_changes_no_plan_and_one_with_them_does(deep, tm
         assert after(add=":extra a :Leaf .")[1] == [":extra", ":fact"]
         assert after(remove=f":Leaf {below} :K5 .")[1] == [":s/1"]
         assert after(add=f":Reading {below} :Other .")[1] == [":r/1", ":r/10"]
+
+
+def test_variants_that_an_index_looks_up_stay_apart(deep, scratch, tmp_path):
+    execute(
+        scratch,
+        "CREATE TABLE fact AS SELECT n / 50 AS id, n % 50 AS kind, n % 2 AS side FROM generate_series(0, 1999) n",
+    )
+    execute(scratch, "CREATE INDEX ON fact (kind); CREATE INDEX ON fact (side); ANALYZE fact")
+    mapping = "\n".join(
+        f":{column}{n}/{{id}} :{column} {{kind}} <- "
+        f"SELECT f.id, s.kind FROM fact f JOIN sensor s ON s.id = f.id WHERE f.{column} = {n}"
+        for column in ("kind", "side")
+        for n in (0, 1)
+    )
+    with Engine(**deep | write_files(tmp_path, mapping)) as engine:
+        queries = [f"SELECT * {{ ?x :{column} ?k }}" for column in ("kind", "side")]
+        assert [sql(engine, query).count('"fact" AS') for query in queries] == [2, 1]
+        assert [len(rows(engine, query)) for query in queries] == [6, 6]

@@ -48,3 +48,10 @@ def is_unselective(block: Block, others: Sequence[Block]) -> bool:
         sizes.append(share * table.rows)
     theirs = (s.relation.rows for other in others for s in other.sources if type(s.relation) is Table)
     return bool(sizes) and max(sizes) > _SELECTIVE * max(theirs, default=0)
+
+
+def is_looked_up(table: Table, name: str) -> bool:
+    """Whether an index finds the few rows that have any one value in a column."""
+    known = table.statistics.columns.get(name)
+    is_indexed = any(index[0] == name for index in table.statistics.indexes)
+    return is_indexed and known is not None and known.commonest <= _SELECTIVE / 4

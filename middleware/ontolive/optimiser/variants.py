@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from ontolive.optimiser.branches import MAX_MERGED, constants_of, merge, reads_whole_union
+from ontolive.optimiser.estimates import is_looked_up
 from ontolive.optimiser.projection import join_variables
 from ontolive.runtime import deadline
 from ontolive.sql.logic import any_of, equal, family
@@ -93,7 +94,12 @@ def _differing_in_one_table(members: list[_Variant]) -> Iterator[list[Block]]:
     if len(members) == 1:
         yield [members[0].original]
         return
-    differing = (c for c in members[0].constants if len({member.constants[c].text for member in members}) > 1)
+    differing = [c for c in members[0].constants if len({member.constants[c].text for member in members}) > 1]
+    relations = [source.relation for source in members[0].rest.sources]
+    if all(type(table := relations[c.source]) is Table and is_looked_up(table, c.name) for c in differing):
+        # Each reads its own few rows, so there is no scan to share, and the planner estimates each better alone.
+        yield from ([member.original] for member in members)
+        return
     ties = _grouped(differing, lambda c: (family(c.type), *(member.constants[c].text for member in members)))
     tables = [{column.source for column in tie} for tie in ties]
     tested = max(range(len(members[0].rest.sources)), key=lambda place: sum(place in own for own in tables))

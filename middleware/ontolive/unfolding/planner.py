@@ -125,8 +125,8 @@ class Planner:
         for part, found in parts:
             inner = part.pattern if isinstance(part, algebra.Filter) else part
             if isinstance(inner, BGP):
-                ends = (end for triple in inner.triples for end in (triple.subject, triple.object))
-                seeds |= dict.fromkeys(ends, Seeds(found, are_nodes=True))
+                nodes = (end for triple in inner.triples for end in (triple.subject, triple.object))
+                seeds |= dict.fromkeys(nodes, Seeds(found, are_nodes=True))
             elif isinstance(inner, algebra.Values) and not self.outer:
                 seeds |= dict.fromkeys(certainly_bound(inner), Seeds(found, are_nodes=False))
             blocks = optimiser.join(blocks, found)

@@ -46,6 +46,8 @@ class Stated:
         self.aliases = Aliases(triples if mapping.same_as else (), named=named)
         for triple in self.aliases.triples(triples) if self.aliases.pairs else triples:
             self._file(triple)
+        #: What is mapped, under the form of its subject and that of its object.
+        self.forms = self._by_form()
 
     def _alternative(self, assertion: Assertion) -> Alternative | None:
         terms = (
@@ -81,9 +83,7 @@ class Stated:
     def headings(self, lookups: Lookups) -> Iterable[Heading]:
         return dict.fromkeys([*self.mapped, *([] if self.named else lookups.get(Headings()))])
 
-    @cached_property
-    def forms(self) -> dict[Form, list[tuple[_Filing, Alternative]]]:
-        """What is mapped, under the form of its subject and that of its object."""
+    def _by_form(self) -> dict[Form, list[tuple[_Filing, Alternative]]]:
         found: dict[Form, list[tuple[_Filing, Alternative]]] = {}
         for end in (0, 1):
             for filing, alternatives in self._files():
