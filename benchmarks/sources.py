@@ -1,4 +1,4 @@
-"""Recursion, the semantic index, the proxy in front of a triple store, and large inputs."""
+"""The semantic index, the proxy in front of a triple store, and large inputs."""
 
 import re
 import subprocess
@@ -7,15 +7,13 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import psycopg
-
 from benchmarks.databases import CORPUS
 from benchmarks.endpoints import Endpoint
 from benchmarks.measuring import median_time, median_times, table, timed
 from ontolive import Engine
 from tests.support import stores
 from tests.support.corpus import queries
-from tests.support.examples import PREFIX, some, write_files
+from tests.support.examples import PREFIX, write_files
 from tests.support.servers import run, serving
 
 #: Runs a command, and then prints its peak memory in kilobytes.
@@ -31,36 +29,6 @@ def _answering(engine, query):
 
 def _count(engine, query):
     return sum(1 for _ in engine.query(PREFIX + query).terms())
-
-
-def recursion(databases):
-    dsn = databases.empty(
-        """CREATE TABLE part (id int PRIMARY KEY, whole int REFERENCES part, is_root bool NOT NULL);
-        INSERT INTO part SELECT n, NULLIF(n / 3, 0), n < 3 FROM generate_series(1, 100000) n;
-        CREATE INDEX ON part (whole); ANALYZE"""
-    )
-    mapping = (
-        ":p/{id} :partOf :p/{whole} <- SELECT * FROM part\n:p/{id} a :Machinery <- SELECT * FROM part WHERE is_root"
-    )
-    by_hand = """WITH RECURSIVE r AS (SELECT id FROM part WHERE is_root UNION SELECT p.id FROM part p
-        JOIN r ON p.whole = r.id)
-        SELECT 'http://e/p/' || id FROM r"""
-    texts = {
-        "ELHI class": "SELECT ?x { ?x a :Machinery }",
-        "path": "SELECT ?x { VALUES ?root { :p\\/1 :p\\/2 } ?x :partOf* ?root }",
-    }
-    with tempfile.TemporaryDirectory() as folder, psycopg.connect(dsn, autocommit=True) as connection:
-        files = write_files(Path(folder), mapping, f"{some(':partOf', ':Machinery')} rdfs:subClassOf :Machinery .")
-        floor = median_time(lambda: connection.execute(by_hand).fetchall())
-        with Engine(db=dsn, profile="elhi", **files) as engine:
-            assert {_count(engine, text) for text in texts.values()} == {100_000}
-            times = {name: _answering(engine, text) for name, text in texts.items()}
-    rows = ([name, spent, floor, spent / floor] for name, spent in times.items())
-    table(
-        "Recursion over a hierarchy of 100,000 rows, in milliseconds",
-        ["query", "Ontolive", "hand-written", "ratio"],
-        rows,
-    )
 
 
 def _materialised(databases, copies, folder):

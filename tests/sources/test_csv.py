@@ -70,7 +70,7 @@ def test_a_column_has_the_type_that_loses_nothing(tmp_path, values, terms):
 
 
 def test_the_last_row_of_a_long_file_has_a_say(tmp_path, caplog):
-    content = "n,v\n" + "1,01/02/2024\n" * 30_000 + "é,01/13/2024\n"
+    content = "n,v\n" + "1,01/02/2024\n" * 30_000 + "n,v\n" + "é,01/13/2024\n"
     assert set(table(tmp_path, content.encode("cp1252"), "n v")) == {
         ('"1"', '"2024-01-02"^^date'),
         ('"é"', '"2024-01-13"^^date'),

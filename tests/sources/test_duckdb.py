@@ -133,7 +133,7 @@ def test_changed_rows_columns_and_files_are_seen_by_the_next_query(folder):
         (folder / "pets.tsv").write_text("kind\tlegs\ncat\t4\n")
         assert rows(engine, "SELECT ?i ?n { ?x <http://e/people#id> ?i . ?y <http://e/pets#legs> ?n }") == ["x4 4"]
         (folder / "people.csv").write_text("name,id\nEd\n")
-        with pytest.raises(Exception, match=r"people\.csv, line 2"):
+        with pytest.raises(SourceError, match=r"people\.csv, line 2"):
             rows(engine, NAMES)
         (folder / "people.csv").write_text("name,id\nEd,5\n")
         assert rows(engine, NAMES) == ["Ed"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from ontolive.answers import Answer, Description
-from ontolive.errors import InvalidInput
+from ontolive.errors import InvalidInput, SourceError
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.mapping.graph import load_mapping
 from ontolive.pipeline import Tables, Target
@@ -62,7 +62,12 @@ class Database:
         self.ping, self.statistics, self.close = self.source.ping, self.source.statistics, self.source.close
 
     def target(self, *, read_files: bool) -> Tables:
-        return Tables(self.bound(read_files=read_files), self._options)
+        try:
+            return Tables(self.bound(read_files=read_files), self._options)
+        except InvalidInput as error:
+            if read_files:
+                raise
+            raise _outgrown(error) from None
 
     def bound(self, *, read_files: bool, problems: list[InvalidInput] | None = None) -> BoundMapping:
         with self.source.catalog() as read:
@@ -89,7 +94,10 @@ class Database:
         return False
 
     def has_changed(self) -> bool:
-        return self.source.has_cheap_fingerprint and self.source.fingerprint() != self._fingerprint
+        try:
+            return self.source.has_cheap_fingerprint and self.source.fingerprint() != self._fingerprint
+        except InvalidInput as error:
+            raise _outgrown(error) from None
 
     def answer(self, compiled: Compiled, version: int) -> Answer:
         return SqlAnswer(compiled, version, self._reader, self._mapping)
@@ -109,3 +117,8 @@ class Database:
         if with_plan:
             described["plan"] = self.source.plan(statement, arguments)
         return described
+
+
+def _outgrown(error: InvalidInput) -> SourceError:
+    """The source has changed so that it cannot be served, which is no fault of the query that finds it out."""
+    return SourceError(error.message, hint=error.hint, position=error.position)

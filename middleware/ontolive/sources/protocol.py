@@ -7,7 +7,6 @@ from typing import Protocol
 from ontolive.mapping.catalog import Catalog
 from ontolive.mapping.model import LogicalTable, TriplesMap
 from ontolive.runtime.deadline import Abandoned
-from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.printer import Statement
 from ontolive.sql.tree import ForeignKey, Table
 
@@ -19,9 +18,9 @@ Batches = Generator[list[bytes], None, None]
 class SourceCatalog(Catalog, Protocol):
     """A catalog that can also list its tables, as the direct mapping needs."""
 
-    dialect: Dialect
-    #: What `Source.fingerprint` gave when the catalog was read.
-    fingerprint: str
+    @property
+    def fingerprint(self) -> str:
+        """What `Source.fingerprint` gave when the catalog was read."""
 
     @property
     def base_tables(self) -> Sequence[Table]:

@@ -69,7 +69,9 @@ def layout_of(file: DataFile) -> Layout:
     names = [name.strip() for name in rows[place]]
     is_padded = names != _head_rows(lines, delimiter, False)[place]
     is_plain = encoding == "utf-8" and not place and not is_padded and not text.startswith("\ufeff\ufeff")
-    return Layout(delimiter, names, place, is_padded, rows[place + 1 :], is_plain and names not in rows[1:])
+    return Layout(
+        delimiter, names, place, is_padded, [row for row in rows[place + 1 :] if row != rows[place]], is_plain
+    )
 
 
 def write_tidy(file: DataFile, layout: Layout, target: Path) -> None:
@@ -85,7 +87,7 @@ def write_tidy(file: DataFile, layout: Layout, target: Path) -> None:
             writer.writerow(f"c{place}" for place in range(width))
             for number, row in enumerate(reader):
                 bare = [cell.strip() for cell in row]
-                if number > layout.skipped and any(bare) and bare != layout.names:
+                if number > layout.skipped and any(bare):
                     if len(row) < width - _unnamed(layout.names) or any(bare[width:]):
                         message = f"the header has {width} cells, and this row {len(row)}"
                         hint = f"delete what is not a row of the table, and quote values that hold {layout.delimiter!r}"

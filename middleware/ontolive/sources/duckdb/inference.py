@@ -49,21 +49,23 @@ def likely(notations: Iterable[Notation], sample: Iterable[str]) -> list[Notatio
     return [n for n in notations if 2 * sum(bool(n.pattern.fullmatch(value)) for value in values) >= len(values)]
 
 
-def examine(connection: DuckDBPyConnection, rows: str, columns: Sequence[TextColumn]) -> tuple[int, int]:
-    """Try the notations on all the rows of an item of FROM. Returns the numbers of rows and of empty rows."""
-    texts = ", ".join(f"{column.sql} AS raw{i}, {column.tidied} AS v{i}" for i, column in enumerate(columns))
-    raw = ", ".join(f"NULLIF(trim(raw{i}), '')" for i in range(len(columns)))
-    measures = ["count(*)", f"count_if(COALESCE({raw}) IS NULL)"]
+def examine(connection: DuckDBPyConnection, rows: str, columns: Sequence[TextColumn], is_data: str) -> tuple[int, int]:
+    """Try the notations on the rows of an item of FROM that meet a condition. Returns how many do, and do not."""
+    texts = ", ".join(
+        f"{column.sql} AS raw{i}, CASE WHEN is_data THEN {column.tidied} END AS v{i}"
+        for i, column in enumerate(columns)
+    )
+    measures = ["count(*) FILTER (WHERE is_data)", "count(*) FILTER (WHERE NOT is_data)"]
     for i, column in enumerate(columns):
         measures += (f"max(CASE WHEN contains(v{i}, '{sign}') THEN v{i} END)" for sign in ",.")
-        measures += f"max(v{i})", f"bool_or(raw{i} IS DISTINCT FROM v{i})"
+        measures += f"max(v{i})", f"bool_or(is_data AND raw{i} IS DISTINCT FROM v{i})"
         measures.append(f"max(CASE WHEN lower(rtrim(v{i}, ':')) IN {_TOTALS} THEN v{i} END)" if i < 2 else "NULL")
         for notation in column.notations:
             matches = f"regexp_full_match(v{i}, {DuckDB.quote_text(notation.pattern.pattern)})"
             value = notation.sql.replace("@", f"v{i}")
             measures.append(f"min(CASE WHEN NOT {matches} OR {value} IS NULL THEN v{i} END)")
-    count, empty, *rest = connection.execute(
-        f"SELECT {', '.join(measures)} FROM (SELECT {texts} FROM {rows})"
+    count, others, *rest = connection.execute(
+        f"SELECT {', '.join(measures)} FROM (SELECT {is_data} AS is_data, {texts} FROM {rows})"
     ).fetchall()[0]
     found = iter(rest)
     for column in columns:
@@ -72,7 +74,7 @@ def examine(connection: DuckDBPyConnection, rows: str, columns: Sequence[TextCol
         outcomes = [(notation, next(found)) for notation in column.notations]
         column.notations = [notation for notation, misfit in outcomes if misfit is None and column.example]
         column.misfits = [(notation, misfit) for notation, misfit in outcomes if misfit is not None]
-    return count, empty or 0
+    return count, others
 
 
 def typed(file: DataFile, columns: Sequence[TextColumn], stated: Collection[str], delimiter: str) -> Mapping[str, str]:

@@ -94,7 +94,7 @@ def _json(connection: DuckDBPyConnection, file: DataFile) -> View:
         dated += [TextColumn(name, column, list(notations.ISO))] if is_guessed else []
     rows = f"{start}, columns = {{{', '.join(types)}}})"
     if dated:
-        examine(connection, rows, dated)
+        examine(connection, rows, dated, "true")
         values |= typed(file, [column for column in dated if column.notations], (), ",")
     size = connection.execute(f"SELECT count(*) FROM {rows}").fetchall()[0][0]
     return View(_select_list(values), rows, size, file.parts)
@@ -110,6 +110,14 @@ def _csv(connection: DuckDBPyConnection, file: DataFile, conventions: Collection
     scratch = Scratch()
     write_tidy(file, layout, tidy := scratch.path / "tidy.csv")
     return _plain_csv(connection, file, layout, conventions, str(tidy), "none")._replace(scratch=scratch)
+
+
+def _is_data(columns: Sequence[TextColumn]) -> str:
+    """The condition that a row is neither empty, nor the header again, as where files were joined end to end."""
+    cells = [f"COALESCE(trim({column.sql}, ' ' || chr(65279)), '')" for column in columns]
+    is_filled = " OR ".join(f"{cell} <> ''" for cell in cells)
+    differs = " OR ".join(f"{cell} <> {DuckDB.quote_text(c.name)}" for cell, c in zip(cells, columns, strict=True))
+    return f"(({is_filled}) AND ({differs}))" if len(columns) > 1 else f"({is_filled})"
 
 
 def _plain_csv(
@@ -130,9 +138,8 @@ def _plain_csv(
         TextColumn(name, f"csv.c{i}", likely(notations.ALL, (row[i] for row in layout.sample if i < len(row))))
         for i, name in enumerate(layout.names)
     ]
-    size, empty = examine(connection, rows, columns)
-    if empty:
-        rows += f""" WHERE COALESCE({", ".join(f"NULLIF(trim({column.sql}), '')" for column in columns)}) IS NOT NULL"""
+    size, others = examine(connection, rows, columns, is_data := _is_data(columns))
+    rows += f" WHERE {is_data}" if others else ""
     kept: dict[str, TextColumn] = {}
     for place, column in enumerate(columns, 1):
         if column.name or column.example:
