@@ -130,12 +130,13 @@ def _program(query, reasoner):
     return program.tops, {head: set(bodies) for head, bodies in program.rules.items()}, program
 
 
-def _galen(name, ontology):
+def _galen_query(name):
     (query,) = conjunctive_queries(parse_query((CORPUS / "galen" / "queries" / f"{name}.rq").read_text()), "certain")
-    whole = Reasoner(ontology)
-    if name.startswith("full"):
-        spent, size = timed(lambda: _size(query, whole))
-        return [name, size, spent, None, None, None, None]
+    return query
+
+
+def _on_the_module(name, ontology):
+    query, whole = _galen_query(name), Reasoner(ontology)
     *expected, program = _program(query, whole)
     scratch = _fresh(lambda reasoner: _program(query, reasoner), lambda: Reasoner(ontology))
     removals, additions = [], []
@@ -151,20 +152,26 @@ def _galen(name, ontology):
     return [name, program.size(), scratch, *means, *(scratch / mean for mean in means)]
 
 
-def _size(query, reasoner):
-    try:
-        return Program(query, Lookups(reasoner), 2000).size()
-    except Unsupported:
-        return "refused"
+def _on_all_of_galen(name, ontology, shared):
+    """Alone, and on a reasoner that has rewritten the queries before it."""
+    query = _galen_query(name)
+    (alone, size), (in_turn, _) = (
+        timed(lambda reasoner=reasoner: Program(query, Lookups(reasoner), 2000).size())
+        for reasoner in (Reasoner(ontology), shared)
+    )
+    return [name, size, alone, in_turn]
 
 
 def elhi(databases):
-    ontologies = {
-        part: load_ontology([CORPUS / "galen" / f"{part}.owl"], profile="elhi") for part in ("module", "full")
-    }
-    rows = (_galen(f"{part}-q{number}", ontology) for part, ontology in ontologies.items() for number in range(1, 6))
+    module, full = (load_ontology([CORPUS / "galen" / f"{part}.owl"], profile="elhi") for part in ("module", "full"))
     table(
-        "GALEN under ELHI, in milliseconds",
+        "A module of GALEN under ELHI, in milliseconds",
         ["query", "clauses", "rewriting", "removal", "addition", "removal gain", "addition gain"],
-        rows,
+        (_on_the_module(f"module-q{number}", module) for number in range(1, 6)),
+    )
+    shared = Reasoner(full)
+    table(
+        "All of GALEN under ELHI, in milliseconds",
+        ["query", "clauses", "alone", "after those above"],
+        (_on_all_of_galen(f"full-q{number}", full, shared) for number in range(1, 6)),
     )

@@ -283,6 +283,7 @@ def _rows_read(plan):
         ('?x :name "n20000" OPTIONAL { ?x :partOf ?y }', 7),
         (":n20000 :link+ ?y", 7),
         (":n20000 :partOf+ ?y", 7),
+        ('?x :name "n20000" OPTIONAL { ?x :link+ ?y }', 7),
         (":n20000 (:link+/:up?)+ ?y", 7),
         (":n20000 (:name|:up/:link+) ?y", 7),
     ],

@@ -10,6 +10,7 @@ import psycopg
 import pytest
 
 from ontolive import Engine, Unsupported
+from ontolive.unfolding import datalog
 from tests.generators import horn
 from tests.reference.horn import Chase, Inclusion, Some, TooLarge
 from tests.support import stores
@@ -101,6 +102,14 @@ def test_answers_agree_with_the_chase_through_changes(scratch, tmp_path, record_
     record_property("cases", dict(tally))
     assert tally["exact"] > tally["compared"] / 2 and tally["unnamed"] > tally["compared"] / 12, tally
     assert tally["kept"] > 0 < tally["maintained"]
+
+
+def test_the_form_for_large_programs_gives_the_same_answers(scratch, tmp_path, monkeypatch):
+    for limit in ("_MANY_RULES", "_MANY_GIVEN"):
+        monkeypatch.setattr(datalog, limit, 0)
+    monkeypatch.setattr(datalog, "_MANY_ALIKE", 2)
+    for seed in seeds(5):
+        _run(1000 + seed, lambda sql: {"db": _filled(scratch, sql)}, tmp_path, Counter())
 
 
 def test_a_triple_store_gives_the_same_answers_or_a_refusal_by_name(tmp_path):

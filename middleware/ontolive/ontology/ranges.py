@@ -16,6 +16,7 @@ from ontolive.terms import (
     RDFS_LITERAL,
     XSD,
     XSD_DECIMAL,
+    XSD_INTEGER,
     XSD_STRING,
     Literal,
 )
@@ -45,7 +46,14 @@ def in_datatype(datatype: str, value: Expression) -> Expression:
     if datatype == RDFS_LITERAL:
         return Call("ISLITERAL", (value,))
     if datatype in INTEGER_RANGES:
-        return Call("&&", (is_exact, Call("=", (Call(IRI(datatype), (value,)), value))))
+        # Triple stores need not have casts to the types below xsd:integer.
+        limits = [
+            (sign, limit)
+            for sign, limit in zip((">=", "<="), INTEGER_RANGES[datatype], strict=True)
+            if limit is not None
+        ]
+        bounds = (Call(sign, (value, Literal(str(limit), XSD_INTEGER))) for sign, limit in limits)
+        return Call("&&", (is_exact, Call("=", (Call(IRI(XSD_INTEGER), (value,)), value)), *bounds))
     if datatype in (XSD_DECIMAL, OWL + "real", OWL + "rational"):
         return Call("||", (Call("&&", (is_exact, Call("ISNUMERIC", (value,)))), is_typed(OWL + "rational")))
     if datatype in (XSD_STRING, RDF + "PlainLiteral") or local in _TEXTS:

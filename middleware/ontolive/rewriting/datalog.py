@@ -6,16 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ontolive.ontology.rules import Concept, Role, arguments
+from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.clauses import Clause, Terms, clause_order, decode, encode
 from ontolive.rewriting.implied import Implication, drop_implied
-from ontolive.rewriting.queries import Argument, Atom, ConjunctiveQuery
-from ontolive.rewriting.reachability import reach
+from ontolive.rewriting.queries import ConjunctiveQuery
 from ontolive.rewriting.shrinking import Reader, Site, shrink, shrinkings, too_complex
 from ontolive.rewriting.subsumption import unsubsumed
 from ontolive.rewriting.tbox import Key, TBox, TBoxChange
 from ontolive.runtime import deadline
-from ontolive.terms import Variable
 
 DEFAULT_BUDGET = 2_000
 
@@ -68,32 +66,6 @@ def maintain(rewriting: Rewriting, tbox: TBox, change: TBoxChange) -> Rewriting:
     if rewriting.depends_on.isdisjoint(change.touched):
         return rewriting
     return _saturate(rewriting, tbox, change.touched)
-
-
-def components(query: ConjunctiveQuery) -> tuple[ConjunctiveQuery, ...]:
-    """The parts that existential variables hold together, each with its answer variables as its head.
-
-    The query's certain answers are the join of theirs. Atoms without existential variables make one part, the first.
-    """
-    answers = dict.fromkeys(term for term in query.head if isinstance(term, Variable))
-    atoms = list(dict.fromkeys(query.body))
-    existential = {atom: [t for t in arguments(atom) if isinstance(t, Variable) and t not in answers] for atom in atoms}
-    neighbours: dict[Argument, list[Variable]] = {}
-    for variables in existential.values():
-        for variable in variables:
-            neighbours.setdefault(variable, []).extend(variables)
-    leaders: dict[Argument, Argument] = {}
-    for start in neighbours:
-        if start not in leaders:
-            leaders |= dict.fromkeys(reach([start], neighbours.__getitem__), start)
-    bodies: dict[Argument | None, list[Atom]] = {None: []}
-    for atom, variables in existential.items():
-        bodies.setdefault(leaders[variables[0]] if variables else None, []).append(atom)
-    parts = []
-    for body in filter(None, bodies.values()):
-        used = {term for atom in body for term in arguments(atom)}
-        parts.append(ConjunctiveQuery(tuple(variable for variable in answers if variable in used), tuple(body)))
-    return tuple(parts)
 
 
 def _saturate(old: Rewriting, tbox: TBox, touched: frozenset[Key]) -> Rewriting:

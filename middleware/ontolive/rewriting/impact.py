@@ -88,5 +88,5 @@ def _elhi(
     def size(version: Reasoner) -> int:
         return sum(programs.Program(query, Lookups(version), budget).size() for query in queries)
 
-    own = Reasoner(reasoner.ontology, settings=reasoner.settings, max_saturation_size=reasoner.max_saturation_size)
+    own = Reasoner(reasoner.ontology, settings=reasoner.settings)
     return "datalog", size(own), lambda axiom: size(own.changed((), [axiom]))

@@ -79,16 +79,8 @@ class LookupResult:
 class Reasoner:
     """Safe to share between threads: two that race work out the same answer."""
 
-    def __init__(
-        self,
-        ontology: Ontology,
-        tbox: TBox | None = None,
-        *,
-        settings: Settings = _DEFAULTS,
-        max_saturation_size: int | None = None,
-    ) -> None:
+    def __init__(self, ontology: Ontology, tbox: TBox | None = None, *, settings: Settings = _DEFAULTS) -> None:
         self.ontology, self.settings = ontology, settings
-        self.max_saturation_size = max_saturation_size or settings.max_saturation_size
         self.tbox = TBox(ontology.rules()) if tbox is None else tbox
         #: How this version differs from the one before.
         self.change = TBoxChange({}, {}, frozenset(), 0)
@@ -140,7 +132,7 @@ class Reasoner:
         again = old.reinterpreted(added, removed)
         added, removed = [*added, *again], [*removed, *again]
         tbox, change = self.tbox.changed(new.rules(added), old.rules(removed))
-        following = Reasoner(new, tbox, settings=self.settings, max_saturation_size=self.max_saturation_size)
+        following = Reasoner(new, tbox, settings=self.settings)
         stated = [(axiom, side.axioms[axiom]) for side, axioms in ((new, added), (old, removed)) for axiom in axioms]
         headings = {heading_of(triple) for axiom, meaning in stated for triple in statements_of(axiom, meaning)}
         touched = set(map(facts_key, headings))

@@ -96,10 +96,12 @@ class Evaluator:
         levels: dict[Relation, int] = {}
         strata: dict[int, list[Relation]] = {}
         for group in groups[:-1]:
-            level = 0
+            level, is_linear = 0, True
             for rule in (rule for relation in group for rule in self._rules[relation]):
                 derived = [relation for relation, _ in rule.body if relation in self._rules]
                 level = max([level, *(levels[own] + (len(derived) > 1) for own in derived if own in levels)])
+                is_linear &= sum(own not in levels for own in derived) < 2
+            level += level % 2 == is_linear  # the odd levels are for non-linear recursion
             levels |= dict.fromkeys(group, level)
             strata.setdefault(level, []).extend(own for own in group if self._rules[own])
         return [*filter(None, map(strata.get, sorted(strata))), groups[-1]]

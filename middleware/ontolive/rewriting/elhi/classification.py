@@ -27,9 +27,7 @@ class Classified(Lookup[TBox]):
         probes |= {role: _probe(f"{_PROBE} {role}") for role in roles}
         trial: list[tuple[Rule, Label]] = [(rule, None) for rule in probes.values()]
         trial += [(Existential(f"{_PROBE} {role}", role), None) for role in roles]
-        reasoner = Reasoner(
-            ontology, tbox.changed(trial, ())[0], max_saturation_size=lookups.reasoner.max_saturation_size
-        )
+        reasoner = Reasoner(ontology, tbox.changed(trial, ())[0], settings=lookups.reasoner.settings)
         goals: list[Concept] = [*tbox.definitions, *(role for role in roles if role.property in tbox.definitions)]
         saturation = Lookups(reasoner).get(Saturate(frozenset(goals))).saturation
         subjects = {rule: concept for concept, rule in probes.items()}

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ontolive.ontology.rules import Concept, Propagation, Role
-from ontolive.rewriting.definitions import DefinedClasses as DefinedClasses
-from ontolive.rewriting.definitions import is_defined as is_defined
 from ontolive.rewriting.elhi.parts import Part, PartOf
 from ontolive.rewriting.elhi.saturation import Defined, Fact, Has, Implies, Predicate, Premises, Raises, Saturation
 from ontolive.rewriting.reachability import reach
@@ -90,7 +88,7 @@ class Saturate(Lookup[Module]):
         # Modules overlap, often almost wholly, so the work starts from whichever known saturation is nearest.
         known = [Saturation(), *([previous.saturation] if previous else []), *reasoner.saturations]
         before = min(known, key=lambda other: len(given) + len(other.given) - 2 * len(given & other.given))
-        saturation = before.changed(given, reasoner.max_saturation_size)
+        saturation = before.changed(given, reasoner.settings.max_saturation_size)
         if saturation is not before:
             reasoner.inferences += saturation.inferences
             largest = max(*reasoner.saturations, saturation, saturation, key=lambda other: len(other.given))

@@ -111,7 +111,8 @@ def _add_invented(part: Part, name: Invented, lookups: Lookups) -> None:
                     assert rest is not None
                     _add_step(part, Propagation(role, rest, name), by_chains(automaton.role), lookups)
         case Loop(automaton, start, end):
-            for reason, concept, child, inner in lookups.get(Loops(automaton))[start, end]:
+            # After a change the loop may have no way left.
+            for reason, concept, child, inner in lookups.get(Loops(automaton)).get((start, end), ()):
                 loops: list[Concept] = [invent(Loop(automaton, *pair)) for pair in inner]
                 if child and loops:
                     part.add(Raises(frozenset([child]), loops[0], predicate, child.role), reason)
