@@ -97,6 +97,7 @@ class Client:
             try:
                 while True:
                     columns = columns or [(column["name"], column["type"]) for column in status.columns or ()]
+                    assert isinstance(status.rows, list), "rows come in segments only if the client names an encoding"
                     if status.rows or not status.next_uri:
                         yield Page(columns, status.rows)
                     if not status.next_uri:

@@ -15,6 +15,7 @@ from ontolive.sql.dialects.base import Dialect, Recursion
 from ontolive.sql.dialects.spelling import Spellings, braced, by_type
 from ontolive.sql.dialects.trino import numbers, texts, times
 from ontolive.sql.dialects.trino.constants import TYPES, from_text, table_of, written
+from ontolive.sql.dialects.trino.correlation import with_near_references
 from ontolive.sql.dialects.trino.lambdas import let
 from ontolive.sql.dialects.trino.repetition import repeatable
 from ontolive.sql.logic import verbatim, word
@@ -70,7 +71,9 @@ class Trino(Dialect):
         form, args, type_ = super().spell(op)
         for place, arg in enumerate(args):
             if type(arg) is Value and arg.type == "word":
-                form = form.replace(f"{{{place}}}", braced(arg.text or ""))
+                bare = arg.text or ""
+                is_long = bare.lstrip("-").isdecimal() and abs(int(bare)) >= 2**63
+                form = form.replace(f"{{{place}}}", f"DECIMAL '{bare}'" if is_long else braced(bare))
         return form, args, type_
 
     def let(self, body: Callable[[Mapping[int, str]], str], places: Sequence[int]) -> str:
@@ -96,6 +99,7 @@ class Trino(Dialect):
             return verbatim("CAST({0} AS {type})", value.type, value) if isinstance(value, Value | Slot) else value
 
         order = tuple(k._replace(value=key(k.value)) for k in select.order if not isinstance(k.value, Value | Slot))
+        select = with_near_references(select)
         return replace(select, group=select.group and tuple(map(key, select.group)), order=order)
 
     def slice(self, offset: int | None, limit: int | None) -> list[str]:
