@@ -61,7 +61,9 @@ def serve_quads(dsn, folder, quads):
     """A table with a row for each quad, and a triples map for each combination of kinds. Returns the settings."""
     kinds = {}
     with psycopg.connect(dsn, autocommit=True) as connection:
-        connection.execute("DROP TABLE IF EXISTS quads; CREATE TABLE quads (kind int, s text, p text, o text, g text)")
+        # No other table may stay: without a mapping, DuckDB serves them all.
+        connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        connection.execute("CREATE TABLE quads (kind int, s text, p text, o text, g text)")
         with connection.cursor().copy("COPY quads FROM STDIN") as copy:
             for s, p, o, g in quads:
                 graph = ' ; rr:graphMap [ rr:column "g" ]' if g else ""
