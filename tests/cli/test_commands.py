@@ -48,7 +48,7 @@ def test_a_terminal_gets_an_aligned_table_with_prefixed_names(source):
 
 
 def test_a_closed_pipe_is_no_error(scratch, tmp_path):
-    source = flags(scratch, tmp_path, ":i{n} a :A <- SELECT generate_series(1, 100000) n")
+    source = flags(scratch, tmp_path, ":i{n} a :A <- SELECT generate_series(1, 100000) n", ":A a owl:Class .")
     with subprocess.Popen(
         [*COMMAND, "materialize", *source], stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment()
     ) as process:

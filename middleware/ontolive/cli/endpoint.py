@@ -71,5 +71,9 @@ def _is_listening(host: str, port: int) -> bool:
 
 
 def lacking(context: typer.Context) -> None:
+    """A command of Ontop that Ontolive does not need: the files are read as they are.
+
+    Example: ontolive endpoint -m shop.obda -p shop.properties
+    """
     hint = "a server needs neither: it reads .obda and R2RML alike, and the database's own catalog"
     raise Unsupported(f"Ontop's command {context.info_name} has no counterpart in Ontolive", hint=hint)
