@@ -90,6 +90,16 @@ def test_a_database_file_has_its_keys_views_and_collations_and_is_seen_when_repl
         assert rows(engine, link) == [":person/id=7 :town/id=2"]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_json_is_read_in_any_unicode_encoding_and_loses_no_member(tmp_path, encoding):
+    (file := tmp_path / "people.json").write_text('[{"name": "Zoë"}, {"name": 7}]', encoding=encoding)
+    with Engine(data=[file], base_iri=BASE) as engine:
+        assert rows(engine, NAMES) == ["7", "Zoë"]
+    file.write_text('[{"name": "a"}, {"Name": "b"}]', encoding=encoding)
+    with pytest.raises(InvalidInput, match="two members are named Name"):
+        Engine(data=[file])
+
+
 def test_the_parts_of_a_partitioned_parquet_folder_are_one_table(tmp_path):
     sales = "SELECT range AS n, '0' || range % 2 AS shop FROM range(4)"
     duckdb.connect().execute(f"COPY ({sales}) TO '{tmp_path / 'sales.parquet'}' (FORMAT parquet, PARTITION_BY shop)")

@@ -1,11 +1,13 @@
 """The layout of a CSV file as people save it: its encoding, its delimiter, and which row is the header."""
 
+import codecs
 import csv
 import gzip
 import io
 import itertools
 import logging
 import re
+import shutil
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -97,6 +99,25 @@ def write_tidy(file: DataFile, layout: Layout, target: Path) -> None:
     except csv.Error as error:
         hint = 'close each quoted value, and write a quote within one as ""'
         raise file.problem(f"this is not valid CSV: {error}", hint, line) from None
+    except (OSError, EOFError, zlib.error, UnicodeError) as error:
+        raise _unreadable(file, error) from None
+
+
+def is_marked(file: DataFile) -> bool:
+    """Whether a text file has a byte-order mark, or is in UTF-16."""
+    try:
+        with _opened(file) as stream:
+            start = stream.read(4)
+    except (OSError, EOFError, zlib.error) as error:
+        raise _unreadable(file, error) from None
+    return start.startswith(codecs.BOM_UTF8) or encoding_of(start) != "utf-8"
+
+
+def write_utf8(file: DataFile, target: Path) -> None:
+    try:
+        with _text(file, _encoding(file)) as text, target.open("w", encoding="utf-8", newline="") as output:
+            output.write(text.read(1).lstrip("\ufeff"))
+            shutil.copyfileobj(text, output)
     except (OSError, EOFError, zlib.error, UnicodeError) as error:
         raise _unreadable(file, error) from None
 

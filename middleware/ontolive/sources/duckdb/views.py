@@ -8,7 +8,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from ontolive.sources.duckdb import notations
-from ontolive.sources.duckdb.delimited import Layout, is_compressed, layout_of, write_tidy
+from ontolive.sources.duckdb.delimited import Layout, is_compressed, is_marked, layout_of, write_tidy, write_utf8
 from ontolive.sources.duckdb.errors import reason_of
 from ontolive.sources.duckdb.files import DataFile, Scratch
 from ontolive.sources.duckdb.inference import TextColumn, examine, likely, typed
@@ -45,7 +45,8 @@ def view_of(connection: DuckDBPyConnection, file: DataFile, conventions: Collect
             structure=connection.execute(f"DESCRIBE SELECT {view.columns} FROM {view.rows}").fetchall()
         )
     except duckdb.Error as error:
-        raise file.problem(f"cannot read the file: {reason_of(error)}") from None
+        hint = "it must hold objects: in a list, or one on each line" if file.format == "json" else None
+        raise file.problem(f"cannot read the file: {reason_of(error)}", hint) from None
     except OSError as error:
         raise file.problem(f"cannot read the file: {error.strerror}") from None
 
@@ -81,7 +82,15 @@ def _parquet(connection: DuckDBPyConnection, file: DataFile) -> View:
 
 
 def _json(connection: DuckDBPyConnection, file: DataFile) -> View:
-    start = f"read_json({_listed(file.parts)}, hive_partitioning = false, compression = '{_compression(file)}'"
+    if not is_marked(file):
+        return _plain_json(connection, file, file.parts[0], _compression(file))
+    scratch = Scratch()
+    write_utf8(file, plain := scratch.path / "plain.json")
+    return _plain_json(connection, file, str(plain), "none")._replace(scratch=scratch)
+
+
+def _plain_json(connection: DuckDBPyConnection, file: DataFile, path: str, compression: str) -> View:
+    start = f"read_json({_listed([path])}, hive_partitioning = false, compression = '{compression}'"
     start += f", maximum_object_size = {4 * _LONGEST_ROW}, records = true"
     found = connection.execute(f"DESCRIBE SELECT * FROM {start}, sample_size = -1, map_inference_threshold = -1)")
     values, types, dated = {}, [], []
@@ -93,11 +102,21 @@ def _json(connection: DuckDBPyConnection, file: DataFile) -> View:
         values[name] = f"({column} ->> '$')" if type_ == "JSON" else column
         dated += [TextColumn(name, column, list(notations.ISO))] if is_guessed else []
     rows = f"{start}, columns = {{{', '.join(types)}}})"
+    for name in values:
+        # DuckDB gives a number to a name that differs from another only in case, and then finds no value under it.
+        bare = re.sub(r"_\d+$", "", name)
+        counting = f"SELECT count({DuckDB.quote_name(name)}) FROM {rows}"
+        if (
+            bare not in values
+            and bare.lower() in map(str.lower, values)
+            and not connection.sql(counting).fetchall()[0][0]
+        ):
+            raise file.problem(f"two members are named {bare}, but for their case", "rename one")
     if dated:
         examine(connection, rows, dated, "true")
         values |= typed(file, [column for column in dated if column.notations], (), ",")
     size = connection.execute(f"SELECT count(*) FROM {rows}").fetchall()[0][0]
-    return View(_select_list(values), rows, size, file.parts)
+    return View(_select_list(values), rows, size, [path])
 
 
 def _csv(connection: DuckDBPyConnection, file: DataFile, conventions: Collection[str]) -> View:
