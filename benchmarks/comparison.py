@@ -32,6 +32,8 @@ class Row:
     first: list
     warm: list
     floor: float | None = None
+    #: The time of Ontolive's statement, sent straight to the database.
+    statement: float | None = None
 
     @property
     def ratio(self):
@@ -92,13 +94,14 @@ def compared(workload, *, short, with_ontop=True):
             peer.close()
             execute(workload.dsn, _HANG_UP)
             theirs = peer.enter_context(ontop(workload, short=short))
-        _time_warm(workload, rows, (ours, theirs), short)
-        header = ["query", "rows", "answers", "first", "Ontop's first", "warm", "Ontop's warm", "ratio", "hand-written"]
-        table(workload.title, header, ([r.name, r.rows, r.verdict, *r.first, *r.warm, r.ratio, r.floor] for r in rows))
+        _time_warm(workload, rows, (ours, theirs), server, short)
+        header = ["query", "rows", "answers", "first", "Ontop's first", "warm", "Ontop's warm", "ratio"]
+        cells = ([r.name, r.rows, r.verdict, *r.first, *r.warm, r.ratio, r.statement, r.floor] for r in rows)
+        table(workload.title, [*header, "Ontolive's SQL alone", "hand-written"], cells)
         yield rows, ours, server, theirs
 
 
-def _time_warm(workload, rows, endpoints, short):
+def _time_warm(workload, rows, endpoints, server, short):
     for side, endpoint in enumerate(endpoints):
         texts = [workload.queries[r.name] for r in rows if r.first[side] and r.first[side] < _SLOW_MILLISECONDS]
         spent = 0
@@ -113,11 +116,16 @@ def _time_warm(workload, rows, endpoints, short):
                 works["floor"] = partial(floor.fetch, connection, sql)
                 count = len(works["floor"]())
                 assert row.rows in (count, None), f"the hand-written {row.name} gives {count} rows, not {row.rows}"
+            if row.first[0] and row.first[0] < _SLOW_MILLISECONDS:
+                explained = server.get("/explain", query=workload.queries[row.name]).json()
+                if "note" not in explained:
+                    works["statement"] = partial(floor.fetch, connection, explained["sql"], explained["parameters"])
             least = 1 if max(filter(None, row.first), default=0) > _SLOW_MILLISECONDS else 3
             with contextlib.suppress(Failed):
                 medians = median_times(list(works.values()), budget=200 if short else 1500, least=least)
                 times = dict(zip(works, medians, strict=True))
-                row.warm, row.floor = [times.get(0), times.get(1)], times.get("floor")
+                row.warm = [times.get(0), times.get(1)]
+                row.floor, row.statement = times.get("floor"), times.get("statement")
 
 
 def summarise(results):

@@ -88,5 +88,5 @@ def connect(dsn):
     return psycopg.connect(dsn, autocommit=True, prepare_threshold=0, options="-c jit=off")
 
 
-def fetch(connection, sql):
-    return connection.execute(sql).fetchall()
+def fetch(connection, sql, parameters=None):
+    return psycopg.RawCursor(connection).execute(sql, parameters or None).fetchall()

@@ -121,6 +121,10 @@ class Queries:
         starts = [(s, p, o), (s, TYPE, c), (s, TYPE, c), (known, p, o), (s, p, known), (s, p, kind), (s, TYPE, kind)]
         triple = rng.choice([*starts, (s, link, o), (kind, p, o), (c, DISJOINT, o), (c, SUBCLASS, o)])
         pattern = q.Triples((triple,))
+        if rng.random() < 0.12:
+            pattern = q.Triples(tuple(rng.sample([(s, TYPE, c), (s, rng.choice([p, link]), o), (o, TYPE, r)], 3)))
+            keys = tuple(variable for variable in q.in_scope(pattern) if rng.random() < 0.5)
+            return q.Query("SELECT", q.Select(pattern, keys, ((q.Expression("COUNT(*)"), Variable("n")),)))
         if rng.random() < 0.55:
             end = rng.choice([term for term in triple[::2] if isinstance(term, Variable)])
             step = rng.choice([(end, r, x), (x, r, end), (end, TYPE, x), (end, link, x), (end, TYPE, kind)])
