@@ -1,8 +1,6 @@
 """The settings that bear on compiling."""
 
-from dataclasses import dataclass, fields
-
-from ontolive.settings import Settings
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +20,3 @@ class Options:
 
     def on(self, optimisation: str) -> bool:
         return optimisation not in self.disabled_optimisations and "all" not in self.disabled_optimisations
-
-
-def options_of(settings: Settings) -> Options:
-    return Options(**{field.name: getattr(settings, field.name) for field in fields(Options)})
