@@ -82,14 +82,16 @@ def test_a_frozen_replica_is_passed_over_and_a_slow_one_is_not(database, tmp_pat
     dsn = database(THINGS)
     address = conninfo_to_dict(dsn)
     mapping = f"{NAMES}\n:c :port {{p}} <- SELECT current_setting('application_name') AS p FROM pg_sleep(1.5)"
-    with ThreadPoolExecutor(2) as threads, Relay(address["host"], int(address["port"])) as relay:
+    with ThreadPoolExecutor(6) as threads, Relay(address["host"], int(address["port"])) as relay:
         replica = make_conninfo(dsn, port=relay.port, application_name="replica")
         with Engine(db=dsn, replicas=[replica], **write_files(tmp_path, mapping)) as engine:
-            slow = threads.map(lambda _: rows(engine, "SELECT ?p { :c :port ?p }"), range(2))
-            assert sorted(slow) == [["ontolive"], ["replica"]]
+            slow = threads.map(lambda _: rows(engine, "SELECT ?p { :c :port ?p }"), range(6))
+            assert sorted(slow) == [["ontolive"]] * 3 + [["replica"]] * 3
             relay.is_frozen = True
-            answers = threads.submit(lambda: [rows(engine, ALL) for _ in range(20)])
-            assert answers.result(30) == [["a", "b", "c"]] * 20
+            before = relay.connections
+            assert list(threads.map(lambda _: rows(engine, ALL), range(6), timeout=30)) == [["a", "b", "c"]] * 6
+            assert relay.connections - before < 3, "one probe frees the three that wait"
+            assert [rows(engine, ALL) for _ in range(4)] == [["a", "b", "c"]] * 4
 
 
 def test_reading_the_catalog_does_not_wait_for_ever_on_a_lock(database, tmp_path):

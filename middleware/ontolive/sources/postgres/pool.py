@@ -55,6 +55,8 @@ class Server:
     down_until: float = 0.0
     #: Until then it is not probed again.
     alive_until: float = 0.0
+    #: When a probe last found it frozen. Whoever was waiting for it by then gives up too.
+    frozen_at: float = 0.0
 
     def rest(self, wasted: float) -> None:
         self.down_until = time.monotonic() + max(_REST_SECONDS, 10 * wasted)
@@ -120,13 +122,14 @@ class Pool:
 
     def watch(self, server: Server, servers: list[Server], abandoned: Abandoned | None) -> Watch:
         """Ends a wait when the client has gone, or when the server is frozen and another of `servers` may not be."""
+        began = time.monotonic()
 
         def watching(silence: float) -> None:
             if abandoned and abandoned():
                 raise client_gone()
             now = time.monotonic()
             has_choice = any(other is not server and other.down_until < now for other in servers)
-            if silence >= _SUSPICIOUS_SECONDS and has_choice and self._is_frozen(server):
+            if silence >= _SUSPICIOUS_SECONDS and has_choice and (server.frozen_at > began or self._is_frozen(server)):
                 raise Lost("the server does not answer")
 
         return watching
@@ -165,7 +168,7 @@ class Pool:
             with contextlib.closing(psycopg.connect(autocommit=True, **parameters)) as driver:
                 Connection(driver, 0).run(b"SELECT 1", _limit(_PROBE_SECONDS))
         except (psycopg.errors.ConnectionTimeout, Lost):
-            server.alive_until = 0.0
+            server.alive_until, server.frozen_at = 0.0, time.monotonic()
             server.rest(time.monotonic() - started)
             return True
         except (psycopg.Error, SourceError):
