@@ -44,6 +44,15 @@ def test_the_story_takes_three_clicks(page):
     expect(page.locator("#answer")).to_contain_text("Nothing matches")
 
 
+def test_the_story_goes_on_to_a_transitive_property(page):
+    steps = ("Run the query", "Add this axiom", "Run again")
+    for name in (*steps, "Next: a transitive property", *steps):
+        page.get_by_role("button", name=name).click()
+    expect(page.locator("#story")).to_contain_text("4 new rows")
+    page.get_by_role("button", name="Close").click()
+    expect(page.locator("#story")).to_be_hidden()
+
+
 def test_the_story_follows_changes_that_are_made_elsewhere(page):
     story = page.locator("#story")
     page.get_by_role("button", name="Run the query").click()

@@ -17,6 +17,9 @@ from ontolive.runtime.logs import log_to_stderr
 if TYPE_CHECKING:
     from ontolive.settings import Settings
 
+#: What the demo's tour adds, in turn: a name, the file of the change, and the example query that shows its effect.
+_TOUR = (("a subclass", "change.ttl", "1-pilots"), ("a transitive property", "transitivity.ttl", "6-owners"))
+
 _log = logging.getLogger(__name__)
 
 
@@ -60,7 +63,7 @@ def demo(
     from ontolive.settings import load_settings
     from ontolive.sources.postgres.embedded import EmbeddedPostgres
     from ontolive.web import server
-    from ontolive.web.service import Service
+    from ontolive.web.service import Service, TourChange
 
     package = Path(__file__).parents[1]
     example = next(
@@ -79,6 +82,7 @@ def demo(
             "mappings": [example / "mapping.ttl"],
             "ontologies": [example / "ontology.ttl"],
             "examples": [example / "queries"],
+            "profile": "horn",
         }
         secret = os.environ.get("ONTOLIVE_TBOX_SECRET") or secrets.token_urlsafe(18)
         settings = replace(
@@ -89,7 +93,11 @@ def demo(
             show_sql=True,
             access_log=False,
         )
-        service = Service(Engine.from_settings(settings), demonstration=read_text(example / "change.ttl"))
+        tour = [
+            TourChange(name=name, add=read_text(example / change), query=settings.examples[query])
+            for name, change, query in _TOUR
+        ]
+        service = Service(Engine.from_settings(settings), demonstration=tour)
         first = " ".join(
             line.strip()
             for line in next(iter(settings.examples.values())).splitlines()
@@ -98,6 +106,7 @@ def demo(
         greeting = (
             f"\nThe workbench:  {url}/\nThe endpoint:   {url}/sparql\nThe secret for changes: {secret}\n\n"
             f"A query to try:\n  curl {url}/sparql -H 'Accept: text/csv' "
-            f"--data-urlencode 'query={first}'\n\nCtrl-C stops it."
+            f"--data-urlencode 'query={first}'\n\n"
+            f"The workbench's tour adds {' and then '.join(change['name'] for change in tour)}. Ctrl-C stops it."
         )
         server.serve(service, listener, lambda: print(greeting, flush=True))

@@ -40,6 +40,7 @@ def register(routes: Blueprint, service: Service) -> None:
         if is_trusted:
             return json_response(explanation)
         shown = {key: value for key, value in explanation.items() if key not in _REVEALING}
+        shown["mappings"] = [{**origin, "through": []} for origin in explanation["mappings"]]  # lenses are relations
         return json_response(shown | {"note": "the SQL is not shown; the setting show_sql allows it"})
 
     @routes.route("/impact", methods=["GET", "POST"])

@@ -4,7 +4,8 @@ import contextlib
 import hmac
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypedDict
 
 from flask import request
 
@@ -25,9 +26,17 @@ from ontolive.web.turns import Turns
 _log = logging.getLogger(__name__)
 
 
+class TourChange(TypedDict):
+    """Axioms for the workbench to offer, and a query whose answer they change."""
+
+    name: str
+    add: str
+    query: str
+
+
 class Service:
-    def __init__(self, engine: Engine, demonstration: str | None = None) -> None:
-        """`demonstration` is a change for the workbench to offer, along with the secret. Only the demo has one."""
+    def __init__(self, engine: Engine, demonstration: Sequence[TourChange] = ()) -> None:
+        """With a `demonstration`, the workbench gives a tour, and is handed the secret. Only the demo has one."""
         self.engine, self.settings = engine, engine.settings
         self.demonstration = demonstration
         self.metrics, self.turns = Metrics(self.gauges), Turns(self.settings)

@@ -51,5 +51,6 @@ def register(routes: Blueprint, service: Service) -> None:
             told |= schema.page(Selection())
         # By any other name, the page may be another site's that has pointed its name at this machine.
         if service.demonstration and request.host.rpartition(":")[0] in ("127.0.0.1", "localhost"):
-            told["demonstration"] = {"secret": settings.tbox_secret, "add": service.demonstration}
+            first, *following = service.demonstration
+            told["demonstration"] = {"secret": settings.tbox_secret, **first, "following": following}
         return json_response(told)

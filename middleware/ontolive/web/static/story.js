@@ -4,10 +4,12 @@
 import { json, refresh, site } from "./api.js";
 import { maintenance } from "./changes.js";
 import { byId, count, fill, h, problem } from "./dom.js";
+import { setText } from "./editor.js";
 import { run, runAndMark } from "./query.js";
 
-export function tell() {
-  const story = byId("story"), { secret, add } = site.demonstration;
+/** The tour of one change, which at its end offers that of the next. */
+export function tell({ add, following } = site.demonstration) {
+  const story = byId("story"), leaving = new AbortController();
   const axiom = add.split("\n").filter(line => line && !/^[#@]/.test(line)).join(" ").replace(/ \.$/, "");
   // `fresh` is the number of rows that the axiom has brought, once that is known.
   let hasAxiom, hasAsked = false, fresh, outcome = "", checked = Promise.resolve();
@@ -17,10 +19,20 @@ export function tell() {
     if (!hasAxiom) return ["2 of 3.", ["The rules change while the server runs: ", h("code", axiom)], "Add this axiom", () => change({ add, message: add.match(/^# *(.*)/)?.[1] })];
     if (!hasAsked) return ["The tour has been taken.", ["The ontology has its axiom: ", h("code", axiom)], "Remove it and start over", () => change({ remove: add, message: "the tour starts over" })];
     if (fresh === undefined) return ["3 of 3.", `The ontology is at version ${site.version}${outcome}.`, "Run again, and compare", runAndMark];
-    return [`${count(fresh, "new row")}, with no restart.`, `The ontology is at version ${site.version}${outcome}.`, "Close", () => (story.hidden = true)];
+    const end = following.length ? [`Next: ${following[0].name}`, goOn] : ["Close", () => (story.hidden = true)];
+    return [`${count(fresh, "new row")}, with no restart.`, `The ontology is at version ${site.version}${outcome}.`, ...end];
+  }
+
+  function goOn() {
+    const [next, ...rest] = following;
+    leaving.abort();
+    setText((byId("examples").value = next.query));
+    byId("answer").hidden = true;
+    tell({ ...next, following: rest });
   }
 
   function draw(failure) {
+    if (leaving.signal.aborted) return;
     const [label, text, name, action] = step(), hadFocus = story.contains(document.activeElement);
     const onclick = async () => {
       if (button.ariaDisabled) return;
@@ -46,13 +58,13 @@ export function tell() {
   }
 
   const follow = () => (checked = check().then(() => draw(), draw));
-  byId("secret").value = secret;
-  document.addEventListener("version", follow);
+  byId("secret").value = site.demonstration.secret;
+  document.addEventListener("version", follow, { signal: leaving.signal });
   document.addEventListener("answered", async ({ detail }) => {
     await checked;
     if (!hasAxiom) hasAsked = true;
     else if (hasAsked) fresh ??= detail.fresh;
     draw();
-  });
+  }, { signal: leaving.signal });
   follow().then(() => (story.hidden = false));
 }
