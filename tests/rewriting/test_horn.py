@@ -1,6 +1,7 @@
 """The profile horn by example: each kind of axiom, its warnings, its reports, and where recursion starts."""
 
 import json
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -16,7 +17,8 @@ from ontolive.rewriting.reasoner import Reasoner
 from ontolive.sparql.parser import parse_query
 from tests.generators.horn import SWRL
 from tests.support.databases import execute
-from tests.support.examples import PREFIX, PREFIXES, rows, some, sql, write_files
+from tests.support.examples import PREFIX, PREFIXES, flags, rows, some, sql, write_files
+from tests.support.servers import run
 
 PARTS = """CREATE TABLE part (id text PRIMARY KEY, whole text);
     INSERT INTO part VALUES ('ring', 'piston'), ('piston', 'engine'), ('engine', 'car'),
@@ -61,6 +63,22 @@ def test_transitivity_comes_and_goes_and_leaves_other_plans_alone(engine_for):
     assert engine.change(add=":other a owl:TransitiveProperty .")["rewritings"]["maintained"] <= 1  # the open pattern
     engine.change(remove=TRANSITIVE)
     assert rows(engine, queries[0]) == [":engine"]
+
+
+def test_the_demo_gains_the_companies_of_companies(database):
+    folder = Path(__file__).parents[2] / "mappings" / "harbour"
+    files = {"mappings": [folder / "mapping.ttl"], "ontologies": [folder / "ontology.ttl"]}
+    with Engine(db=database((folder / "database.sql").read_text()), profile="horn", **files) as engine:
+        query = (folder / "queries" / "6-owners.rq").read_text()
+        assert len(list(engine.query(query))) == 2
+        assert engine.change(add=(folder / "transitivity.ttl").read_text())["warnings"] == []
+        assert len(list(engine.query(query))) == 6
+
+
+def test_materialize_writes_what_chains_imply(database, tmp_path):
+    given = flags(database(PARTS), tmp_path, PART_OF, TRANSITIVE)
+    written = run("materialize", *given, "--profile", "horn", "--entailment", "named").stdout
+    assert written.count("<http://e/ring> <http://e/partOf>") == 3
 
 
 def test_chains_lead_through_unnamed_individuals(engine_for):

@@ -24,6 +24,7 @@ from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.supports import Reason, by_chains, for_reasons
 from ontolive.rewriting.tbox import is_individual
 from ontolive.runtime import deadline
+from ontolive.runtime.collector import collector_paused
 from ontolive.sparql.algebra import Expression
 from ontolive.terms import IRI, RDF_TYPE, Variable
 
@@ -109,6 +110,7 @@ class Relations:
         has_rules = is_derived(role.property, self._lookups) and edge_rules(role.property, self._lookups)
         return Subgoal(Relation(EDGES if has_rules else PAIRS, role.property), arguments(edge(role, start, end)))
 
+    @collector_paused()
     def rules(self, goals: Iterable[Relation], *, both_ways: bool = False) -> Rules:
         """Of some relations and of all that these name. With `both_ways`, also of their paths `turned`."""
         found: dict[Relation, tuple[Rule, ...]] = {}

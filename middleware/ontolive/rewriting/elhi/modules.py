@@ -13,6 +13,7 @@ from ontolive.rewriting.elhi.saturation import Defined, Fact, Has, Implies, Pred
 from ontolive.rewriting.reachability import reach
 from ontolive.rewriting.reasoner import Lookup, Lookups
 from ontolive.rewriting.supports import Justifier, Supports, either, together
+from ontolive.runtime.collector import collector_paused
 
 
 class Body(NamedTuple):
@@ -75,6 +76,7 @@ class Saturate(Lookup[Module]):
     goals: frozenset[Concept]
     anywhere: bool = False
 
+    @collector_paused()
     def answer(self, lookups: Lookups, previous: Module | None) -> Module:
         parts: dict[Predicate, Part] = {}
         pending: list[Predicate] = list(self.goals)
