@@ -46,9 +46,8 @@ class Queries:
             answer = replace(self, backend=data).answer
             for number, text in enumerate(queries, 1):
                 try:
-                    differences.append(
-                        compare_answers(text, partial(answer, before, text), partial(answer, after, text))
-                    )
+                    sides = partial(answer, before, text), partial(answer, after, text)
+                    differences.append(compare_answers(text, before.parse(self.checked(text)), *sides))
                 except OntoliveError as error:
                     error.message = f"query {number} of the preview: {error.message}"
                     raise

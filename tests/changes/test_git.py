@@ -201,7 +201,9 @@ def test_a_slow_fetch_is_answered_in_time_and_cannot_undo_a_later_push(server, r
     script = SLOW_GIT.format(python=sys.executable, git=shutil.which("git"), hold=str(hold), held=str(held))
     (tmp_path / "git").write_text(script)
     (tmp_path / "git").chmod(0o755)
+    repository.commit("bc")
     with serving(*arguments, env=env | {"PATH": f"{tmp_path}:{environment()['PATH']}"}) as slow:
+        eventually(lambda: members(slow) == "bc", 30)  # a new worker makes up for the event that never came
         repository.commit("b")
         hold.touch()
         with ThreadPoolExecutor() as threads:

@@ -161,6 +161,7 @@ def test_a_signed_request_cannot_be_sent_again_without_its_conditions(server):
     before = version(server)
     for fields, parameters, status in [
         ({"add": AXIOM}, "dry_run=true", 200),
+        ({"add": AXIOM}, "dry=true", 400),
         ({"add": AXIOM}, "dry_run=true&gaurd=true", 400),
         ({"remove": ONTOLOGY}, "dry_run=true&max_removed=0", 409),
         ({"remove": ONTOLOGY}, "max_removed=0", 409),

@@ -103,6 +103,17 @@ def test_a_dry_run_gives_the_rows_that_each_query_would_gain_and_lose(server):
     assert (broken.status, server.get("/tbox", BEARER).headers["ETag"]) == (400, '"2"')
 
 
+def test_fresh_terms_are_no_difference(server):
+    def preview(query):
+        body = {"add": SWAP["add"], "queries": [PREFIX + query]}
+        return server.request("POST", "/tbox/changes?dry_run=true", body, BEARER)
+
+    queries = ["CONSTRUCT { ?x :p [ :q 1 ] } { ?x a :Top }", "SELECT ?x (BNODE() AS ?b) { ?x a :Top }"]
+    answers = [preview(query).json()["answers"][0] for query in queries]
+    assert [(answer["gained"], answer["lost"]) for answer in answers] == [(2, 0), (1, 0)]
+    assert "calls UUID" in preview("SELECT (UUID() AS ?u) { ?x a :Top }").json()["detail"]
+
+
 def test_a_preview_reads_one_state_of_the_data(database, tmp_path):
     dsn = database("CREATE TABLE a AS SELECT 1 n; CREATE TABLE b AS SELECT 1 n, '' note")
     with Engine(db=dsn, **write_files(tmp_path, MAPPING, ONTOLOGY)) as engine, ThreadPoolExecutor() as threads:

@@ -45,6 +45,15 @@ class Pushes:
                 threading.Thread(target=self._run, args=(self._next,), name="ontolive: git", daemon=True).start()
             return self._next
 
+    def catch_up(self) -> None:
+        """Look without an event, if the log follows the branch: one may have been lost with a worker, or never come."""
+        if self._applied() is not None:
+            self.look()
+
+    def _applied(self) -> object:
+        with self._changes.live.store.reading() as transaction:
+            return Log(transaction).document(_APPLIED)
+
     def _run(self, outcome: Future[Outcome]) -> None:
         with self._turn:
             with self._lock:
@@ -62,8 +71,7 @@ class Pushes:
                 return self._attempt()
 
     def _attempt(self) -> Outcome:
-        with self._changes.live.store.reading() as transaction:
-            applied = Log(transaction).document(_APPLIED)
+        applied = self._applied()
         with tempfile.TemporaryDirectory(prefix="ontolive-git-") as folder:
             checkout = Checkout(self._changes.settings, Path(folder))
             if (commit := checkout.commit).id == applied:

@@ -14,6 +14,7 @@ from ontolive.changes.hot_queries import SAVE_SECONDS, HotQueries, warm
 from ontolive.changes.live import FOLLOW_SECONDS, LiveOntology
 from ontolive.changes.log import encoded
 from ontolive.changes.opening import open_log
+from ontolive.changes.pushes import Pushes
 from ontolive.changes.versions import Versions
 from ontolive.errors import OntoliveError, SourceError
 from ontolive.ontology.loading import configured_ontology
@@ -60,6 +61,7 @@ class Upkeep:
                     _log.warning("the edit to the ontology files is not applied: %s", error)
                 finally:
                     self.live.store.close()
+        self.pushes = Pushes(self.changes)
         self.versions = Versions(self.live, self._snapshot)
         keeps_queries = self.live.is_shared and settings.warm_queries
         self._hot = HotQueries(self.live.store, settings.warm_queries) if keeps_queries else None
@@ -102,6 +104,8 @@ class Upkeep:
                 chores.repeat("checking the schema", self.check_schema, every=settings.schema_check_interval)
                 if time.monotonic() > self._opened_at + settings.schema_check_interval:  # forked from an old process
                     chores.once("checking the schema", self.check_schema)
+            if settings.git_repository:
+                chores.once("looking at the git branch", self.pushes.catch_up)
             if hot:
                 chores.once("compiling hot queries", lambda: warm(live.current, hot.load(), chores.stopping))
                 chores.repeat("saving hot queries", lambda: hot.save(live.snapshot), every=SAVE_SECONDS)

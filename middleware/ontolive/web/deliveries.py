@@ -72,8 +72,9 @@ def proposal(read: Reader) -> Proposal:
 
 
 def signed_dry_run() -> tuple[str, ...]:
-    """The webhook's id, if the URL asks for a dry run, whatever else may be wrong with the request."""
-    return _event_ids(None) if any(truth("dry_run", text) for text in request.args.getlist("dry_run")) else ()
+    """The webhook's id, if the URL asks for a dry run or may be a mistyped one, whatever else is wrong with it."""
+    texts, is_mistyped = request.args.getlist("dry_run"), not request.args.keys() <= set(_PARAMETERS)
+    return _event_ids(None) if is_mistyped or any(text.lower() not in ("false", "0", "no") for text in texts) else ()
 
 
 def require_parameters(known: Collection[str], *, repeatable: str | None = None) -> None:

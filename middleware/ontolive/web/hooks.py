@@ -5,7 +5,6 @@ from urllib.parse import parse_qs
 
 from flask import Blueprint, Response, request
 
-from ontolive.changes.pushes import Pushes
 from ontolive.errors import InvalidInput
 from ontolive.web.bodies import whole_body
 from ontolive.web.deliveries import require_parameters
@@ -19,7 +18,7 @@ _PATIENCE_SECONDS = 7
 
 
 def register(routes: Blueprint, service: Service) -> None:
-    settings, pushes = service.settings, Pushes(service.engine.upkeep.changes)
+    settings, pushes = service.settings, service.engine.upkeep.pushes
 
     def secret() -> str:
         if not (settings.tbox_secret and settings.git_repository):
