@@ -62,6 +62,11 @@ def tables_read(engine, query):
         ("<http://e/t40/1> ?p ?x OPTIONAL { ?x :name ?n }", [20, 40], 4),
         ("VALUES ?s { <http://e/t7/1> <http://e/t9/2> } ?s a ?c", [7, 9], 4),
         ("?s a :C5 ; ?p ?o", [5], 7),
+        ("BIND(<http://e/t40/1> AS ?s) ?s ?p ?o", [40], 4),
+        ("?s a ?c ; ?p ?o FILTER(?s IN (<http://e/t7/1>, <http://e/t9/2>))", [7, 9], 14),
+        ("?s ?p ?o FILTER(STR(?s) = 'http://e/t40/1' || <http://e/t41/2> = ?s)", [40, 41], 7),
+        ("?s :name ?n FILTER(STRSTARTS(STR(?s), 'http://e/t9'))", [9], 2),
+        ("?s ?p ?o FILTER(STR(?o) = 'one 3' || ?o = <http://e/t44/2>)", [*range(TABLES)], 3),
     ],
 )
 def test_constants_and_neighbours_choose_the_tables(wide, pattern, tables, count):

@@ -9,12 +9,13 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+from ontolive.optimiser.filter_forms import form_of_iri, forms_passing
 from ontolive.runtime import deadline
 from ontolive.sql.equality import Form, form_of
 from ontolive.sql.matching import value_space
 from ontolive.sql.overlaps import FormIndex
 from ontolive.sql.terms import Term
-from ontolive.terms import Variable
+from ontolive.terms import IRI, Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block
 from ontolive.unfolding.options import Options
@@ -77,13 +78,22 @@ class _Chooser:
             case p.Extend(inner, variable, Variable() as other) | p.Bind(inner, variable, Variable() as other):
                 inner, forms = self.choose(inner, _without(known, variable))
                 return plan.over([inner]), {**forms, variable: forms[other]} if forms and other in forms else forms
+            case p.Extend(inner, variable, IRI() as iri, context):
+                inner, forms = self.choose(inner, _without(known, variable))
+                return plan.over([inner]), None if forms is None else {
+                    **forms,
+                    variable: frozenset([form_of_iri(iri, context)]),
+                }
             case p.Extend(inner, variable) | p.Bind(inner, variable) | p.InGraph(inner, variable):
                 inner, forms = self.choose(inner, _without(known, variable))
+                return plan.over([inner]), forms
+            case p.Filter(inner):
+                inner, forms = self.choose(inner, {**known, **forms_passing(plan)})
                 return plan.over([inner]), forms
             case p.Tested(inner, outer):
                 inner, forms = self.choose(inner, {**known, **_forms_of(Block(bindings=outer))})
                 return plan.over([inner]), forms
-            case p.Basic() | p.Distinct() | p.Filter() | p.Where() | p.Volatile() | p.Construct():
+            case p.Basic() | p.Distinct() | p.Where() | p.Volatile() | p.Construct():
                 inner, forms = self.choose(plan.input, known)
                 return plan.over([inner]), {} if isinstance(plan, p.Construct) else forms
         return p.map_inputs(plan, lambda part: whole.choose(part, {})[0]), {}
@@ -91,6 +101,10 @@ class _Chooser:
     def _joined(self, plan: p.Nary, known: _Forms) -> _Chosen:
         """The parts that are limited most come first, and limit the others."""
         parts, pending = list(plan.parts), {place: _scans(part) for place, part in enumerate(plan.parts)}
+        for part in parts:
+            match part:
+                case p.Atom((p.Filter() as test,)):
+                    known = {**known, **forms_passing(test)}
         forms: dict[Variable, frozenset[Form]] = {}
         while pending:
             given = {**known, **forms}
