@@ -131,8 +131,14 @@ class Queries:
             combine = rng.choice([None, None, q.Optional, q.Minus, q.Union, q.Join])
             pattern = combine(pattern, q.Triples((step,))) if combine else q.Triples((triple, step))
         variables = q.in_scope(pattern)
-        if rng.random() < 0.15:
+        if (roll := rng.random()) < 0.1:
             pattern = q.Filter(pattern, self._expression(_TESTS, variables))
+        elif roll < 0.35:
+            variable = rng.choice(variables)
+            names = {p: [*PROPERTIES, *ATTRIBUTES, SUBCLASS, DISJOINT, TYPE], c: CLASSES}.get(variable, [known, kind])
+            listed = q.Values((variable,), tuple((name,) for name in rng.sample(names, 2)))
+            test = q.Expression("{} IN ({}, {})", (variable, *rng.sample(names, 2)))
+            pattern = rng.choice([q.Join(listed, pattern), q.Filter(pattern, test)])
         if (roll := rng.random()) < 0.3:
             keys = tuple(variable for variable in variables if variable in (p, c, r) and rng.random() < 0.8)
             counted = self._expression(["COUNT(*)", "COUNT({})", "COUNT(DISTINCT {})"], variables)

@@ -62,6 +62,8 @@ def tables_read(engine, query):
         ("<http://e/t40/1> ?p ?x OPTIONAL { ?x :name ?n }", [20, 40], 4),
         ("VALUES ?s { <http://e/t7/1> <http://e/t9/2> } ?s a ?c", [7, 9], 4),
         ("?s a :C5 ; ?p ?o", [5], 7),
+        ("VALUES ?p { :up7 :up9 } ?s ?p ?o", [7, 9], 2),
+        ("?s a ?c FILTER(?c IN (:C7, :C9))", [7, 9], 4),
         ("BIND(<http://e/t40/1> AS ?s) ?s ?p ?o", [40], 4),
         ("?s a ?c ; ?p ?o FILTER(?s IN (<http://e/t7/1>, <http://e/t9/2>))", [7, 9], 14),
         ("?s ?p ?o FILTER(STR(?s) = 'http://e/t40/1' || <http://e/t41/2> = ?s)", [40, 41], 7),
@@ -184,3 +186,16 @@ def test_variants_that_an_index_looks_up_stay_apart(deep, scratch, tmp_path):
         queries = [f"SELECT * {{ ?x :{column} ?k }}" for column in ("kind", "side")]
         assert [sql(engine, query).count('"fact" AS') for query in queries] == [2, 1]
         assert [len(rows(engine, query)) for query in queries] == [6, 6]
+
+
+def test_a_row_that_refers_to_nothing_keeps_its_solution(deep, scratch, tmp_path):
+    execute(
+        scratch,
+        """CREATE TABLE tag (id int PRIMARY KEY, code text UNIQUE); INSERT INTO tag VALUES (1, 'a'), (2, 'b');
+        CREATE TABLE tagged (id int PRIMARY KEY, code text REFERENCES tag (code));
+        INSERT INTO tagged SELECT n, CASE WHEN n > 1 THEN 'a' END FROM generate_series(1, 2000) n;
+        ANALYZE tag, tagged""",
+    )
+    mapping = "\n".join(f":{name}/{{id}} a :T ; :code {{code}} <- SELECT * FROM {name}" for name in ("tag", "tagged"))
+    with Engine(**deep | write_files(tmp_path, mapping)) as engine:
+        assert rows(engine, "SELECT DISTINCT ?c { ?x a :T OPTIONAL { ?x :code ?c } }") == ["-", "a", "b"]

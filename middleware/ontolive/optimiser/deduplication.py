@@ -53,12 +53,19 @@ def _large_table(block: Block) -> Table | None:
     return None
 
 
+def _are_not_null(block: Block, columns: set[Column]) -> bool:
+    known = Knowledge(block.sources)
+    return known.assume(block.conditions) is not None and all(map(known.is_not_null, columns))
+
+
 def _from_parent(block: Block, over: Mapping[Relation, list[Block]]) -> Block | None:
     """If a block gives the rows of a small table that a large one refers to, and other blocks give some of that
     table's rows already, only the remaining ones are looked for in the large table."""
     if (table := _large_table(block)) is None:
         return None
     read, alias = set(block.columns(block.bindings)), new_alias()
+    if not _are_not_null(block, read):  # a row with a NULL gives a solution too, and refers to no row
+        return None
     for key in table.foreign_keys:
         if key.table not in over or key.table.rows * ROWS_PER_STEP > table.rows:
             continue
@@ -96,8 +103,7 @@ def _skipping(block: Block) -> Block | None:
         return None
     if (values := distinct_values(table, column.name)) is None or values * ROWS_PER_STEP > table.rows:
         return None
-    known = Knowledge(block.sources)
-    if known.assume(block.conditions) is None or not known.is_not_null(column):
+    if not _are_not_null(block, read):
         return None
     # A step reads on until a row passes, so the conditions must pass most rows.
     if not all(passes_most(table, condition) for condition in block.conditions):

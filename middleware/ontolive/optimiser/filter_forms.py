@@ -13,7 +13,7 @@ from ontolive.unfolding.blocks import Block
 def forms_passing(plan: p.Filter) -> dict[Variable, frozenset[Form]]:
     """A solution that passes binds each of these variables to a term of one of its forms."""
     scans = plan.input.inputs if isinstance(plan.input, p.Union) else ()
-    subjects = {scan.ends[0] if isinstance(scan, p.Scan) and len(scan.ends) == 2 else None for scan in scans}
+    subjects = {scan.ends[0] if isinstance(scan, p.Scan) and len(scan.ends) > 1 else None for scan in scans}
     found = (_limit(test, plan.context, subjects if len(subjects) == 1 else ()) for test in plan.conditions)
     return dict(filter(None, found))
 

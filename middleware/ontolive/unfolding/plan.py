@@ -133,19 +133,20 @@ class Match(Plan):
 
 
 class Ends(NamedTuple):
-    """The forms of the subjects and the objects that are of use. None stands for all."""
+    """The forms of the subjects, objects and properties that are of use. None stands for all."""
 
     subjects: frozenset[Form] | None = None
     objects: frozenset[Form] | None = None
+    properties: frozenset[Form] | None = None
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Scan(Plan):
     """A triple pattern with too many alternatives to list before it is known which are of use.
 
-    `ends` has its subject and, unless it is a concept, its object. `subjects` gives forms that its subjects may have,
-    each with a number of alternatives. The union of what `within` gives has all its matches with such ends, and perhaps
-    others.
+    `ends` has its subject, then its object unless it is a concept, then its property if that is a variable. `subjects`
+    gives forms that its subjects may have, each with a number of alternatives. The union of what `within` gives has all
+    its matches with such ends, and perhaps others.
     """
 
     ends: tuple[Variable | Term, ...]

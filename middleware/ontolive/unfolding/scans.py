@@ -18,6 +18,7 @@ from ontolive.rewriting.reasoner import Lookups
 from ontolive.rewriting.schema import Schema
 from ontolive.sparql.algebra import TriplePattern
 from ontolive.sql.equality import Form, form_of
+from ontolive.sql.overlaps import names_of
 from ontolive.sql.terms import Term, constant
 from ontolive.terms import IRI, OWL_THING, RdfTerm, Variable
 from ontolive.unfolding.alternatives import Alternative
@@ -31,6 +32,8 @@ from ontolive.unfolding.stated import Stated
 WIDE = 24
 #: Fewer of the ontology's own triples than this are not worth choosing from.
 _MANY_TRIPLES = 256
+#: Up to so many classes or properties that a variable can be are each looked up by name.
+_FEW_NAMES = 16
 _HIERARCHY = (*v.CLASS_AXIOMS, v.SUBPROPERTY_OF, v.EQUIVALENT_PROPERTY, v.INVERSE_OF, v.DOMAIN, v.RANGE)
 
 _Found = Iterator[tuple[Sequence[Alternative], Sequence[Argument]]]
@@ -56,6 +59,7 @@ class Scanner:
             return self._within(Ends())
         terms = [atom.term] if isinstance(atom := self._atom(), ConceptAtom) else terms_of(self.goal)
         ends = tuple(end if isinstance(end, Variable) else self.term(end) for end in terms[::2])
+        ends += tuple(name for name in terms[1:2] if isinstance(name, Variable))
         return [Scan(ends, self._subjects, self._within)]
 
     def _atom(self) -> ConceptAtom | RoleAtom | None:
@@ -114,6 +118,10 @@ class Scanner:
                 yield lookups.get(Instances(by_subject, concept, entailed)).kept, [term]
             case RoleAtom(name):
                 yield lookups.get(Pairs(by_either, name, entailed)).kept, atom[1:]
+            case _ if isinstance(goal, TriplePattern) and (names := _listed_properties(ends)):
+                for name in names:
+                    pairs = lookups.get(Pairs(by_either, name, entailed)).kept
+                    yield [pair.pick(2, 0, constant(IRI(name)), 1) for pair in pairs], terms_of(goal)
             case _ if isinstance(goal, TriplePattern):
                 yield self._typings(by_subject, goal.object, ends), terms_of(goal)
                 if goal.predicate != TYPE:
@@ -126,9 +134,14 @@ class Scanner:
             if not may_be_class and not stated.open_types:
                 return ()
             # Only a pattern that says rdf:type matches owl:Thing, or a class that the ontology makes up.
-            if isinstance(value, IRI) and value.value in self.lookups.reasoner.ontology.classes:
-                members = self.lookups.get(Instances(stated, value.value, self.entailed)).kept
-                return [member.pick(1, 0, constant(TYPE), constant(value)) for member in without_literals(members)]
+            if (names := _listed(ends.objects)) and all(
+                map(self.lookups.reasoner.ontology.classes.__contains__, names)
+            ):
+                return [
+                    member.pick(1, 0, constant(TYPE), constant(IRI(name)))
+                    for name in names
+                    for member in without_literals(self.lookups.get(Instances(stated, name, self.entailed)).kept)
+                ]
         return self.lookups.get(Typings(stated, self.entailed))
 
     def _schema(self) -> Schema | None:
@@ -146,14 +159,15 @@ class Scanner:
         if ends != Ends() and self._has_large_schema():
             subjects, objects = (
                 None if forms is None else self._among(end, forms)
-                for end, forms in zip((goal.subject, goal.object), ends, strict=True)
+                for end, forms in zip((goal.subject, goal.object), ends[:2], strict=True)
             )
             pattern = replace(pattern, subjects=subjects, objects=objects)
             if isinstance(goal.subject, IRI) and self._is_data(goal.subject):
                 pattern = replace(pattern, subject=None, disjoint=False)
             if isinstance(goal.object, IRI) and self._is_data(goal.object):
                 pattern = replace(pattern, object=None)
-        yield self.lookups.get(SchemaRows(self.stated.templates, pattern)).alternatives, terms_of(goal)
+        for own in [replace(pattern, predicate=name) for name in _listed_properties(ends)] or [pattern]:
+            yield self.lookups.get(SchemaRows(self.stated.templates, own)).alternatives, terms_of(goal)
 
     def _among(self, end: Argument, forms: frozenset[Form]) -> Among:
         """An IRI of the data stands for all those of its template, so that they share their look-ups."""
@@ -165,3 +179,18 @@ class Scanner:
         ontology = self.lookups.reasoner.ontology
         is_named = iri.value in ontology.classes or iri.value in ontology.properties
         return not is_named and self.stated.templates.decoded(iri.value) is not None
+
+
+def _listed(forms: frozenset[Form] | None) -> list[str]:
+    """The IRIs of some forms, if they are known and few."""
+    names: set[str] = set()
+    for form in forms or ():
+        if form.shape.kind != "iri" or (own := names_of(form)) is None:
+            return []
+        names.update(own)
+    return sorted(names) if len(names) <= _FEW_NAMES else []
+
+
+def _listed_properties(ends: Ends) -> list[str]:
+    names = _listed(ends.properties)
+    return [] if TYPE.value in names else names
