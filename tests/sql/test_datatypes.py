@@ -52,6 +52,7 @@ CONVERSIONS = [
     ("'Man is'::bytea", "base64Binary", "TWFuIGlz"),
     ("'12'::char(5)", "integer", "12"),
     ("'12'::char(5)", "string", "12   "),
+    ("'12'::char(5)", "token", "12"),
     ("'1.50'::text", "decimal", "1.50"),
 ]
 #: Each of these columns is stated as each of these datatypes.

@@ -29,7 +29,7 @@ def stated_literal(value: Expr, datatype: str, dialect: Dialect) -> Term:
         return Term(shape, (coalesce([written(Duration(months, seconds), name), value], "text"),))
     if type(value) is Column and own == "money" and kind in NUMERIC:
         value = op(ops.MONEY_AMOUNT, "numeric", value.raw())
-    elif own == "char" and (kind not in ("string", "other") or name in _PARTS_OF_A_DAY):
+    elif own == "char" and datatype.startswith(XSD) and name not in ("string", "normalizedString"):
         value = op(ops.TRIM, "text", value)
     if value.type == "timestamptz" and name in ("date", "time", *_PARTS_OF_A_DAY):
         value, shape = cast(value, "timestamp"), shape._replace(pieces=("", "Z"))
