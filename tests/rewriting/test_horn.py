@@ -168,6 +168,16 @@ def test_values_and_self_on_the_right_give_edges_with_their_consequences(engine_
     assert rows(engine, "SELECT ?x { ?x a :NoLiteralIsThis }") == []
 
 
+def test_a_pattern_finds_the_values_of_an_unnamed_individual(engine_for):
+    ontology = f""":Engine rdfs:subClassOf {some(":has", ":Plug")} . :madeIn rdfs:subPropertyOf :from .
+        :Plug rdfs:subClassOf [ owl:onProperty :madeIn ; owl:hasValue :Turin ],
+            [ owl:onProperty :poles ; owl:hasValue 2 ] ."""
+    engine = engine_for(PARTS, PART_OF, ontology, profile="horn")
+    assert rows(engine, "SELECT ?x ?y ?n { ?x :has [ :from ?y ; :poles ?n ] }") == [":engine :Turin 2"]
+    assert rows(engine, "SELECT ?x { ?x :has [ :madeIn :Turin ; :poles 2.0 ] }") == [":engine"]
+    assert rows(engine, "SELECT ?x { ?x :has [ :madeIn :Milan ] }") == []
+
+
 def test_rules_share_their_variables_and_may_have_names(engine_for):
     child = _rule(_link(":parent", ":x", ":y"), _link(":child", ":y", ":x"))
     relative = _rule(_link(":child", ":x", ":y"), _link(":relative", ":x", ":y"), name=":second")

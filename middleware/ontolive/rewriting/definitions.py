@@ -24,7 +24,7 @@ from ontolive.ontology.rules import (
     edge,
 )
 from ontolive.rewriting.clauses import concept_order
-from ontolive.rewriting.horn.invented import Invented, Reaching, invent
+from ontolive.rewriting.horn.invented import Exactly, Invented, Reaching, invent
 from ontolive.rewriting.horn.roles import AutomatonOf, IsRegular
 from ontolive.rewriting.reasoner import Lookup, Lookups
 from ontolive.rewriting.supports import Reason, concept_within, for_reasons, role_within, stated
@@ -47,6 +47,8 @@ class DefinitionsOf(Lookup[Definitions]):
 
     def answer(self, lookups: Lookups, previous: object) -> Definitions:
         concept, tbox, found = self.concept, lookups.reasoner.tbox, Definitions({}, {})
+        if isinstance(concept, Invented) and isinstance(concept.meaning, Exactly):
+            return Definitions({}, {Implication(ConceptAtom(concept, concept.meaning.term), ()): for_reasons()})
         if isinstance(concept, Invented):
             return Definitions({concept: concept}, {})
         members, definitions = lookups.reader.subconcepts(concept), tbox.definitions

@@ -3,7 +3,7 @@
 from ontolive.ontology.axioms import Names
 from ontolive.ontology.ontology import is_auxiliary
 from ontolive.ontology.rules import Concept, Role, Valued
-from ontolive.rewriting.horn.invented import Intersection, Invented, Loop, Meaning, Reaching
+from ontolive.rewriting.horn.invented import Exactly, Intersection, Invented, Loop, Meaning, Reaching
 from ontolive.rewriting.queries import Argument, Atom, ConceptAtom, ConjunctiveQuery
 from ontolive.rewriting.relations import NAMES, PATHS, TRIPLES, Relation, Rule, Subgoal
 from ontolive.sparql.algebra import Call, Exists, Expression
@@ -27,6 +27,8 @@ class Notation:
                 return f"⟨∃{start}{'' if filler is None else '.' + self.concept(filler)}⟩"
             case Loop(automaton, first, last):
                 return f"⟨loop {self.role(automaton.role)}@{first}→{last}⟩"
+            case Exactly(term):
+                return f"{{{self.term(term)}}}"
             case Intersection(parts):
                 return f"⟨{' ⊓ '.join(map(self.concept, parts))}⟩"
         return f"⟨part {meaning.digest[:4]} of {self.role(meaning.role)}⟩"

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
-from ontolive.ontology.rules import AUXILIARY, Concept
+from ontolive.ontology.rules import AUXILIARY, Argument, Concept
 from ontolive.rewriting.clauses import concept_order
 from ontolive.rewriting.horn.automata import Automaton
 
@@ -29,8 +29,14 @@ class Intersection(NamedTuple):
     parts: tuple[Concept, ...]
 
 
+class Exactly(NamedTuple):
+    """The class of one individual or value."""
+
+    term: Argument
+
+
 #: An automaton is the property that holds between the ends of the paths which it accepts.
-Meaning: TypeAlias = Reaching | Loop | Intersection | Automaton
+Meaning: TypeAlias = Reaching | Loop | Intersection | Exactly | Automaton
 
 
 class Invented(str):

@@ -8,11 +8,11 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ontolive.ontology.rules import Concept, Existential, Role
+from ontolive.ontology.rules import Argument, Concept, ConceptAtom, Existential, Implication, Role, RoleAtom
 from ontolive.rewriting.clauses import Binary, Clause, Neighbourhoods, Terms, normalised
 from ontolive.rewriting.elhi.modules import Module, Saturate
 from ontolive.rewriting.horn.automata import Automaton
-from ontolive.rewriting.horn.invented import Invented, Loop, Reaching, intersection, invent
+from ontolive.rewriting.horn.invented import Exactly, Invented, Loop, Reaching, intersection, invent
 from ontolive.rewriting.horn.roles import AutomatonOf, Loops, regular_chains
 from ontolive.rewriting.reasoner import Lookups
 from ontolive.runtime import deadline
@@ -22,8 +22,22 @@ from ontolive.terms import OWL_THING, Literal
 def is_simple(role: Role, lookups: Lookups) -> bool:
     """Whether a role joins an unnamed individual only to its parent and its children, reflexivity apart."""
     return not lookups.reader.has_definitions() or not (
-        regular_chains(role, lookups) or lookups.reader.self_rules(role)
+        regular_chains(role, lookups)
+        or lookups.reader.self_rules(role)
+        or any(_values(own, lookups) for own in (role, role.inverted()))
     )
+
+
+def _values(role: Role, lookups: Lookups) -> list[tuple[Concept, Argument]]:
+    """The concepts whose instances have a value of the role by owl:hasValue, each with that value."""
+    return [
+        (rule.body[0].concept, rule.head.subject if sub.inverse else rule.head.object)
+        for sub in sorted(lookups.reader.subroles(role))
+        for rule in lookups.reader.definitions(sub.property)
+        if isinstance(rule, Implication) and not rule.dl_safe
+        if isinstance(rule.head, RoleAtom) and isinstance(rule.body[0], ConceptAtom)
+        if rule.body[0].term == (rule.head.object if sub.inverse else rule.head.subject)
+    ]
 
 
 class _Exit(NamedTuple):
@@ -68,6 +82,11 @@ class PathShrinking:
                     yield _merged(clause.head, clause.unary, clause.binary, {variable, other})
             loops = [Role(name) for name, subject, value in clause.binary if subject == value == variable]
             edges = [(other, role) for other, roles in neighbours.items() if other != variable for role in roles]
+            for other, role in edges:  # the edge may lead to the value that one of the variable's classes has
+                rest = clause.binary - {_binary(role, variable, other)}
+                for concept, value in _values(role, self._lookups):
+                    unary = [*clause.unary, (concept, variable), (invent(Exactly(value)), other)]
+                    yield normalised(clause.head, unary, rest)
             yield from self._eliminated(clause, variable, atoms.concepts[variable], edges, loops)
 
     def _eliminated(
