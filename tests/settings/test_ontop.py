@@ -45,6 +45,20 @@ def test_a_key_sets_its_setting(properties, setting, line, name, value):
     assert getattr(load_settings(None, {setting: properties(URL + line)}, {}), name) == value
 
 
+@pytest.mark.parametrize(
+    ("url", "db"),
+    [
+        ("postgresql://h/d?ssl", "postgresql://h/d?sslmode=verify-full&user=u"),
+        ("postgresql://h/d?ssl=TRUE&sslfactory=x.NonValidatingFactory", "postgresql://h/d?sslmode=require&user=u"),
+        ("postgresql://g,h/d?targetServerType=primary", "postgresql://g,h/d?target_session_attrs=primary&user=u"),
+        ("trino://h:8443/c/s?SSL=true", "trino://u@h:8443/c/s?tls=true"),
+        ("duckdb:/data/shop.duckdb", "duckdb:/data/shop.duckdb"),
+    ],
+)
+def test_a_jdbc_url_names_the_database(url, db):
+    assert load_settings(None, {}, {"ONTOP_DB_URL": f"jdbc:{url}", "ONTOP_DB_USER": "u"}).db == db
+
+
 def test_a_key_that_cannot_be_honoured_is_refused_and_an_unknown_one_named(properties, caplog):
     with pytest.raises(Unsupported, match=r"o\.properties: ontop\.authorization=true"):
         load_settings(None, {"properties": properties(URL + "ontop.authorization=true")}, {})
