@@ -19,20 +19,25 @@ from tests.trino import orchard
 _SQL = """
 CREATE TABLE part (id int PRIMARY KEY, whole int REFERENCES part, name text NOT NULL, made date);
 INSERT INTO part SELECT n, n % 14 + 1, 'part ' || n, DATE '2020-01-01' + n FROM generate_series(1, 14) AS n;
+CREATE SCHEMA bulk; CREATE TABLE bulk.grain (id int PRIMARY KEY, kind int NOT NULL);
+INSERT INTO bulk.grain SELECT n, n % 16 FROM generate_series(1, 200000) AS n;
 CREATE TABLE log AS VALUES (1), (1)"""
 _MAPPING = """
 :{id} :in :{whole} ; :name {name} <- SELECT id, whole, name FROM part
 :{id} a :Late <- SELECT id FROM part WHERE made > '2020-01-14'
-:{n} :many {n} <- SELECT sequential_number AS n FROM TABLE(sequence(1, 4000000000))
+:grain/{id} :kind {kind} <- SELECT id, kind FROM bulk.grain
 :{id} :broken {x} <- SELECT id, 1 / (id - 3) AS x FROM part
 """
-_ENDLESS = "SELECT ?n { ?x :many ?n }"
+#: It has billions of solutions, which every node helps to find.
+_PAIRS = "{ ?x :kind ?kind . ?y :kind ?kind }"
+_ENDLESS = f"SELECT ?x ?y {_PAIRS}"
 
 
 @pytest.fixture(scope="module")
 def settings(cluster, scratch, tmp_path_factory):
     execute(scratch, _SQL)
-    return trino.on_trino(scratch, None) | write_files(tmp_path_factory.mktemp("trino"), _MAPPING)
+    files = write_files(tmp_path_factory.mktemp("trino"), _MAPPING)
+    return trino.on_trino(scratch, None) | files | {"init_sql": "SET SESSION join_distribution_type = 'PARTITIONED'"}
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +108,7 @@ def test_closing_an_answer_or_running_out_of_time_cancels_the_statement(cluster,
     chunks.close()
     eventually(lambda: _is_idle(cluster))
     with Engine(**settings, statement_timeout=10) as hasty, pytest.raises(TimedOut):
-        rows(hasty, "SELECT (MAX(MD5(STR(?n))) AS ?last) { ?x :many ?n }")
+        rows(hasty, f"SELECT (MAX(MD5(CONCAT(STR(?x), STR(?y)))) AS ?last) {_PAIRS}")
     eventually(lambda: _is_idle(cluster))
 
 
