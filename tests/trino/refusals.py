@@ -5,6 +5,7 @@ _CORRELATED, _RECURSIVE = "correlated subquery is not supported", "cannot depend
 W3C = {
     **{f"sparql11/functions/sha384-0{n}": "SHA384" for n in (1, 2)},
     **{f"sparql11/subquery/subquery0{n}": _CORRELATED for n in (1, 2, 3, 4, 5)},
+    **{f"sparql11/exists/exists0{n}": _CORRELATED for n in (4, 5)},
     "sparql11/aggregates/agg-empty-group-count-graph": _CORRELATED,
     "sparql11/property-path/pp35": _RECURSIVE,
 }

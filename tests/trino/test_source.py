@@ -74,6 +74,11 @@ def test_a_path_goes_round_a_cycle_that_is_longer_than_trinos_own_recursion(engi
     assert rows(engine, "SELECT ?x { ?x a :Late }") == [":14"]
 
 
+def test_a_nested_exists_may_name_the_outermost_solution(engine):
+    query = "SELECT ?x { ?x a :Late FILTER EXISTS { ?y :in ?x FILTER NOT EXISTS { ?x :in ?y } } }"
+    assert rows(engine, query) == [":14"]
+
+
 def test_every_triple_of_a_template_is_made_of_the_same_solutions(engine):
     query = "CONSTRUCT { [] :of ?x ; :draw ?r ; :again ?r } { ?x :name ?name BIND(RAND() AS ?r) } LIMIT 3"
     nodes = {}
@@ -90,7 +95,7 @@ def test_constants_stay_text(engine):
 
 
 def test_errors_have_their_kinds(engine, settings, tmp_path):
-    with pytest.raises(DataError, match="Division by zero"):
+    with pytest.raises(DataError, match="ivision by zero"):
         rows(engine, "SELECT * { ?x :broken ?y }")
     with pytest.raises(Unsupported, match="Trino has no SHA384"):
         rows(engine, "SELECT (SHA384(?name) AS ?hash) { ?x :name ?name }")

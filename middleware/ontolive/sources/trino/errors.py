@@ -20,6 +20,8 @@ _TOO_COMPLEX = re.compile(
 _BAD_DATA = re.compile(
     r"DIVISION_BY_ZERO|INVALID_(CAST|FUNCTION)_ARGUMENT|NUMERIC_VALUE_OUT_OF_RANGE|\w+_BAD_DATA|SUBQUERY_MULTIPLE_ROWS"
 )
+#: Trino hands conditions on to the database behind it, and then passes on only the words of a failure.
+_BAD_DATA_BEHIND = re.compile("division by zero|out of range|invalid input syntax", re.IGNORECASE)
 
 
 def reason_of(error: TrinoQueryError) -> str:
@@ -41,7 +43,7 @@ def error_of(error: TrinoQueryError) -> OntoliveError:
         return timed_out(reason)
     if _TOO_COMPLEX.fullmatch(name) or "too large" in reason:
         return Unsupported(f"the query is too much for Trino: {reason}", code="too-complex")
-    if _BAD_DATA.fullmatch(name):
+    if _BAD_DATA.fullmatch(name) or (name == "JDBC_ERROR" and _BAD_DATA_BEHIND.search(reason)):
         return DataError(f"Trino failed on the data: {reason}", hint="look at the SQL of the mapping")
     if _SCHEMA_CHANGED.fullmatch(name):
         return SourceError(

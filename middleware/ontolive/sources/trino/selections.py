@@ -79,7 +79,7 @@ class _Scope:
         if key_at(rest, 0) not in _SIGNS:
             raise _NotPlain
         if len(rest) == 2 and rest[1].kind in _COMPARABLE:
-            types = _COMPARABLE[rest[1].kind]
+            types = _COMPARABLE[rest[1].kind] + (_NUMBERS if rest[1].text.strip("'").isdecimal() else ())
         elif len(rest) == 2 * len(name := dotted_name(rest, 1)):
             other = self._column(name)
             types = () if other.read else _NUMBERS if other.type in _NUMBERS else (other.type,)

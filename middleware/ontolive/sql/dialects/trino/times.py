@@ -53,12 +53,12 @@ def _parsed(kind: str) -> str:
 
 
 def _comparison(sign: str) -> Spelling:
-    """In a mapping's SQL, a quoted constant takes the type of the date or time that it is compared with."""
+    """In a mapping's SQL, a quoted constant takes the type of the number, date or time that it is compared with."""
 
     def typed(side: Expr, other: Expr) -> Expr:
         is_quoted = type(side) is Op and not side.args and side.operation.startswith("'")
-        is_temporal = other.type == "date" or other.type.startswith("time")
-        return verbatim("CAST({0} AS {type})", other.type, side) if is_quoted and is_temporal else side
+        is_typed = other.type in TYPES and other.type not in ("text", "bytea")
+        return verbatim("CAST({0} AS {type})", other.type, side) if is_quoted and is_typed else side
 
     def spelt(comparison: Op) -> str | Expr:
         left, right = comparison.args
