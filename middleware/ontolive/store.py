@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from rdflib import URIRef
 from rdflib import Variable as RdflibVariable
 from rdflib.query import Result
 from rdflib.store import VALID_STORE, Store
@@ -31,7 +32,7 @@ class OntoliveStore(Store):
 
     def __init__(self, configuration: str | None = None, identifier: Any = None) -> None:
         self._opened: Engine | None = None
-        self._prefixes: dict[str, Any] = {}
+        self._prefixes: dict[str, URIRef] = {}
         super().__init__(configuration, identifier)
 
     def open(self, configuration: Any, create: bool = False) -> int:

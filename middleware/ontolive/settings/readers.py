@@ -121,7 +121,7 @@ def several(read_item: Reader, separators: str = ",") -> Reader:
 
 
 def table(read_item: Reader) -> Reader:
-    def read(value: Any, folder: Path) -> dict[str, Any]:
+    def read(value: Any, folder: Path) -> dict[str, object]:
         found = _json(value, "a table in JSON") if isinstance(value, str) else value
         if not isinstance(found, Mapping):
             raise ValueError("a table")

@@ -6,6 +6,7 @@ inputs are lowered, so most passes see an operator at that moment, and read `blo
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, Self
@@ -169,13 +170,13 @@ class Path(Plan):
     starts: tuple[tuple[Variable, Callable[[], list[Block]]], ...] = ()
 
 
-class Deferred(Plan):
+class Deferred(Plan, abc.ABC):
     """A leaf that makes its own blocks, when it is lowered."""
 
     __slots__ = ()
 
-    def blocks(self) -> list[Block]:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def blocks(self) -> list[Block]: ...
 
 
 @dataclass(frozen=True, eq=False, slots=True)
