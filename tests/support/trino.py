@@ -191,7 +191,7 @@ def running():
     subprocess.run(["openssl", *request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
     key.write_text(key.read_text() + certificate.read_text())
     users.write_text(
-        f"ontolive:1000:00ff:{hashlib.pbkdf2_hmac('sha256', PASSWORD.encode(), bytes([0, 255]), 1000).hex()}"
+        f"ontolive:1000:00ff:{hashlib.pbkdf2_hmac('sha1', PASSWORD.encode(), bytes([0, 255]), 1000).hex()}"
     )
     (folder / "authenticator").write_text(f"password-authenticator.name=file\nfile.password-file={users.as_posix()}")
     (folder / "token-key").write_bytes(base64.b64encode(TOKEN_KEY.encode()))

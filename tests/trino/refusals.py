@@ -8,9 +8,13 @@ W3C = {
     **{f"sparql11/exists/exists0{n}": _CORRELATED for n in (4, 5)},
     "sparql11/aggregates/agg-empty-group-count-graph": _CORRELATED,
     "sparql11/property-path/pp35": _RECURSIVE,
+    "sparql10/type-promotion/type-promotion-16": "too much for Trino",
 }
-#: The tests of faulty mappings in which it finds no fault.
-ACCEPTED = {"R2RMLTC0002f": "Trino ignores the case of a name, in quotes too"}
+#: The tests of mappings whose SQL it judges otherwise.
+ACCEPTED = {
+    "R2RMLTC0002f": "Trino ignores the case of a name, in quotes too",
+    **{f"R2RMLTC0014{letter}": "Trino's || takes no number" for letter in "abc"},
+}
 #: Words of the refusals that a generated query may get.
 GENERATED = (_CORRELATED, _RECURSIVE, "too much for Trino")
 #: Takes out of the tables of the operators' tests what its connector to PostgreSQL cannot read.

@@ -47,7 +47,7 @@ def engine(settings):
 
 
 def _is_idle(cluster):
-    unfinished = "source = 'ontolive' AND state NOT IN ('FINISHED', 'FAILED')"
+    unfinished = "source = 'ontolive' AND query LIKE '%grain%' AND state NOT IN ('FINISHED', 'FAILED')"
     return not cluster.execute(f"SELECT 1 FROM system.runtime.queries WHERE {unfinished}")
 
 
@@ -126,7 +126,8 @@ def test_a_change_of_the_schema_is_seen(cluster, database, tmp_path):
 
 
 def test_the_direct_mapping_is_bootstrapped_validated_and_materialized(settings, tmp_path):
-    (mapping := tmp_path / "direct.ttl").write_text(run("bootstrap", "--db", settings["db"]).stdout)
+    assert run("bootstrap", "--db", settings["db"], "--output", tmp_path).returncode == 0
+    mapping = tmp_path / "mapping.ttl"
     assert run("validate", "--db", settings["db"], "--mapping", mapping).returncode == 0
     triples = run("materialize", "--db", settings["db"], "--mapping", mapping).stdout.splitlines()
     assert len(set(triples)) == len(triples) == 14 * 6 + 2 * 2
