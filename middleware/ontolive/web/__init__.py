@@ -5,7 +5,7 @@ from typing import Any
 from flask import Blueprint, Flask
 
 from ontolive.engine import Engine
-from ontolive.web import exchanges, health, insight, ontop, schema, sparql, tbox, workbench
+from ontolive.web import exchanges, health, hooks, insight, ontop, schema, sparql, tbox, why, workbench
 from ontolive.web.problems import problem
 from ontolive.web.service import Service
 
@@ -29,6 +29,6 @@ def application(service: Service) -> Flask:
 
 def _blueprint(service: Service, name: str) -> Blueprint:
     routes = Blueprint(name, __name__)
-    for module in (exchanges, sparql, tbox, insight, schema, ontop, health, workbench):
+    for module in (exchanges, sparql, tbox, hooks, insight, why, schema, ontop, health, workbench):
         module.register(routes, service)
     return routes

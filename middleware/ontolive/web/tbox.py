@@ -13,7 +13,6 @@ from ontolive.errors import InvalidInput, StaleVersion
 from ontolive.files import decode
 from ontolive.ontology.writing import triples_of
 from ontolive.snapshot import Snapshot
-from ontolive.web import hooks, why
 from ontolive.web.bodies import whole_body
 from ontolive.web.deliveries import (
     OPTIONS,
@@ -34,8 +33,6 @@ _LONGEST_HISTORY = 10_000
 
 def register(routes: Blueprint, service: Service) -> None:
     engine = service.engine
-    hooks.register(routes, service)
-    why.register(routes, service)
 
     def newest() -> Snapshot:
         return engine.upkeep.newest(least_version(url_parameters()))
