@@ -13,7 +13,7 @@ W3C = {
 #: The tests of mappings whose SQL it judges otherwise.
 ACCEPTED = {
     "R2RMLTC0002f": "Trino ignores the case of a name, in quotes too",
-    **{f"R2RMLTC0014{letter}": "Trino's || takes no number" for letter in "abc"},
+    **{f"R2RMLTC00{case}": "Trino's || takes no number" for case in ("02d", "14a", "14b", "14c")},
 }
 #: Words of the refusals that a generated query may get.
 GENERATED = (_CORRELATED, _RECURSIVE, "too much for Trino")

@@ -154,6 +154,8 @@ SPELLINGS: Spellings = {
     ops.IS_NONZERO: by_type("({0} <> 0)", float4=_NONZERO_FLOAT, float8=_NONZERO_FLOAT),
     ops.EXACT_ARITHMETIC: _arithmetic,
     ops.DIVIDE: f"(CAST({{0}} AS {DECIMAL}) / NULLIF({{1}}, 0))",
+    # The term of a negative zero is that of zero, so it must not turn the sign of an infinity.
+    ops.FLOAT_ARITHMETIC: lambda op: "({0} / IF({1} = 0, 0e0, {1}))" if word_of(op) == "/" else "({0} {2} {1})",
     ops.CEILING: "CAST(ceil({0}) AS {type})",
     ops.FLOOR: "CAST(floor({0}) AS {type})",
     ops.TRUNCATE: "CAST(truncate({0}) AS {type})",
