@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ontolive.errors import Unsupported
 from ontolive.mapping.assertions import BoundMapping
+from ontolive.mapping.rules import Heading, headings_in
 from ontolive.optimiser.passes import Passes, check_names
 from ontolive.rewriting.basic_patterns import rewrite_patterns
 from ontolive.rewriting.reasoner import Lookups
@@ -70,11 +71,19 @@ class Target(Protocol):
 class Template:
     """A query without its constants, under an entailment. It is hashed once, since that takes a walk over it."""
 
-    __slots__ = ("_hash", "_size", "entailment", "lifted")
+    __slots__ = ("_hash", "_headings", "_size", "entailment", "lifted")
 
     def __init__(self, lifted: Lifted, entailment: str) -> None:
         self.lifted, self.entailment = lifted, entailment
         self._hash, self._size = hash((lifted, entailment)), 0
+        self._headings: tuple[Heading, ...] | None = None
+
+    @property
+    def headings(self) -> tuple[Heading, ...]:
+        """The classes and properties that it names."""
+        if self._headings is None:
+            self._headings = tuple(dict.fromkeys(filter(None, headings_in(self.lifted.query.select))))
+        return self._headings
 
     @property
     def size(self) -> int:

@@ -74,5 +74,5 @@ class Queries:
     def _sent(self, snapshot: Snapshot, compiled: Compiled) -> Answer:
         answer = self.backend.answer(compiled, snapshot.version)
         answer.on_schema_change = self.upkeep.check_schema
-        answer.find_warnings = partial(mistyped_terms, snapshot, compiled.query)
+        answer.find_warnings = partial(mistyped_terms, snapshot, compiled)
         return answer

@@ -52,6 +52,7 @@ class Compiled(NamedTuple):
     plan: Plan
     slots: tuple[str, ...]
     query: Query
+    template: Template
     was_cached: bool
     wider: Callable[[], Compiled] | None = None
 
@@ -144,12 +145,12 @@ class Snapshot:
 
     def _compiled(self, parsed: Parsed, plan: Plan, *, was_cached: bool) -> Compiled:
         wider = (lambda: self._compile(parsed.next_attempt())[1]) if is_partial(plan) else None
-        return Compiled(plan, parsed.slots, parsed.query, was_cached, wider)
+        return Compiled(plan, parsed.slots, parsed.query, parsed.template, was_cached, wider)
 
     def _compile_once(self, request: Request | Parsed, lookups: Lookups | None) -> Compiled:
         parsed, plan = compile_query(request, self.target, lookups or Lookups(self.reasoner), self.options)
         wider = (lambda: self._compile_once(parsed.next_attempt(), lookups)) if is_partial(plan) else None
-        return Compiled(plan, parsed.slots, parsed.query, False, wider)
+        return Compiled(plan, parsed.slots, parsed.query, parsed.template, False, wider)
 
     def changed(
         self, added: Collection[Axiom], removed: Collection[Axiom], version: int, *, unfold: bool = True

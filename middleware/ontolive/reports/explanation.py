@@ -81,7 +81,7 @@ def _explained(snapshot: Snapshot, backend: Backend, text: str, entailment: str,
         "dropped": dropped_inclusions(lookups, notation),
         "mappings": origins(query, mapping, reasoner) if mapping else [],
         "rules": mapping.rules.behind(query.select) if mapping else [],
-        "warnings": mistyped_terms(snapshot, query),
+        "warnings": mistyped_terms(snapshot, compiled) if compiled else [],
         "milliseconds": {
             stage: round((end - start) * 1000, 3)
             for stage, (start, end) in zip(("parse", "rewrite", "unfold"), itertools.pairwise(clock), strict=True)

@@ -6,12 +6,11 @@ import weakref
 from collections.abc import Iterable
 
 from ontolive.files import nearest
-from ontolive.mapping.rules import Heading, headings_in
+from ontolive.mapping.rules import Heading
 from ontolive.ontology import vocabulary as v
 from ontolive.ontology.axioms import Names
 from ontolive.pipeline import Tables
-from ontolive.snapshot import Snapshot
-from ontolive.sparql.algebra import Query
+from ontolive.snapshot import Compiled, Snapshot
 from ontolive.terms import OWL_NOTHING, OWL_THING, RDF_TYPE
 
 _MOST_HINTS = 5
@@ -25,12 +24,12 @@ _STANDARD_CLASSES = v.DECLARATIONS | {OWL_THING, OWL_NOTHING}
 _nearest: weakref.WeakKeyDictionary[Snapshot, dict[Heading, str | None]] = weakref.WeakKeyDictionary()
 
 
-def mistyped_terms(snapshot: Snapshot, query: Query) -> list[str]:
-    unknown = dict.fromkeys(h for h in headings_in(query.select) if h and not _may_match(snapshot, h))
+def mistyped_terms(snapshot: Snapshot, compiled: Compiled) -> list[str]:
+    unknown = (heading for heading in compiled.template.headings if not _may_match(snapshot, heading))
     hints = []
     for heading in itertools.islice(unknown, _MOST_HINTS):
         if near := _nearest_to(snapshot, heading):
-            spell = Names({**snapshot.ontology.prefixes, **query.prefixes})
+            spell = Names({**snapshot.ontology.prefixes, **compiled.query.prefixes})
             lacking = "the ontology and the mapping have" if isinstance(snapshot.target, Tables) else "the ontology has"
             kind, name = ("class", heading[1]) if heading[1] else ("property", heading[0])
             hints.append(f"{lacking} no {kind} {spell(name)}: did you mean {spell(near)}?")
