@@ -33,21 +33,26 @@ FORMS = {
     "timestamp": _dated("{0}"),
     "timestamptz": f"({_dated(_IN_UTC)} || 'Z')",
 }
-#: The day, and the clock with its zone.
+_UNSIGNED = "ltrim({0}, '-')"
+_EARLY_DAY = "format('-%04d', TRY_CAST(substr({0}, 2, 4) AS integer) - 1) || substr({0}, 6, 6)"
+_DAY = f"IF(starts_with({{0}}, '-'), {_EARLY_DAY}, substr({{0}}, 1, 10))"
+#: Leap years before the year 1 are not those of SYNTAX.
+_ERA = "(-(?=[0-3])(?!.....02-29))?"
+#: What may come before the year, the day, and the clock with its zone.
 _PARTS = {
-    "dateTime": ("substr({0}, 1, 10)", "substr({0}, 12)"),
-    "date": ("substr({0}, 1, 10)", "'00:00:00' || substr({0}, 11)"),
-    "time": ("'2000-01-01'", "{0}"),
+    "dateTime": (_ERA, _DAY, f"substr({_UNSIGNED}, 12)"),
+    "date": (_ERA, _DAY, f"'00:00:00' || substr({_UNSIGNED}, 11)"),
+    "time": ("", "'2000-01-01'", "{0}"),
 }
 
 
 def _parsed(kind: str) -> str:
-    day, clock = _PARTS[kind]
+    era, day, clock = _PARTS[kind]
     # Trino has no hour 24, and reads at most twelve digits of a second.
     readable = r"replace(regexp_replace(regexp_replace({}, '\A24', '00'), '(\.[0-9]{{{{12}}}})[0-9]+', '$1'), 'Z', '')"
     instant = f"TRY_CAST({day} || ' ' || {readable.format(clock)} AS {TYPES['timestamptz']})"
     return (
-        f"CASE WHEN {matches('{0}', f'^({SYNTAX[kind]})$')} "
+        f"CASE WHEN {matches('{0}', f'^{era}({SYNTAX[kind]})$')} "
         f"THEN date_add('day', IF(starts_with({clock}, '24'), 1, 0), {instant}) END"
     )
 
