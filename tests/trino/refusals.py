@@ -1,5 +1,7 @@
 """Where Trino parts from PostgreSQL in the tests that every engine runs."""
 
+from tests.support.trino import EXTENT
+
 _CORRELATED, _RECURSIVE = "correlated subquery is not supported", "cannot depend on the solution around it"
 #: The W3C tests that it refuses, with words of the refusal.
 W3C = {
@@ -8,7 +10,11 @@ W3C = {
     **{f"sparql11/exists/exists0{n}": _CORRELATED for n in (4, 5)},
     "sparql11/aggregates/agg-empty-group-count-graph": _CORRELATED,
     "sparql11/property-path/pp35": _RECURSIVE,
-    "sparql10/type-promotion/type-promotion-16": "too much for Trino",
+    # These differ only in a constant, and Trino takes long to give up on each, so the sample has one of them.
+    **{
+        f"sparql10/type-promotion/type-promotion-{n:02}": "too much for Trino"
+        for n in (range(7, 20) if EXTENT == "all" else [16])
+    },
 }
 #: The tests of mappings whose SQL it judges otherwise.
 ACCEPTED = {
