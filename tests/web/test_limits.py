@@ -50,7 +50,7 @@ def ask(server, query):
         ("ASK " + "{" * 50_000 + "}" * 50_000, 422, "nested"),
         ("ASK { FILTER(" + "1+" * 50_000 + "1) }", 422, "nested"),
         ("SELECT ?x { " + " ".join(f"?x ?p{n} ?y{n} . ?y{n} ?q{n} ?c ." for n in range(8)) + " }", 422, "more than 50"),
-        ("SELECT * { " + " UNION ".join(f"{{ ?x :v ?v{n} }}" for n in range(300)) + " }", 422, "max_sql_length"),
+        ("SELECT * { " + " UNION ".join(f"{{ ?x :v ?v{n} }}" for n in range(50)) + " }", 422, "max_sql_length"),
         ("SELECT * { ?x :v ?v FILTER(" + " * ".join(["?v"] * 60) + " > 1) }", 422, "too-complex"),
         ("SELECT * { " + " ".join(f"?x{n} :p ?x{n + 1} ." for n in range(8000)) + " }", 422, "compile_timeout"),
         ("ASK { ?x a :Slow }", 504, "statement_timeout"),
