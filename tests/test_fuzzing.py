@@ -28,3 +28,9 @@ def test_mutations_are_parsed_or_refused(name):
         except OntoliveError:
             outcomes["refused"] += 1
     assert outcomes["parsed"] > 25 < outcomes["refused"]
+
+
+@pytest.mark.parametrize(("name", "text"), [("template", "/\\{{a}/,{\\}\\\\x" + "\\" * 200)], ids=["backslashes"])
+def test_what_the_fuzzer_has_found_is_refused(name, text):
+    with pytest.raises(OntoliveError):
+        TARGETS[name].read(text)

@@ -12,7 +12,7 @@ RR = "http://www.w3.org/ns/r2rml#"
 OBDA = "https://w3id.org/obda/vocabulary#"
 DEFAULT_GRAPH = RR + "defaultGraph"
 
-_TEMPLATE_PART = re.compile(r"\\([\\{}])|\{((?:\\[\\{}]|[^{}])+)\}|([{}])|([^\\{}]++|.)", re.DOTALL)
+_TEMPLATE_PART = re.compile(r"\\([\\{}])|\{((?:\\[\\{}]|[^{}])++|[^{}]++)\}|([{}])|([^\\{}]++|.)", re.DOTALL)
 _LANGUAGE = re.compile(r"(?:[a-z]{2,3}|[ix](?=-))(?:-[a-z0-9]{1,8})*", re.IGNORECASE | re.ASCII)
 
 
