@@ -30,7 +30,8 @@ def test_mutations_are_parsed_or_refused(name):
     assert outcomes["parsed"] > 25 < outcomes["refused"]
 
 
-@pytest.mark.parametrize(("name", "text"), [("template", "/\\{{a}/,{\\}\\\\x" + "\\" * 200)], ids=["backslashes"])
-def test_what_the_fuzzer_has_found_is_refused(name, text):
+def test_a_template_with_many_backslashes_after_an_open_brace_ends():
+    read, backslashes = TARGETS["template"].read, "\\" * 200
+    read(r"/\{{a}/,{\}\\x" + backslashes)
     with pytest.raises(OntoliveError):
-        TARGETS[name].read(text)
+        read("{x" + backslashes)
