@@ -78,7 +78,8 @@ def compared(workload, *, short, with_ontop=True):
         ours, server = stack.enter_context(ontolive(workload))
         firsts = {name: _first(ours, text) for name, text in workload.queries.items()}
         rows = [
-            Row(name, own and own.total(), "", [spent, None], [None, None]) for name, (spent, own) in firsts.items()
+            Row(name, None if own is None else own.total(), "", [spent, None], [None, None])
+            for name, (spent, own) in firsts.items()
         ]
         theirs = None
         if with_ontop:
