@@ -60,3 +60,28 @@ def engine_for(database, tmp_path):
             return stack.enter_context(Engine(db=database(sql), **write_files(tmp_path, mapping, ontology), **settings))
 
         yield make
+
+
+@pytest.fixture
+def all_is_large(monkeypatch):
+    """What is done only for wide mappings, large tables and long lists is done for the generated ones."""
+    for name, value in {
+        "unfolding.scans.WIDE": 1,
+        "unfolding.scans._MANY_TRIPLES": 0,
+        "unfolding.saturation.MANY_NAMES": 1,
+        "unfolding.unfolder._MANY_OPTIONS": 3,
+        "optimiser.batches.FIRST": 2,
+        "optimiser.counting.LARGE_TABLE": 0,
+        "optimiser.deduplication.ROWS_PER_STEP": 1,
+        "optimiser.deduplication._FEW_STEPS": 10,
+        "optimiser.families.MANY_BLOCKS": 4,
+        "optimiser.families.MAX_PARTS": 6,
+        "optimiser.masks.BITS": 2,
+        "optimiser.one_scan.FEW_ROWS": 10,
+        "optimiser.one_scan.FEWEST_BRANCHES": 2,
+        "optimiser.one_scan._MAX_ELEMENTS": 5,
+        "sql.printer._MANY_ROWS": 1,
+        "unfolding.statements._MANY_BLOCKS": 2,
+        "optimiser.union_of_joins.LARGE_TABLE": 5,
+    }.items():
+        monkeypatch.setattr(f"ontolive.{name}", value)

@@ -21,8 +21,8 @@ from ontolive.sparql.descriptions import described
 from ontolive.sparql.parser import parse_query
 from ontolive.sparql.traversal import walk
 from ontolive.sparql.usage import annotate
-from ontolive.sql.terms import Term
-from ontolive.terms import RdfTerm, Variable
+from ontolive.sql.logic import FALSE
+from ontolive.terms import Variable
 from ontolive.unfolding import plan as algebra
 from ontolive.unfolding.blocks import Block
 from ontolive.unfolding.constants import Lifted
@@ -113,8 +113,13 @@ class Parsed(NamedTuple):
     slots: tuple[str, ...]
     query: Query
 
-    def next_attempt(self) -> "Parsed":
-        lifted = replace(self.template.lifted, attempt=self.template.lifted.attempt + 1)
+    def wider(self) -> "Parsed":
+        return self._with(replace(self.template.lifted, attempt=self.template.lifted.attempt + 1))
+
+    def cautious(self) -> "Parsed":
+        return self._with(replace(self.template.lifted, cautious=True))
+
+    def _with(self, lifted: Lifted) -> "Parsed":
         return self._replace(template=Template(lifted, self.template.entailment))
 
 
@@ -173,6 +178,11 @@ def is_partial(plan: Plan) -> bool:
     return isinstance(plan, SqlPlan) and plan.enough is not None
 
 
+def is_in_doubt(plan: Plan) -> bool:
+    """Whether it rests on an assumption about the data, so that a cautious plan may have to follow."""
+    return isinstance(plan, SqlPlan) and plan.doubt != FALSE
+
+
 def options_of(settings: Settings) -> Options:
     check_names(settings.disabled_optimisations)
     return Options(**{field.name: getattr(settings, field.name) for field in fields(Options)})
@@ -181,8 +191,7 @@ def options_of(settings: Settings) -> Options:
 class _Rewritten(NamedTuple):
     query: Query
     entailment: str
-    placeholders: dict[RdfTerm, Term]
-    attempt: int
+    lifted: Lifted
 
 
 class Tables:
@@ -201,14 +210,15 @@ class Tables:
         query = annotate(described(query, incoming=options.describe_incoming) if query.form == "DESCRIBE" else query)
         select = self._passes.query(query.select, entailment)
         select = rewrite_patterns(select, entailment, lookups, options.max_rewriting_size)
-        return _Rewritten(replace(query, select=select), entailment, dict(lifted.terms), lifted.attempt)
+        return _Rewritten(replace(query, select=select), entailment, lifted)
 
     def unfold(self, rewritten: _Rewritten, lookups: Lookups, views: RuleViews | None = None) -> algebra.Answer:
         if views is None and (rules := self.graphs.mapping.rules).by_heading:
             entailment = "none" if rewritten.entailment == "none" else "named"
             views = RuleViews(rules, partial(self._solve_rule, entailment, lookups), rules.by_heading)
-        unfolder = Unfolder(self.graphs, lookups, rewritten.entailment, rewritten.placeholders, views)
-        return replace(unfold(rewritten.query, unfolder), attempt=rewritten.attempt)
+        lifted = rewritten.lifted
+        unfolder = Unfolder(self.graphs, lookups, rewritten.entailment, dict(lifted.terms), views)
+        return replace(unfold(rewritten.query, unfolder), attempt=lifted.attempt, cautious=lifted.cautious)
 
     def _solve_rule(self, entailment: str, lookups: Lookups, query: Query, views: RuleViews) -> list[Block]:
         """A rule's pattern goes the way of a query, as far as blocks."""
@@ -229,6 +239,7 @@ class Tables:
             self.graphs.mapping.dialect,
             self._passes.options,
             answer.enough,
+            answer.doubt(),
         )
         printed.statement("json")
         return printed

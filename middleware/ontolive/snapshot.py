@@ -22,6 +22,7 @@ from ontolive.pipeline import (
     Template,
     bounded,
     compile_query,
+    is_in_doubt,
     is_partial,
     parse,
 )
@@ -47,7 +48,10 @@ class _Prepared:
 
 
 class Compiled(NamedTuple):
-    """With `wider`, the plan reads only a part of the mapping. If it gives too few rows, that compiles the next."""
+    """With `wider`, the plan reads only a part of the mapping. If it gives too few rows, that compiles the next.
+
+    With `cautious`, it rests on an assumption about the data. If its statement says that this fails, that does.
+    """
 
     plan: Plan
     slots: tuple[str, ...]
@@ -55,6 +59,7 @@ class Compiled(NamedTuple):
     template: Template
     was_cached: bool
     wider: Callable[[], Compiled] | None = None
+    cautious: Callable[[], Compiled] | None = None
 
 
 class MaintainedQuery(TypedDict):
@@ -144,13 +149,11 @@ class Snapshot:
         return parsed, self._compiled(parsed, plan, was_cached=was_cached)
 
     def _compiled(self, parsed: Parsed, plan: Plan, *, was_cached: bool) -> Compiled:
-        wider = (lambda: self._compile(parsed.next_attempt())[1]) if is_partial(plan) else None
-        return Compiled(plan, parsed.slots, parsed.query, parsed.template, was_cached, wider)
+        return _with_retries(parsed, plan, lambda retry: self._compile(retry)[1], was_cached=was_cached)
 
     def _compile_once(self, request: Request | Parsed, lookups: Lookups | None) -> Compiled:
         parsed, plan = compile_query(request, self.target, lookups or Lookups(self.reasoner), self.options)
-        wider = (lambda: self._compile_once(parsed.next_attempt(), lookups)) if is_partial(plan) else None
-        return Compiled(plan, parsed.slots, parsed.query, parsed.template, False, wider)
+        return _with_retries(parsed, plan, lambda retry: self._compile_once(retry, lookups), was_cached=False)
 
     def changed(
         self, added: Collection[Axiom], removed: Collection[Axiom], version: int, *, unfold: bool = True
@@ -187,6 +190,12 @@ class Snapshot:
                 maintenance.kept += 1
         maintenance.maintained = len(maintenance.queries)
         return following, maintenance
+
+
+def _with_retries(parsed: Parsed, plan: Plan, retry: Callable[[Parsed], Compiled], *, was_cached: bool) -> Compiled:
+    wider = (lambda: retry(parsed.wider())) if is_partial(plan) else None
+    cautious = (lambda: retry(parsed.cautious())) if is_in_doubt(plan) else None
+    return Compiled(plan, parsed.slots, parsed.query, parsed.template, was_cached, wider, cautious)
 
 
 def _maintained(prepared: _Prepared, reasoner: Reasoner, options: Options) -> tuple[_Prepared, list[str]]:

@@ -86,6 +86,9 @@ class Variable:
 
     name: str
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     def hidden(self) -> bool:
         return self.name.startswith("_:")

@@ -83,6 +83,31 @@ def regular_database(rng):
     return Database(sql, _R2RML + "\n".join(maps))
 
 
+def linked_database(rng):
+    """Each table has many properties and classes, and links to others. A column of whole IRIs leads outside the
+    mapping's templates, except in a few rows of some databases."""
+    pages = ["'http://web/1'", "'http://web/2'"] * 2 + rng.sample(_VALUES["u"][1], rng.choice([0, 0, 2]))
+    sql = _tables(rng, rng.choices([*_KEYS[:2], *_KEYS], k=3), fewest_rows=3, values=_VALUES | {"u": ("text", pages)})
+    page, maps = 'rr:column "u" ; rr:termType rr:IRI', []
+    for number in range(rng.randint(3, 7)):
+        query = f"SELECT * FROM t{number % 3} WHERE {'true' if number < 3 else rng.choice(_FILTERS)}"
+        own = (
+            page if rng.random() < 0.07 else f'rr:template "{E}{rng.choice(["i/{a}", "i/{a}", "j/{a}", "k/{a}/{b}"])}"'
+        )
+        classes = "".join(f" ; rr:class {name}" for name in rng.sample(CLASSES, rng.randint(1, 2)))
+        links = [*(f'rr:template "{E}{end}"' for end in ("i/{b}", "j/{b}", "i/{a}", "k/{b}/{a}")), page, page]
+        links.append(f"rr:constant {rng.choice([*INDIVIDUALS, *CLASSES[:2], '<http://web/1>'])}")
+        pairs = [(name, rng.choice(links)) for name in PROPERTIES] + [(name, _value(rng)) for name in ATTRIBUTES]
+        objects = "".join(
+            f" ;\n  rr:predicateObjectMap [ rr:predicate {name} ; rr:objectMap [ {value} ] ]"
+            for name, value in (pairs if number < 3 else rng.sample(pairs, rng.randint(0, 2)))
+        )
+        maps.append(
+            f'<m{number}> rr:logicalTable [ rr:sqlQuery "{query}" ] ; rr:subjectMap [ {own}{classes} ]{objects} .'
+        )
+    return Database(sql, _R2RML + "\n".join(maps))
+
+
 def divided_database(rng):
     """Columns say what kind of thing a row is about, and each kind has its own mappings."""
     sql = _tables(rng, rng.choices(["PRIMARY KEY (a, k)", "PRIMARY KEY (a, b, k)", *_KEYS], k=3), fewest_rows=9)
@@ -102,7 +127,7 @@ def divided_database(rng):
     return Database(sql, _R2RML + "\n".join(maps))
 
 
-def _tables(rng, keys, fewest_rows=1):
+def _tables(rng, keys, fewest_rows=1, values=_VALUES):
     statements = []
     for number, key in enumerate(keys):
         required = {name for name in _VALUES if rng.random() < 0.25 or ("PRIMARY" in key and name in key[12:])}
@@ -110,8 +135,8 @@ def _tables(rng, keys, fewest_rows=1):
         statements.append(f"CREATE TABLE t{number} ({columns}, {key})")
         rows = [
             ", ".join(
-                "NULL" if name not in required and rng.random() < 0.18 else rng.choice(values)
-                for name, (_, values) in _VALUES.items()
+                "NULL" if name not in required and rng.random() < 0.18 else rng.choice(choices)
+                for name, (_, choices) in values.items()
             )
             for _ in range(rng.randint(fewest_rows, fewest_rows + 4))
         ]

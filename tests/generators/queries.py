@@ -148,6 +148,45 @@ class Queries:
         chosen = tuple(rng.sample(variables, rng.choice([1, len(variables)])))
         return q.Query("SELECT", q.Select(pattern, chosen, distinct=rng.random() < 0.5))
 
+    def summary(self):
+        """Joins of patterns whose properties and classes are variables, mostly counted or listed by those names."""
+        rng = self._rng
+        s, p, o, c, d, r, x = map(Variable, "spocdrx")
+        stated = sorted(
+            (term for term in self._reference.model("named").individuals if type(term) is NamedNode), key=str
+        )
+        known, kind = rng.choice(stated or INDIVIDUALS), rng.choice(CLASSES)
+        triples = rng.choice(
+            [
+                [(s, TYPE, c), (s, p, o), (o, TYPE, d)],
+                [(s, TYPE, c), (s, rng.choice([p, *PROPERTIES]), o), (o, TYPE, rng.choice([c, d, kind]))],
+                [(s, TYPE, rng.choice([c, kind])), (s, p, o)],
+                [(s, TYPE, c), (s, TYPE, d)],
+                [(known, p, o), (o, r, x)],
+                [(s, p, known), rng.choice([(x, r, s), (s, r, x)])],
+                [(known, p, o), (o, r, x), (x, TYPE, c)],
+                [(rng.choice([s, known]), p, o)],
+            ]
+        )
+        pattern = q.Triples(tuple(triples))
+        if len(triples) > 1 and rng.random() < 0.25:
+            combine = rng.choice([q.Optional, q.Optional, q.Minus, q.Join])
+            pattern = combine(q.Triples(tuple(triples[:-1])), q.Triples(tuple(triples[-1:])))
+        variables = q.in_scope(pattern)
+        names = [variable for variable in variables if variable in (p, c, d, r)]
+        if rng.random() < 0.25:
+            pattern = q.Filter(pattern, q.Expression("{} != {}", (rng.choice(variables), rng.choice([TYPE, kind]))))
+        keys = tuple(variable for variable in variables if rng.random() < (0.8 if variable in names else 0.1))
+        if (roll := rng.random()) < 0.4:
+            counted = self._expression(["COUNT(*)", "COUNT(*)", "COUNT({})", "COUNT(DISTINCT {})"], variables)
+            return q.Query("SELECT", q.Select(pattern, keys, ((counted, Variable("n")),)))
+        if roll < 0.65 and keys:
+            return q.Query("SELECT", q.Select(pattern, keys, distinct=True))
+        if roll < 0.8 and names:
+            order = tuple((name, rng.random() < 0.5) for name in names)
+            return q.Query("SELECT", q.Select(pattern, tuple(names), order=order, offset=1, limit=rng.randint(1, 9)))
+        return q.Query("ASK" if roll > 0.95 else "SELECT", q.Select(pattern))
+
     def _triples(self, nodes, graphs, length):
         """`nodes` has the variable that stands for each node met so far."""
         rng, model = self._rng, self._reference.model("certain", graphs)

@@ -1,5 +1,7 @@
 """Generated reports over regular schemas, on which every optimisation has work to do, against the reference."""
 
+import random
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -7,7 +9,7 @@ from pyoxigraph import Variable
 
 from ontolive.optimiser.passes import OPTIMISATIONS
 from ontolive.sql.statistics import Distribution, Statistics
-from tests.generators.databases import divided_database, regular_database
+from tests.generators.databases import divided_database, linked_database, regular_database
 from tests.generators.ontologies import ATTRIBUTES, PROPERTIES
 from tests.generators.queries import Queries
 from tests.reference import queries as q
@@ -15,6 +17,8 @@ from tests.reference.comparison import by_value, difference
 from tests.support.worlds import check, parsed, seeds, through, world
 
 _FOR_EXPLORING = ("batches", "constant-tables", "counting", "deduplication")
+_FOR_SUMMARIES = ("masks", "one-scan", "outside-iris")
+_DESIGNS = {"variants": divided_database, **dict.fromkeys(_FOR_SUMMARIES, linked_database)}
 
 
 def _check_a_slice(engine, query, mode, expected, rng, context):
@@ -25,22 +29,6 @@ def _check_a_slice(engine, query, mode, expected, rng, context):
     ours = [tuple(by_value(row.get(variable)) for variable in q.in_scope(select)) for row in found]
     assert len(ours) == len(expected[select.offset :][: select.limit]), f"{context}\n{text}"
     assert not difference(ours, [tuple(map(by_value, row)) for row in expected]), f"{context}\n{text}"
-
-
-@pytest.fixture
-def all_is_large(monkeypatch):
-    """What is done only for wide mappings, large tables and long lists is done for the generated ones."""
-    for name, value in {
-        "unfolding.scans.WIDE": 1,
-        "unfolding.scans._MANY_TRIPLES": 0,
-        "unfolding.saturation.MANY_NAMES": 1,
-        "unfolding.unfolder._MANY_OPTIONS": 3,
-        "optimiser.batches.FIRST": 2,
-        "optimiser.counting.LARGE_TABLE": 0,
-        "optimiser.deduplication.ROWS_PER_STEP": 1,
-        "optimiser.shapes._MANY_BLOCKS": 4,
-    }.items():
-        monkeypatch.setattr(f"ontolive.{name}", value)
 
 
 def _falsify_statistics(engine, rng):
@@ -56,16 +44,24 @@ def _changes_in_a_world(name, seed, dsn, folder):
     """Checks the answers with an optimisation and without. Returns for how many queries it changed the SQL."""
     changed = 0
     with (
-        world(seed, dsn, folder, design=divided_database if name == "variants" else regular_database) as case,
+        world(seed, dsn, folder, design=_DESIGNS.get(name, regular_database)) as case,
         case.engine() as fast,
         case.engine(disabled_optimisations=[name]) as other,
     ):
         reference = case.reference()
         queries = Queries(case.rng, reference)
         if name in _FOR_EXPLORING or case.rng.random() < 0.5:
-            _falsify_statistics(fast, case.rng)
+            for engine in (fast, other):
+                _falsify_statistics(engine, random.Random(seed))
+        draw = (
+            queries.exploring
+            if name in _FOR_EXPLORING
+            else queries.summary
+            if name in _FOR_SUMMARIES
+            else queries.report
+        )
         for _ in range(15):
-            query = queries.exploring() if name in _FOR_EXPLORING else queries.report()
+            query = draw()
             mode = case.rng.choice(["certain", "named", "none"])
             expected = check([through(fast), through(other)], reference, query, mode, case.description)
             if expected is None:
@@ -84,7 +80,7 @@ def _sql(engine, query, mode):
 @pytest.mark.parametrize("name", [name for name in OPTIMISATIONS if name != "seeding"])
 def test_answers_are_the_same_with_an_optimisation_and_without(scratch, tmp_path, request, name):
     """Further worlds are drawn until it is seen to change the SQL of some query."""
-    if name in _FOR_EXPLORING:
+    if name in _FOR_EXPLORING + _FOR_SUMMARIES:
         request.getfixturevalue("all_is_large")
     changed = sum(_changes_in_a_world(name, f"{name} {seed}", scratch, tmp_path) for seed in seeds(2))
     assert changed or any(_changes_in_a_world(name, f"{name}, further {n}", scratch, tmp_path) for n in range(40))
@@ -103,6 +99,22 @@ def test_open_patterns_over_overlapping_templates_are_right(scratch, tmp_path, a
                 expected = check([through(engine)], reference, query, mode, case.description)
                 if expected is not None and query.form == "SELECT":
                     _check_a_slice(engine, query, mode, expected, case.rng, case.description)
+
+
+def test_summaries_are_right_whether_or_not_iris_lead_outside(scratch, tmp_path, all_is_large):
+    outcomes = Counter()
+    for seed in seeds(8):
+        with world(f"summaries {seed}", scratch, tmp_path, design=linked_database) as case, case.engine() as engine:
+            if seed % 2:
+                _falsify_statistics(engine, case.rng)
+            queries = Queries(case.rng, reference := case.reference())
+            for _ in range(10):
+                query, mode = queries.summary(), case.rng.choice(["certain", "named", "named", "none"])
+                check([through(engine)], reference, query, mode, case.description)
+                compiled = engine.upkeep.current().compile(q.text(query), mode)
+                if compiled.cautious:
+                    outcomes["refuted" if compiled.cautious().was_cached else "held"] += 1
+    assert outcomes["refuted"] and outcomes["held"]
 
 
 def _join_of_kinds(rng):

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from ontolive import Engine, Unsupported
-from tests.generators.databases import divided_database, regular_database
+from tests.generators.databases import divided_database, linked_database, regular_database
 from tests.generators.queries import Queries
 from tests.support.engines import OTHER_ENGINES, sample
 from tests.support.worlds import check, seeds, through, world
@@ -36,3 +36,18 @@ def test_generated_queries_agree_with_the_reference(scratch, tmp_path, engine, p
                             raise
                         tally["refused"] += 1
     assert tally["compared"] > 2 * tally["refused"]
+
+
+@pytest.mark.parametrize("engine", OTHER_ENGINES)
+def test_generated_summaries_agree_with_the_reference(scratch, tmp_path, engine, all_is_large):
+    compared = 0
+    for seed in sample(engine, seeds(8)):
+        with world(f"summaries {seed}", scratch, tmp_path, design=linked_database) as case:
+            generator = Queries(case.rng, reference := case.reference())
+            with Engine(**case.settings | OTHER_ENGINES[engine](scratch, tmp_path)) as other:
+                for _ in range(8):
+                    mode = case.rng.choice(["named", "none"])
+                    compared += (
+                        check([through(other)], reference, generator.summary(), mode, case.description) is not None
+                    )
+    assert compared

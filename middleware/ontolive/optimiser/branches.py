@@ -74,16 +74,23 @@ def _merged_as_set(blocks: list[Block]) -> list[Block]:
     if len(blocks) < 2:
         return blocks
     groups: dict[Hashable, list[Block]] = {}
-    repeated = _read_again(blocks)
+    looks = [_look(block) for block in blocks]
+    counts = Counter(looks)
     for place, block in deadline.checking(enumerate(blocks)):
         key: Hashable = place
-        if block.is_one_table and block.sources[0].relation in repeated:
+        if counts[looks[place]] > 1 and block.is_one_table:
             placed = _placed(block)
             key = placed.sources, frozenset(placed.bindings.items())
         groups.setdefault(key, []).append(block)
     return [
         merge([_onto(block, group[0]) for block in group]) if len(group) > 1 else group[0] for group in groups.values()
     ]
+
+
+def _look(block: Block) -> Hashable:
+    """What is quick to see, and the same for blocks that read the same terms from one table."""
+    shapes = frozenset([case.term.shape for binding in block.bindings.values() for case in binding.cases])
+    return block.sources[0].relation if len(block.sources) == 1 else None, shapes
 
 
 def _read_again(blocks: list[Block]) -> set[Relation]:

@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ontolive.optimiser.absorption import matches, uncontained
+from ontolive.optimiser.deduplication import with_skipping
 from ontolive.optimiser.distinct import is_set, overlapping
 from ontolive.optimiser.shapes import Atom
 from ontolive.optimiser.simplify import is_nothing, join, simplified
 from ontolive.runtime import deadline
 from ontolive.sql.logic import all_of, any_of
+from ontolive.sql.tree import Rows, Table
 from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, agreement, exists, seal, seal_flat
@@ -73,22 +75,25 @@ class _Conjoiner:
                 return
             if only_tests and any(map(is_nothing, rests)):
                 continue
-            if only_tests and is_local:
+            if only_tests and is_local and (len(found) <= _MAX_BRANCHES or any(a.sources for a in alternatives)):
                 block = block.where(any_of(all_of(rest.conditions) for rest in rests))
             elif only_tests and self._is_semi_join(block, alternatives):
-                block = block.where(exists(alternatives, partial(agreement, block)))
+                block = block.where(exists(self._few(alternatives), partial(agreement, block)))
             elif len(found) == 1:
                 block = block.beside(rests[0])
-            elif self._distributes(block, atoms, len(found), is_local):
+            elif self._distributes(block, atoms, rests):
                 for rest in rests:
                     yield from self._join(block.beside(rest), atoms, duplicates)
                 return
             else:
-                sealed, duplicates = self._sealed(alternatives, duplicates)
+                sealed, duplicates = self._sealed(self._few(alternatives), duplicates)
                 if (joined := join(block, sealed, self.options, as_set=True)) is None:
                     return
                 block = joined
         yield block
+
+    def _few(self, alternatives: list[Block]) -> list[Block]:
+        return with_skipping(alternatives) if self.options.on("deduplication") else alternatives
 
     def _sealed(self, alternatives: list[Block], duplicates: int) -> tuple[Block, int]:
         """A union that keeps its duplicates can be looked up by index. One that drops them is computed whole."""
@@ -111,13 +116,21 @@ class _Conjoiner:
         linked = {column.source for column in block.columns(variables)}
         return len(linked) < 2 or not _are_keyed_tables(alternatives)
 
-    def _distributes(self, block: Block, later: list[Atom], count: int, is_local: bool) -> bool:
+    def _distributes(self, block: Block, later: list[Atom], rests: list[Block]) -> bool:
         if not block.sources and not later:
             return True
-        if not is_local or not self.options.on("union-of-joins") or self.branches.spent + count > _MAX_BRANCHES:
+        count, is_local = len(rests), all(type(source.relation) is Rows for rest in rests for source in rest.sources)
+        is_local &= not any(rest.sources for rest in rests) or _tables_in(block) > 0
+        # The last atom adds no more branches than it has alternatives, and spares a table its join with itself.
+        is_cheap = self.branches.spent + count <= _MAX_BRANCHES or (not later and _tables_in(block) == 1)
+        if not is_local or not is_cheap or not self.options.on("union-of-joins"):
             return False
         self.branches.spent += count - 1
         return True
+
+
+def _tables_in(block: Block) -> int:
+    return sum(type(source.relation) is Table for source in block.sources)
 
 
 def _are_keyed_tables(alternatives: list[Block]) -> bool:

@@ -10,10 +10,10 @@ from ontolive.unfolding.options import Options
 def trim_tables(plan: p.Plan, options: Options) -> p.Plan:
     if not isinstance(plan, p.Conjunction):
         return plan
-    return plan.with_operands(list(map(_trimmed, atom)) for atom in plan.operands)
+    return plan.with_operands(list(map(trimmed_tables, atom)) for atom in plan.operands)
 
 
-def _trimmed(block: Block) -> Block:
+def trimmed_tables(block: Block) -> Block:
     if not any(type(s.relation) is Rows for s in block.sources) or any(source.lateral for source in block.sources):
         return block
     read = {*block.outputs(), *(column for condition in block.conditions for column in columns_of(condition))}

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ontolive.optimiser.estimates import passes_most
-from ontolive.optimiser.products import constants_and_data
+from ontolive.optimiser.products import factors_of
 from ontolive.sparql.algebra import Aggregate
 from ontolive.sql import operations as ops
 from ontolive.sql.logic import TRUE, all_of, compare, integer, op
@@ -18,6 +18,7 @@ from ontolive.sql.tree import Expr, Select, Shared, Source, Table
 from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, hidden_variable, new_alias, subquery
+from ontolive.unfolding.grouping import grouped
 from ontolive.unfolding.options import Options
 
 #: A table with fewer rows is as soon read several times.
@@ -28,19 +29,22 @@ _COUNT = op(ops.COUNT, "int8")
 def count_early(plan: p.Plan, options: Options) -> p.Plan:
     if not isinstance(plan, p.Group) or not _only_counts_rows(plan):
         return plan
-    parts = [constants_and_data(block.project(plan.keys)) for block in plan.blocks]
-    counts = _sharing_scans([data for _, data in parts])
-    if not counts and not any(constants.sources and data.sources for constants, data in parts):
+    parts = [factors_of(block.project(plan.keys)) for block in plan.blocks]
+    counts = _sharing_scans([part.data for part in parts])
+    if not counts and not any(part.constants.sources and part.data.sources for part in parts):
         return plan
     times, blocks = hidden_variable("times"), []
-    for place, (constants, data) in enumerate(parts):
-        if place not in counts and (data.columns(plan.keys) or not data.sources):
-            blocks.append(_weighted(data.beside(constants), times, integer(1)))
-        else:
+    for place, part in enumerate(parts):
+        data = part.data
+        if data.sources and not data.columns(data.bindings):
             source, count = counts.get(place) or _counted(data)
-            blocks.append(
-                _weighted(Block((source,), (compare(">", count, 0),), data.bindings).beside(constants), times, count)
-            )
+            data = _weighted(Block((source,), (compare(">", count, 0),), data.bindings), times, count)
+        elif data.sources and part.constants.sources and part.has_few_values:
+            counted = p.Call(times, Aggregate("COUNT", None), ())
+            data = grouped(p.Group(p.Blocks([data]), tuple(data.bindings), (counted,)), [data])
+        else:
+            data = _weighted(data, times, integer(1))
+        blocks.append(part.times(data))
     calls = tuple(p.Call(call.variable, Aggregate("SUM", times), (times,)) for call in plan.calls)
     return replace(plan, input=p.Blocks(blocks), calls=calls)
 

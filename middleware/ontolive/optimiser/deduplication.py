@@ -4,12 +4,14 @@ Where a large table gives a few values of one column, as the range of a property
 through an index from each value to the next, and the table is not read.
 """
 
+import math
 from collections.abc import Mapping
 
 from ontolive.optimiser.distinct import is_set, told_by
 from ontolive.optimiser.estimates import distinct_values, passes_most
 from ontolive.optimiser.knowledge import Knowledge
-from ontolive.optimiser.products import constants_and_data
+from ontolive.optimiser.products import Factors, factors_of, is_open
+from ontolive.optimiser.projection import join_variables
 from ontolive.sql.logic import all_of, any_of, compare, equal, exactly, is_true, negate
 from ontolive.sql.tree import (
     INTEGERS,
@@ -32,6 +34,8 @@ from ontolive.unfolding.options import Options
 
 #: A step to the next value costs about as much as reading so many rows.
 ROWS_PER_STEP = 50
+#: So many steps take a few milliseconds, which is little to lose where a join would have looked up only a few rows.
+_FEW_STEPS = 1000
 _ORDERED = frozenset({*INTEGERS, "text", "uuid", "date", "timestamp", "timestamptz"})
 
 
@@ -43,6 +47,28 @@ def deduplicate_early(plan: p.Plan, options: Options) -> p.Plan:
         if block.is_one_table:
             over.setdefault(block.sources[0].relation, []).append(block)
     return plan.with_blocks([_from_parent(block, over) or _deduplicated(block) for block in plan.blocks])
+
+
+def skip_in_open_atoms(plan: p.Plan, options: Options) -> p.Plan:
+    """For the atoms of a join whose class or property is a variable. Any other may yet turn out to be implied."""
+    if not isinstance(plan, p.Conjunction) or len(plan.parts) < 2:
+        return plan
+    return plan.with_operands(
+        with_skipping(atom) if is_open(atom, joined) else atom
+        for atom, joined in zip(plan.operands, join_variables(plan.operands), strict=True)
+    )
+
+
+def with_skipping(atom: list[Block]) -> list[Block]:
+    """The same set of solutions, for a join, without reading a large table for the few values of one column."""
+    return [_skipped(block) for block in atom]
+
+
+def _skipped(block: Block) -> Block:
+    if not any(type(s.relation) is Table and s.relation.rows >= _FEW_STEPS * ROWS_PER_STEP for s in block.sources):
+        return block
+    factors = factors_of(block)
+    return _times(factors, few, block) if (few := _skipping(factors.data, _FEW_STEPS)) else block
 
 
 def _large_table(block: Block) -> Table | None:
@@ -83,16 +109,17 @@ def _from_parent(block: Block, over: Mapping[Relation, list[Block]]) -> Block | 
 
 
 def _deduplicated(block: Block) -> Block:
-    constants, data = constants_and_data(block)
+    constants, data, _ = factors = factors_of(block)
     if (few := _skipping(data)) is None and constants.sources and data.sources and not is_set(data):
         few = seal([data], distinct=True)
-    if few is None:
-        return block
-    joined = few.beside(constants)
-    return Block(joined.sources, joined.conditions, {v: joined.bindings[v] for v in block.bindings}, joined.keys)
+    return block if few is None else _times(factors, few, block)
 
 
-def _skipping(block: Block) -> Block | None:
+def _times(factors: Factors, data: Block, like: Block) -> Block:
+    return factors.times(data).project(like.bindings)
+
+
+def _skipping(block: Block, most: float = math.inf) -> Block | None:
     """The same set of solutions from a loose index scan, if the statistics promise few values."""
     if (table := _large_table(block)) is None or len(read := set(block.columns(block.bindings))) != 1:
         return None
@@ -101,7 +128,7 @@ def _skipping(block: Block) -> Block | None:
         return None
     if not any(index[0] == column.name for index in table.statistics.indexes):
         return None
-    if (values := distinct_values(table, column.name)) is None or values * ROWS_PER_STEP > table.rows:
+    if (values := distinct_values(table, column.name)) is None or values > min(most, table.rows / ROWS_PER_STEP):
         return None
     if not _are_not_null(block, read):
         return None

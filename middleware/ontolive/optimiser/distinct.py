@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from ontolive.optimiser.knowledge import Knowledge
 from ontolive.runtime import deadline
 from ontolive.sql.equality import form_of
-from ontolive.sql.logic import conjuncts
+from ontolive.sql.logic import TRUE, conjuncts
 from ontolive.sql.operations import EQUAL
 from ontolive.sql.overlaps import overlap_classes
 from ontolive.sql.packing import is_canonical
 from ontolive.sql.terms import Binding
 from ontolive.sql.tree import Column, Expr, Op, Rows, Source, Table, Value, column_name, columns_of
+from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block, variables_in
 from ontolive.unfolding.options import Options
@@ -31,18 +32,21 @@ def drop_distinct(plan: p.Plan, options: Options) -> p.Plan:
     return p.Union((*parts, p.Distinct(p.Blocks(singles), apart=True, narrow=plan.narrow)))
 
 
-def overlapping(blocks: Sequence[Block]) -> list[list[Block]]:
-    """The blocks in groups that have no solution in common."""
+def overlapping(blocks: Sequence[Block], only: Sequence[Variable] | None = None) -> list[list[Block]]:
+    """The blocks in groups that have no solution in common, if `only` some of its variables are looked at."""
     groups = [list(blocks)]
-    for variable in variables_in(blocks) * 2 if len(blocks) > 1 else ():
+    for variable in list(variables_in(blocks) if only is None else only) * 2 if len(blocks) > 1 else ():
+        if len(groups) == len(blocks):
+            break
         finer = []
         for group in groups:
             bindings = [block.binding(variable) for block in group]
             if len(group) == 1 or not all(binding.total for binding in bindings):
                 finer.append(group)
                 continue
-            classes = overlap_classes(form_of(case.term) for binding in bindings for case in binding.cases)
-            numbers = [{classes[form_of(case.term)] for case in binding.cases} for binding in bindings]
+            forms = [[form_of(case.term) for case in binding.cases] for binding in bindings]
+            classes = overlap_classes(form for own in forms for form in own)
+            numbers = [set(map(classes.__getitem__, own)) for own in forms]
             leaders = {number: number for number in classes.values()}
             for several in (own for own in numbers if len(own) > 1):
                 joined = {leaders[number] for number in several}
@@ -57,6 +61,8 @@ def overlapping(blocks: Sequence[Block]) -> list[list[Block]]:
 
 def is_set(block: Block) -> bool:
     """Whether the terms of a solution determine the row of every source."""
+    if _has_its_key(block):
+        return True
     known = Knowledge(block.sources)
     if known.assume(block.conditions) is None:
         return True
@@ -82,10 +88,20 @@ def is_set(block: Block) -> bool:
         pending = [source for source in pending if source not in found]
 
 
+def _has_its_key(block: Block) -> bool:
+    """The commonest reason, which needs no look at the conditions: a term gives the primary key of the one table."""
+    if len(block.sources) != 1 or type(table := (source := block.sources[0]).relation) is not Table or source.on:
+        return False
+    keys = [[table.columns[name].at(source.alias) for name in key] for key in table.keys if table.not_null >= set(key)]
+    return any(told.issuperset(key) for told in map(told_by, block.bindings.values() if keys else ()) for key in keys)
+
+
 def told_by(binding: Binding) -> set[Expr]:
     """The expressions whose values follow from the term."""
     if not binding.total or not is_canonical(binding):
         return set()
+    if len(binding.cases) == 1 and binding.cases[0].when == TRUE:
+        return set(binding.cases[0].term.args)
     tests = [[c for c in conjuncts(case.when) if type(c) is Op and c.operation == EQUAL] for case in binding.cases]
     told = [
         {*case.term.args, *(t.args[0] for t in own if type(t.args[1]) is Value)}

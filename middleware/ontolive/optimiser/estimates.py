@@ -1,5 +1,6 @@
 """Guesses from statistics, which may be missing or false. They only choose between plans with the same answer."""
 
+import math
 from collections.abc import Sequence
 
 from ontolive.sql.operations import EQUAL, NOT_NULL
@@ -8,6 +9,8 @@ from ontolive.unfolding.blocks import Block
 
 #: A condition that leaves more than this share of a table's rows is not selective.
 _SELECTIVE = 0.1
+#: The rows that a table is given if its engine does not say.
+_UNKNOWN_SIZE = 1000
 
 
 def distinct_values(table: Table, name: str) -> float | None:
@@ -27,6 +30,13 @@ def share_passing(table: Table, condition: Expr) -> float | None:
     if known and condition.operation == EQUAL and isinstance(condition.args[1], Value | Slot):
         return (1 - known.nulls) / max(known.distinct, 1)
     return None
+
+
+def rows_passing(table: Table, conditions: Sequence[Expr]) -> float | None:
+    """None for a table that is not small and has no statistics, unless a constant is taken to leave one row."""
+    if not table.statistics.columns and table.rows >= _UNKNOWN_SIZE:
+        return 1 if any(type(test) is Op and Slot in map(type, test.args) for test in conditions) else None
+    return table.rows * math.prod(share_passing(table, condition) or 1 for condition in conditions)
 
 
 def passes_most(table: Table, condition: Expr) -> bool:

@@ -8,6 +8,8 @@ from ontolive.sql.tree import INTEGERS, Column, Expr, Op, Rows, Slot, Source, Ta
 
 #: Comparisons, which are never true of NULL.
 _STRICT = frozenset(COMPARISONS.values())
+#: Of any other condition, nothing follows but the condition itself.
+REASONED = frozenset({AND, OR, NOT, EQUAL, NOT_NULL, *_STRICT})
 _ORDERED = frozenset({*INTEGERS, "numeric", "date", "timestamp", "timestamptz"})
 _RANKS: dict[str, int] = {EQUAL: 0, OR: 2, NOT_NULL: 3}
 

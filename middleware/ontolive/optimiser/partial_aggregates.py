@@ -30,7 +30,7 @@ def push_aggregates(plan: p.Plan, options: Options) -> p.Plan:
 
 def _are_apart(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:
     """Whether no two of several blocks have a group in common."""
-    return 1 < len(blocks) <= _MAX_PARTS and len(overlapping([block.project(keys) for block in blocks])) == len(blocks)
+    return 1 < len(blocks) <= _MAX_PARTS and len(overlapping(blocks, keys)) == len(blocks)
 
 
 def _is_worth_reducing(blocks: Sequence[Block], keys: Sequence[Variable]) -> bool:

@@ -15,11 +15,14 @@ from ontolive.optimiser.constant_tables import trim_tables
 from ontolive.optimiser.constants import lift
 from ontolive.optimiser.containment import containers, drop_contained
 from ontolive.optimiser.counting import count_early
-from ontolive.optimiser.deduplication import deduplicate_early
+from ontolive.optimiser.deduplication import deduplicate_early, skip_in_open_atoms
 from ontolive.optimiser.distinct import drop_distinct
 from ontolive.optimiser.factoring import factor_atoms
 from ontolive.optimiser.limits import push_limits
+from ontolive.optimiser.masks import mask_names
 from ontolive.optimiser.narrowing import find_neighbours, narrow_distinct, narrow_joins
+from ontolive.optimiser.one_scan import scan_once, scan_once_in_joins
+from ontolive.optimiser.outside_iris import assume_outside
 from ontolive.optimiser.partial_aggregates import push_aggregates
 from ontolive.optimiser.projection import project_atoms
 from ontolive.optimiser.pushdown import filter_atoms, push_filters
@@ -75,9 +78,13 @@ PASSES = (
     OnPlan("union-of-joins", spread_choices),
     OnPlan("containment", drop_named_matches),
     OnPlan("filter-pushdown", filter_atoms),
+    OnPlan("outside-iris", assume_outside),
     OnPlan("batches", read_a_part),
     OnPlan("shapes", choose_alternatives),
     OnOperator("shapes", prune_by_shapes),
+    OnOperator("deduplication", skip_in_open_atoms),
+    OnOperator("one-scan", scan_once_in_joins),
+    OnOperator("masks", mask_names),
     OnOperator("union-of-joins", spread_joins),
     OnOperator("containment", absorb_atoms),
     OnOperator("joins", project_atoms),
@@ -88,6 +95,7 @@ PASSES = (
     OnOperator("distinct", drop_distinct),
     OnOperator("same-row", read_same_row),
     OnOperator("narrowing", narrow_distinct),
+    OnOperator("one-scan", scan_once),
     OnOperator("counting", count_early),
     OnOperator("variants", merge_variants),
     OnOperator("narrowing", narrow_joins),

@@ -12,11 +12,14 @@ from ontolive.unfolding.options import Options
 def project_atoms(plan: p.Plan, options: Options) -> p.Plan:
     if not isinstance(plan, p.Conjunction):
         return plan
-    projected = []
-    for atom, joined in zip(plan.operands, join_variables(plan.operands), strict=True):
-        needed = [variable for variable in atom[0].bindings if variable in joined or variable in plan.wanted]
-        projected.append([block.project(needed) for block in atom])
-    return plan.with_operands(projected)
+    pairs = zip(plan.operands, needed_variables(plan), strict=True)
+    return plan.with_operands([block.project(needed) for block in atom] for atom, needed in pairs)
+
+
+def needed_variables(plan: p.Conjunction) -> list[list[Variable]]:
+    """For each atom, the variables that are wanted or that it shares with another."""
+    pairs = zip(plan.operands, join_variables(plan.operands), strict=True)
+    return [[v for v in atom[0].bindings if v in joined or v in plan.wanted] for atom, joined in pairs]
 
 
 def join_variables(atoms: Sequence[list[Block]]) -> list[list[Variable]]:

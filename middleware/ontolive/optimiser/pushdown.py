@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ontolive.runtime import deadline
-from ontolive.sparql.algebra import BGP, Expression, Extend, Filter, Join, LeftJoin, Minus, Pattern, Select, Union
+from ontolive.sparql.algebra import BGP, Expression, Extend, Filter, Join, LeftJoin, Minus, Path, Pattern, Select, Union
 from ontolive.sparql.constructors import filtered, join
 from ontolive.sparql.traversal import certainly_bound, map_children, mentioned
 from ontolive.sparql.usage import is_movable
@@ -78,7 +78,8 @@ def _push_filters(node: Any, *, all_named: bool) -> Any:
 
 def _pushed(pattern: Pattern, conditions: list[Expression]) -> Pattern:
     def into(part: Pattern) -> Pattern:
-        bound = certainly_bound(part) if conditions else frozenset()
+        # A path starts from the terms that its neighbours give, and a filter around it would hide it from them.
+        bound = certainly_bound(part) if conditions and not isinstance(part, Path) else frozenset()
         taken = [condition for condition in conditions if mentioned(condition) <= bound]
         conditions[:] = [condition for condition in conditions if condition not in taken]
         return _pushed(part, taken)

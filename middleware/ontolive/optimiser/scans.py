@@ -34,11 +34,11 @@ def choose_alternatives(plan: p.Plan, options: Options) -> p.Plan:
 
 def limited(plan: p.Plan, sample: Sample | None) -> p.Plan:
     """With a sample, each solution of the result is one of the plan's, and comes no more often."""
-    return _Chooser(sample).choose(plan, {})[0] if _scans(plan) else plan
+    return _Chooser(sample).choose(plan, {})[0] if scans_of(plan) else plan
 
 
-def _scans(plan: p.Plan) -> list[p.Scan]:
-    return [plan] if isinstance(plan, p.Scan) else [scan for part in plan.inputs for scan in _scans(part)]
+def scans_of(plan: p.Plan) -> list[p.Scan]:
+    return [plan] if isinstance(plan, p.Scan) else [scan for part in plan.inputs for scan in scans_of(part)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +100,7 @@ class _Chooser:
 
     def _joined(self, plan: p.Nary, known: _Forms) -> _Chosen:
         """The parts that are limited most come first, and limit the others."""
-        parts, pending = list(plan.parts), {place: _scans(part) for place, part in enumerate(plan.parts)}
+        parts, pending = list(plan.parts), {place: scans_of(part) for place, part in enumerate(plan.parts)}
         for part in parts:
             match part:
                 case p.Atom((p.Filter() as test,)):

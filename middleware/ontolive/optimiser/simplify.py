@@ -6,7 +6,7 @@ tables. Building every join first would build a number of them that is exponenti
 """
 
 from ontolive.optimiser.foreign_keys import referring_row
-from ontolive.optimiser.knowledge import Knowledge
+from ontolive.optimiser.knowledge import REASONED, Knowledge
 from ontolive.optimiser.self_joins import same_row
 from ontolive.runtime import deadline
 from ontolive.sql.logic import FALSE
@@ -22,6 +22,8 @@ _NOTHING = Block()
 
 def remainder(block: Block, other: Block, options: Options, *, as_set: bool) -> Block | None:
     """What must be put beside a block to join it with another, or None if the join is plainly empty."""
+    if not (block.sources or block.conditions or block.bindings) and _is_plain(other):
+        return other
     rest = addition(block, other)
     while not rest.is_empty:
         deadline.check()
@@ -38,6 +40,13 @@ def remainder(block: Block, other: Block, options: Options, *, as_set: bool) -> 
             return rest
         rest = smaller
     return None if options.on("contradictions") else rest.where(FALSE)
+
+
+def _is_plain(block: Block) -> bool:
+    """Whether it has too little for any rule to apply. A wide mapping has thousands of such blocks."""
+    tests = block.conditions
+    is_opaque = not tests or (len(tests) == 1 and type(tests[0]) is Op and tests[0].operation not in REASONED)
+    return is_opaque and len(block.sources) < 2
 
 
 def join(block: Block, other: Block, options: Options, *, as_set: bool) -> Block | None:

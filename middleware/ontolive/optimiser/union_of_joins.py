@@ -8,7 +8,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ontolive.optimiser.shapes import compatible_pairs, split
+from ontolive.optimiser.families import split
+from ontolive.optimiser.products import is_open
+from ontolive.optimiser.projection import join_variables
+from ontolive.optimiser.shapes import Atom, compatible_pairs
 from ontolive.rewriting.patterns import Choice
 from ontolive.sql.tree import Rows, Table
 from ontolive.unfolding import plan as p
@@ -19,6 +22,9 @@ from ontolive.unfolding.options import Options
 _MAX_CHOSEN = 8
 _MAX_BRANCHES = 16
 _MAX_GROWTH = 2
+_MAX_APART = 128
+#: A join of smaller tables is computed whole in about the time that it takes to plan it alone.
+LARGE_TABLE = 5000
 
 
 def spread_choices(plan: p.Plan, options: Options) -> p.Plan:
@@ -39,7 +45,7 @@ def spread_choices(plan: p.Plan, options: Options) -> p.Plan:
 
 def spread_joins(plan: p.Plan, options: Options) -> p.Plan:
     match plan:
-        case p.Conjunction() if len(parts := split(plan.operands)) != 1 or parts[0] != plan.operands:
+        case p.Conjunction() if len(parts := _parts_of(plan)) != 1 or parts[0] != plan.operands:
             counted = replace(plan, branches=p.Budget(len(parts)))
             return p.Union(tuple(map(counted.with_operands, parts)))
         case p.Join() if _is_worth_spreading(plan.operands, pairs := compatible_pairs(*plan.operands)):
@@ -58,6 +64,35 @@ def spread_joins(plan: p.Plan, options: Options) -> p.Plan:
                 return plan.with_operands([[sealed], [other for other in right if may_be_compatible(sealed, other)]])
             return p.Union(tuple(plan.with_operands([[block], partners[id(block)]]) for block in left))
     return plan
+
+
+def _parts_of(plan: p.Conjunction) -> list[list[Atom]]:
+    parts = split(plan.operands)
+    return [way for part in parts for way in _with_joins_apart(part)] if plan.anchored else parts
+
+
+def _with_joins_apart(atoms: list[Atom]) -> list[list[Atom]]:
+    """A few rows can be looked up in a union of tables, but a branch that is itself a join is computed whole.
+
+    A variable class or property has many such branches, so those over large tables are each joined alone.
+    """
+    ways = []
+    for atom, joined in zip(atoms, join_variables(atoms), strict=True):
+        apart = [block for block in atom if _is_large_join(block)] if is_open(atom, joined) else []
+        together = [block for block in atom if not _is_large_join(block)] if apart else atom
+        ways.append([*filter(None, [together]), *([block] for block in apart)])
+    if math.prod(map(len, ways)) > _MAX_APART:  # then only the atom that has most
+        most = max(ways, key=len)
+        ways = [
+            way if way is most and len(way) <= _MAX_APART else [atom] for way, atom in zip(ways, atoms, strict=True)
+        ]
+    return list(map(list, itertools.product(*ways)))
+
+
+def _is_large_join(block: Block) -> bool:
+    tables = (source.relation for source in block.sources if type(source.relation) is Table)
+    is_spread = any(source.lateral for source in block.sources)
+    return is_spread or (len(block.sources) > 1 and any(table.rows >= LARGE_TABLE for table in tables))
 
 
 def _falls_apart(sides: list[list[Block]], pairs: Sequence[object]) -> bool:

@@ -1,8 +1,9 @@
 """A plan's SQL for a person to read: it selects the columns of which terms are made, and builds no text of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ontolive.sql.logic import TRUE
+from ontolive.sql.logic import TRUE, negate
 from ontolive.sql.readable import print_readable
 from ontolive.sql.tree import Query, Select
 from ontolive.unfolding.blocks import Row, as_one, exists, subquery, union
@@ -11,7 +12,7 @@ from ontolive.unfolding.statements import SqlPlan
 
 def readable_sql(plan: SqlPlan, slots: Sequence[str]) -> str:
     """Columns are named after their variables. Of several, the first may tell which template a row's term has."""
-    solutions = plan.solutions
+    solutions = replace(plan.solutions, blocks=[block.where(negate(plan.doubt)) for block in plan.solutions.blocks])
     if plan.form == "ASK":
         found = exists([block.project(()) for block in solutions.blocks], lambda block: TRUE)
         return print_readable(Select((found,)), plan.dialect, ["answer"], slots)

@@ -18,6 +18,9 @@ from ontolive.sources.rows import SqlAnswer, sql_plan
 from ontolive.sources.schema import Recording
 from ontolive.unfolding.options import Options
 
+_PARTIAL = "this reads a part of the mapping; if it gives too few rows, wider statements follow"
+_IN_DOUBT = "this assumes that no IRI from a column is one of the mapping's own; if one is, another statement follows"
+
 
 class Backend(Protocol):
     has_snapshots: bool
@@ -112,8 +115,8 @@ class Database:
         statement = sql_plan(compiled).statement("json")
         arguments = statement.arguments(compiled.slots)
         described = Description(sql=statement.sql, parameters=arguments)
-        if compiled.wider is not None:
-            described["note"] = "this reads a part of the mapping; if it gives too few rows, wider statements follow"
+        if notes := [note for retry, note in ((compiled.wider, _PARTIAL), (compiled.cautious, _IN_DOUBT)) if retry]:
+            described["note"] = ". Also, ".join(notes)
         if with_plan:
             described["plan"] = self.source.plan(statement, arguments)
         return described

@@ -1,6 +1,7 @@
 """The answer of a database, which is read from the rows of a statement."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 
 import orjson
@@ -15,7 +16,7 @@ from ontolive.sources.invalid_iris import with_triples_map
 from ontolive.sources.protocol import Reader
 from ontolive.sql.output import InvalidIri
 from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
-from ontolive.unfolding.statements import SqlPlan
+from ontolive.unfolding.statements import DOUBTED, SqlPlan
 
 
 def sql_plan(compiled: Compiled) -> SqlPlan:
@@ -30,14 +31,23 @@ class SqlAnswer(Answer):
 
     def _batches(self, layout: str) -> Iterator[list[bytes]]:
         compiled = self._compiled
-        # A plan over a part of the mapping is the whole answer if it fills the LIMIT, which is then a small one.
-        while compiled.wider is not None:
-            rows = [row for batch in self._run(compiled, layout) for row in batch]
+        while True:
+            batches = self._run(compiled, layout)
+            if compiled.cautious is not None:
+                if (first := list(itertools.islice(batches, 1))) == [[DOUBTED.encode()]]:
+                    list(batches)  # its end, so that the connection is free again
+                    compiled = compiled.cautious()
+                    continue
+                batches = itertools.chain(first, batches)
+            if compiled.wider is None:
+                yield from batches
+                return
+            # A plan over a part of the mapping is the whole answer if it fills the LIMIT, which is then a small one.
+            rows = [row for batch in batches for row in batch]
             if sql_plan(compiled).is_enough(rows):
                 yield from [rows] if rows else []
                 return
             compiled = compiled.wider()
-        yield from self._run(compiled, layout)
 
     def _run(self, compiled: Compiled, layout: str) -> Iterator[list[bytes]]:
         statement = sql_plan(compiled).statement(layout)

@@ -56,7 +56,8 @@ def form_of(term: Term) -> Form:
     shape = term.shape
     if shape.checked or shape.safe:
         shape = shape._replace(checked=False, safe=frozenset())
-    return Form(shape, tuple([family(arg.type) for arg in term.args]))
+    args = term.args
+    return Form(shape, (family(args[0].type),) if len(args) == 1 else tuple([family(arg.type) for arg in args]))
 
 
 def same_term(first: Term, second: Term) -> Expr:
@@ -69,14 +70,20 @@ def same_term(first: Term, second: Term) -> Expr:
 
 
 def may_meet(first: Form, second: Form) -> bool:
-    # Most pairs differ in how they begin, and are not worth remembering.
+    # Most pairs are the same or differ in how they begin, and are not worth remembering.
+    if first == second:
+        return True
     one, other = first.shape.pieces[0], second.shape.pieces[0]
     return (one.startswith(other) or other.startswith(one)) and _equations(first, second) is not None
 
 
-@memoized
 def is_injective(form: Form) -> bool:
     """Whether different arguments always give different terms."""
+    return len(form.shape.pieces) <= 2 or _keeps_holes_apart(form)
+
+
+@memoized
+def _keeps_holes_apart(form: Form) -> bool:
     return all(len(left) == len(right) == 1 for left, right in _equations(form, form) or ())
 
 
@@ -133,6 +140,8 @@ def _equations(first: Form, second: Form) -> tuple[_Equation, ...] | None:
         return None
     if not (one.pieces[0].startswith(other.pieces[0]) or other.pieces[0].startswith(one.pieces[0])):
         return None
+    if one.pieces[0].startswith(other.excluded) or other.pieces[0].startswith(one.excluded):
+        return None
     if len(one.pieces) == len(other.pieces) == 1:
         return () if one.pieces == other.pieces else None
     try:
@@ -150,7 +159,8 @@ def _domains_may_meet(first: Form, second: Form) -> bool:
         return not domain.isdisjoint(second.shape.domain)
     if len(second.shape.pieces) == 1:
         return second.shape.pieces[0] in domain
-    return second.shape.pieces == HOLE or any(map(_pattern(second).fullmatch, domain))
+    names = (name for name in domain if not name.startswith(second.shape.excluded))
+    return any(second.shape.pieces == HOLE or _pattern(second).fullmatch(name) for name in names)
 
 
 def _spell(form: Form, side: int) -> _Text:

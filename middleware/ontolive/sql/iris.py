@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from ontolive.sql import operations as ops
 from ontolive.sql.lexical import IRI_CHARACTERS, IRI_HOST, VALID_IRI, matches, percent_encoded, term_text
 from ontolive.sql.logic import TRUE, any_of, equal, op, truth
-from ontolive.sql.terms import HOLE, Term
+from ontolive.sql.terms import HOLE, Shape, Term
 from ontolive.sql.tree import Expr, Op, Value
 
 SCHEME = "^[A-Za-z][A-Za-z0-9+.-]*:"
@@ -24,6 +24,11 @@ def is_unchecked(term: Term) -> bool:
     shape = term.shape
     is_safe = shape.checked or shape.domain is not None or (shape.escaped and ":" in shape.pieces[0])
     return shape.kind == "iri" and bool(term.args) and not is_safe
+
+
+def may_be_any_iri(shape: Shape) -> bool:
+    """Whether nothing is known of how its IRIs begin."""
+    return shape.kind == "iri" and len(shape.pieces) > 1 and not shape.pieces[0] and shape.domain is None
 
 
 def repaired(term: Term) -> Term:

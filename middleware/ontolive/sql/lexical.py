@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from ontolive.sql import operations as ops
 from ontolive.sql.logic import concat, op, text
-from ontolive.sql.terms import Term
+from ontolive.sql.terms import HOLE, Term
 from ontolive.sql.tree import INTEGERS, Expr, Value
 from ontolive.terms import XSD
 
@@ -119,6 +119,11 @@ def term_parts(term: Term) -> list[Expr]:
 
 def term_text(term: Term) -> Expr:
     """The IRI, label or lexical form."""
+    shape = term.shape
+    if len(shape.pieces) == 1:
+        return text(shape.pieces[0])
+    if shape.pieces == HOLE and not shape.escaped and type(value := lexical(term.args[0])) is not Value:
+        return value
     return concat(term_parts(term))
 
 

@@ -61,6 +61,10 @@ PARSE |= {kind: Operation(f"parse_{kind}") for kind in ("dateTime", "date", "tim
 
 # Numbers.
 
+#: (int8…), of which no two have a bit in common, and none is negative: the int8 with all their bits.
+ADD_BITS = Operation("add_bits")
+#: (int8, int8, int8, int8…): whether the first two have a bit in common, or the next two, and so on.
+SHARE_A_BIT = Operation("share_a_bit")
 #: (numeric): the nearest float8; zero or an infinity beyond its range.
 TO_DOUBLE = Operation("to_double")
 #: (float8): the nearest float4; zero or an infinity beyond its range.
@@ -204,6 +208,8 @@ COUNT = Operation("count")
 SUM = Operation("sum")
 MIN = Operation("min")
 MAX = Operation("max")
+#: (int8): the bits that any value has.
+ALL_BITS = Operation("all_bits")
 #: (number, the word stddev_samp, stddev_pop, var_samp or var_pop): a numeric, or for floats whatever TO_DOUBLE
 #: takes. NULL for a sample of one.
 STATISTIC = Operation("statistic")

@@ -120,13 +120,28 @@ def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
 
     templates = FormIndex(form for form in numbers if names_of(form) is None)
     holders: dict[tuple[str, ...], int] = {}
+    apart = _starting_apart(templates.forms)
     for form, number in deadline.checking(numbers.items()):
+        if form in apart:  # a listed form that meets it finds it
+            continue
         annotation = form.shape.kind, form.shape.datatype, form.shape.language
         others = {holders.setdefault((name, *annotation), number) for name in names_of(form) or ()}
         for other in others.union(map(numbers.__getitem__, templates.meeting(form) if templates.forms else ())):
             first, second = sorted((root(number), root(other)))
             parents[second] = first
     return {form: root(number) for form, number in numbers.items()}
+
+
+def _starting_apart(templates: Iterable[Form]) -> set[Form]:
+    """Those whose start neither begins another's nor is begun by one, and which therefore meet no other."""
+    apart: set[Form] = set()
+    first: Form | None = None
+    for form in sorted(templates, key=lambda form: form.shape.pieces[0]):
+        if first is not None and form.shape.pieces[0].startswith(first.shape.pieces[0]):
+            apart.discard(first)
+        else:
+            apart.add(first := form)
+    return apart
 
 
 def meeting_pairs(

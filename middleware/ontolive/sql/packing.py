@@ -63,13 +63,14 @@ class Packing:
 
     def pack(self, binding: Binding) -> list[Expr]:
         cases = [(case, self._target[form_of(case.term)]) for case in binding.cases]
-        is_sure = binding.total and len(cases) == 1
+        if binding.total and len(cases) == 1:
+            return self._packed(cases[0][0].term, cases[0][1])
         is_tagged = len(self._slots) > 1
         branches: list[list[tuple[Expr, Expr]]] = [[] for _ in self.types]
         for (case, slot), test in zip(cases, tests_of(binding), strict=True):
             args = _converted(case.term, slot).args
             is_bare = len(cases) == 1 and args and not is_tagged and (len(args) == 1 or not self._canonical)
-            when = TRUE if is_sure else case.when if is_bare else test
+            when = case.when if is_bare else test
             if is_tagged or (branches and not args):
                 branches[0].append((when, self._tags[slot] if is_tagged else TRUE))
             for place, arg in zip(self._places[slot], args, strict=True):
@@ -79,6 +80,17 @@ class Packing:
             or choose(branch, type_, Value(_PADDING[type_], type_) if is_tagged and place else None)
             for place, (branch, type_) in enumerate(zip(branches, self.types, strict=True))
         ]
+
+    def _packed(self, term: Term, slot: Form) -> list[Expr]:
+        """A term that is there in every row."""
+        is_tagged = len(self._slots) > 1
+        columns: list[Expr] = [Value(_PADDING[type_] if is_tagged else None, type_) for type_ in self.types]
+        args = _converted(term, slot).args
+        if is_tagged or (columns and not args):
+            columns[0] = self._tags[slot] if is_tagged else TRUE
+        for place, arg in zip(self._places[slot], args, strict=True):
+            columns[place] = cast(arg, self.types[place])
+        return columns
 
     def unpack(self, columns: Sequence[Expr]) -> Binding:
         cases = []
@@ -152,7 +164,16 @@ def _as_strings(members: list[Form]) -> Form:
     if all(shape.domain is not None or len(shape.pieces) == 1 for shape in shapes):
         domain = frozenset[str]().union(*(shape.pieces if shape.domain is None else shape.domain for shape in shapes))
         return Form(_plain(shapes[0])._replace(domain=domain), ("text",))
-    return Form(_plain(shapes[0]), ("text",))
+    starts = next((shape.excluded for shape in shapes if shape.excluded), ())
+    excluded = tuple(start for start in starts if not any(_may_begin(shape, start) for shape in shapes))
+    return Form(_plain(shapes[0])._replace(excluded=excluded), ("text",))
+
+
+def _may_begin(shape: Shape, start: str) -> bool:
+    if shape.domain is not None:
+        return any(name.startswith(start) for name in shape.domain)
+    first = shape.pieces[0]
+    return (first.startswith(start) or start.startswith(first)) and not start.startswith(shape.excluded)
 
 
 def _converted(term: Term, target: Form) -> Term:
@@ -230,5 +251,7 @@ def _reads_columns(binding: Binding) -> bool:
 
 def is_canonical(binding: Binding) -> bool:
     """Whether the term says which case holds, and with what arguments."""
+    if len(binding.cases) == 1 and len(binding.cases[0].term.shape.pieces) <= 2:
+        return True
     forms = [form_of(case.term) for case in binding.cases]
     return all(map(is_injective, forms)) and (len(forms) < 2 or len(set(overlap_classes(forms).values())) == len(forms))

@@ -1,4 +1,7 @@
-"""Whether the text of a template starts with a constant, decided by its pieces and its columns."""
+"""How the texts of templates start: whether with a constant, decided by pieces and columns, and what they share."""
+
+import re
+from collections.abc import Iterable
 
 from ontolive.sql import operations as ops
 from ontolive.sql.equality import can_hold, same_term
@@ -6,6 +9,28 @@ from ontolive.sql.lexical import escape_iri, term_text
 from ontolive.sql.logic import FALSE, TRUE, all_of, op
 from ontolive.sql.terms import Shape, Term
 from ontolive.sql.tree import Expr, Value, as_parameters
+
+_FEW_STARTS = 8
+#: The scheme of an IRI with its whole host, or with the name space of a URN.
+_ORIGIN = re.compile(r"[^:/%]+:(//[^/%]*/|[^:/%]+:)")
+
+
+def namespace_of(iri: str) -> str:
+    return iri[: max(map(iri.rfind, "#/:")) + 1]
+
+
+def few_starts(texts: Iterable[str]) -> tuple[str, ...]:
+    """Texts without escapes, of which one begins each of the given IRIs that have a whole host. None is shorter."""
+    origins = {text.partition("%")[0]: origin.end() for text in texts if (origin := _ORIGIN.match(text))}
+    starts: list[str] = []
+    for length in range(max(map(len, origins), default=0), 0, -1):
+        starts.clear()
+        for start in sorted({text[: max(length, least)] for text, least in origins.items()}):
+            if not starts or not start.startswith(starts[-1]):
+                starts.append(start)
+        if len(starts) <= _FEW_STARTS:
+            break
+    return tuple(starts)
 
 
 def starts_with(term: Term, prefix: str) -> Expr:

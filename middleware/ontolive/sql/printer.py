@@ -15,6 +15,7 @@ from ontolive.sql.dialects.spelling import braced, placeholders
 from ontolive.sql.indexable import indexable
 from ontolive.sql.logic import all_of, integer, verbatim
 from ontolive.sql.operations import EQUAL, OR
+from ontolive.sql.operators.ordering import uncollated
 from ontolive.sql.output import written_last
 from ontolive.sql.parameters import Compared, compared_columns
 from ontolive.sql.tree import (
@@ -44,6 +45,9 @@ _SHORTEST_RANGE = 8
 _MAX_CHAIN = 64
 #: An argument of about so many characters is computed once, if an operation names it twice.
 _LARGE = 160
+_MANY_ROWS = 32
+#: An alias that no other source has.
+_LISTED = -2
 _PLAIN_NAME = re.compile(r"c\d+")
 
 
@@ -96,6 +100,11 @@ def _gathered(choices: tuple[Expr, ...]) -> list[Expr]:
     return others
 
 
+def _is_one_row(select: Select) -> bool:
+    is_plain = not select.sources and not select.conditions and select.group is None
+    return is_plain and bool(select.columns) and (select.offset, select.limit) == (None, None)
+
+
 @memoized
 def _uses(form: str) -> Counter[str | None]:
     """How often a format string names each field."""
@@ -118,6 +127,8 @@ class Printer:
         self.parameters: dict[Parameter, int] = {}
         self.aliases: dict[int, int] = {}
         self.shared: dict[Shared, tuple[str, str]] = {}
+        #: The tables of constants so far. A long one is written only once more, however often it is read again.
+        self.listed: dict[Rows, Shared | None] = {}
 
     def statement(self, query: Query) -> str:
         body = self.query(self.dialect.prepared(query), "\n")
@@ -217,7 +228,9 @@ class Printer:
         # An aggregate alone makes one group too, and unlike GROUP BY () it can use an index or several processes.
         if select.group or (select.group is not None and not select.columns):
             clauses.append("GROUP BY " + (", ".join(self.expr(key, line) for key in select.group) or "()"))
-        if keys := [self.sort_key(key, line) for key in select.order if not isinstance(key.value, Value | Slot)]:
+        if keys := [
+            self.sort_key(key, line) for key in select.order if not isinstance(uncollated(key.value), Value | Slot)
+        ]:
             clauses.append("ORDER BY " + ", ".join(keys))
         offset = None if select.offset is None else min(select.offset, 2**61)
         clauses += self.dialect.slice(offset, None if select.limit is None else min(select.limit, 2**62))
@@ -248,7 +261,14 @@ class Printer:
         match relation := source.relation:
             case Table():
                 return f"{relation.sql} AS {alias}"
+            case Rows(types, rows) if len(rows) > _MANY_ROWS and relation in self.listed:
+                if (again := self.listed[relation]) is None:
+                    columns = tuple(Column(_LISTED, column_name(place), type_) for place, type_ in enumerate(types))
+                    again = self.listed[relation] = Shared(Select(columns, (Source(_LISTED, replace(relation)),)))
+                return self.relation(source._replace(relation=again), line)
             case Rows():
+                if self.dialect.recursion_reads_with:
+                    self.listed[relation] = None
                 return self.dialect.constants(relation, alias, lambda value: self.expr(value, line))
             case Working(number):
                 return f"{self.working(number)} AS {alias}"
@@ -258,5 +278,8 @@ class Printer:
                     name = f"ontolive_shared_{len(self.shared)}"
                     self.shared[relation] = name, self.dialect.shared(name, body)
                 return f"{self.shared[relation][0]} AS {alias}"
+            case Union(selects, False) if source.lateral and all(map(_is_one_row, selects)):
+                printed = ([self.expr(column, line) for column in select.columns] for select in selects)
+                return self.dialect.zipped([", ".join(values) for values in zip(*printed, strict=True)], alias)
             case _:
                 return f"{'LATERAL ' * source.lateral}{self.nested(relation, line)} AS {alias}"

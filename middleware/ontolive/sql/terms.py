@@ -19,7 +19,7 @@ class Shape(NamedTuple):
 
     `kind` is "iri", "blank" or "literal". With `escaped`, the values are made IRI-safe. A `domain` lists all the
     strings that the one hole can take. With `checked`, every term is known to be well formed. The holes at the
-    places in `safe` are known to need no escaping.
+    places in `safe` are known to need no escaping. No term begins with one of the texts in `excluded`.
     """
 
     kind: str
@@ -30,6 +30,7 @@ class Shape(NamedTuple):
     domain: frozenset[str] | None = None
     checked: bool = False
     safe: frozenset[int] = frozenset()
+    excluded: tuple[str, ...] = ()
 
 
 class Term(NamedTuple):

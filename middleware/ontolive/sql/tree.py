@@ -280,6 +280,32 @@ def has_subquery(expr: Expr) -> bool:
     return type(expr) is Exists or (type(expr) is Op and any(map(has_subquery, expr.args)))
 
 
+def nodes_of(query: Query) -> Iterator[Expr | Relation]:
+    """A query, and its subqueries, relations, columns and conditions with their parts. `Shared` is not entered."""
+    pending: list[Expr | Relation] = [query]
+    while pending:
+        yield (node := pending.pop())
+        match node:
+            case Op(_, parts) | Union(parts):
+                pending += parts
+            case Exists(inner):
+                pending.append(inner)
+            case Select(columns, sources, conditions):
+                pending += (*columns, *conditions, *(part for s in sources for part in (s.relation, s.on) if part))
+            case Recursive(_, base, step):
+                pending += base, step
+
+
+def is_self_contained(query: Query) -> bool:
+    """Whether it reads neither the columns of a query around it nor the working table of a recursion around it."""
+    nodes = list(nodes_of(query))
+    aliases = {source.alias for node in nodes if type(node) is Select for source in node.sources}
+    recursions = {node.number for node in nodes if type(node) is Recursive}
+    return all(node.source in aliases for node in nodes if type(node) is Column) and all(
+        node.number in recursions for node in nodes if type(node) is Working
+    )
+
+
 def size_of(queries: Iterable[Query], limit: int) -> int:
     """The number of nodes and rows of constants, counted until it is past a limit."""
     pending: list[Expr | Relation | None] = [*queries]

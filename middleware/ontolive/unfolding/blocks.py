@@ -52,12 +52,14 @@ class Block:
         return Block(self.sources, self.conditions, {**self.bindings, **bindings}, self.keys)
 
     def project(self, variables: Iterable[Variable]) -> "Block":
-        kept = {variable: self.bindings[variable] for variable in variables if variable in self.bindings}
-        return Block(self.sources, self.conditions, kept, tuple(key for key in self.keys if key[1] <= kept.keys()))
+        bindings = self.bindings
+        kept = {variable: bindings[variable] for variable in variables if variable in bindings}
+        keys = self.keys and tuple(key for key in self.keys if key[1] <= kept.keys())
+        return Block(self.sources, self.conditions, kept, keys)
 
     def beside(self, other: "Block") -> "Block":
-        """The product, in which the other's bindings count. Outer joins come last, so they can read all else."""
-        sources = sorted(self.sources + other.sources, key=lambda source: source.on is not None)
+        """The product, in which the other's bindings count. The sources that read others come after them."""
+        sources = sorted(self.sources + other.sources, key=lambda source: (source.on is not None, source.lateral))
         return Block(
             tuple(sources),
             self.conditions + other.conditions,
@@ -72,12 +74,11 @@ class Block:
         def each(exprs: Iterable[Expr]) -> tuple[Expr, ...]:
             return tuple([replace_columns(expr, function) for expr in exprs])
 
-        bindings = {
-            variable: Binding(
-                tuple(Case(each([c.when])[0], Term(c.term.shape, each(c.term.args))) for c in b.cases), b.total
-            )
-            for variable, b in self.bindings.items()
-        }
+        def moved(case: Case) -> Case:
+            when, term = case
+            return Case(replace_columns(when, function), Term(term.shape, each(term.args)) if term.args else term)
+
+        bindings = {variable: Binding(tuple(map(moved, b.cases)), b.total) for variable, b in self.bindings.items()}
         return Block(
             tuple(replace_in_source(s, function) for s in self.sources), each(self.conditions), bindings, self.keys
         )
@@ -98,9 +99,10 @@ class Block:
         return [column for v in variables for expr in self.binding(v).expressions for column in columns_of(expr)]
 
     def outputs(self) -> list[Column]:
-        """The columns that the bindings and the outer joins read."""
-        joined = (column for source in self.sources if source.on is not None for column in columns_of(source.on))
-        return [*self.columns(self.bindings), *joined]
+        """The columns that the bindings, the outer joins and the lateral subqueries read."""
+        reading = [source.on for source in self.sources if source.on is not None]
+        reading += [Exists(s.relation) for s in self.sources if s.lateral and isinstance(s.relation, Query)]
+        return [*self.columns(self.bindings), *(column for expr in reading for column in columns_of(expr))]
 
     @property
     def is_one_table(self) -> bool:

@@ -12,7 +12,7 @@ from ontolive.runtime import deadline
 from ontolive.sql.logic import equal, integer
 from ontolive.sql.packing import Packing
 from ontolive.sql.terms import Binding, Term, always, literal_shape
-from ontolive.sql.tree import Exists, Expr, Op, Query, Recursive, Relation, Rows, Select, Shared, Union, Working
+from ontolive.sql.tree import Expr, Query, Recursive, Rows, Shared, Working, nodes_of
 from ontolive.terms import XSD_INTEGER, Variable
 from ontolive.unfolding.blocks import Block, Row, new_alias, seal, subquery, union
 
@@ -84,21 +84,8 @@ def _kind(steps: Sequence[Block], working: Block) -> str:
 
 def _readings(block: Block, working: Block) -> int:
     """How often a block reads the working table."""
-    table, count = working.sources[0].relation, 0
-    pending: list[Expr | Relation | None] = [block.select(e for b in block.bindings.values() for e in b.expressions)]
-    while pending:
-        match node := pending.pop():
-            case Working():
-                count += node == table
-            case Op(_, parts) | Union(parts):
-                pending += parts
-            case Exists(query):
-                pending.append(query)
-            case Select(columns, sources, conditions):
-                pending += (*columns, *conditions, *(part for s in sources for part in (s.relation, s.on)))
-            case Recursive(_, first, further):
-                pending += first, further
-    return count
+    select = block.select(expr for binding in block.bindings.values() for expr in binding.expressions)
+    return sum(type(node) is Working and node == working.sources[0].relation for node in nodes_of(select))
 
 
 class Layout(Generic[Name]):

@@ -15,6 +15,7 @@ from ontolive.rewriting.patterns import Goal
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import BGP, Aggregate, Expression, Pattern, TriplePattern
 from ontolive.sql.equality import Form
+from ontolive.sql.logic import FALSE
 from ontolive.sql.terms import Binding, Scope, Term
 from ontolive.sql.tree import Expr, Select
 from ontolive.terms import Variable
@@ -147,12 +148,14 @@ class Scan(Plan):
 
     `ends` has its subject, then its object unless it is a concept, then its property if that is a variable. `subjects`
     gives forms that its subjects may have, each with a number of alternatives. The union of what `within` gives has all
-    its matches with such ends, and perhaps others.
+    its matches with such ends, and perhaps others. If the mapping has many templates, and also IRIs that may be any,
+    `starts` gives a few texts with which its own IRIs begin.
     """
 
     ends: tuple[Variable | Term, ...]
     subjects: Callable[[], Iterable[tuple[Form, int]]]
     within: Callable[[Ends], list[Plan]]
+    starts: Callable[[], Iterable[str]] = tuple
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -357,11 +360,15 @@ class Answer(Slice):
 
     A query may be answered from a part of the mapping: `attempt` counts the narrower parts that did not suffice.
     `enough` is set if the plan reads only a part, and is the number of rows with which its answer is right.
+    Unless it is `cautious`, it may also rest on an assumption about the data. When its input is lowered, `doubt` then
+    gives a condition that is true if the assumption fails.
     """
 
     form: str = "SELECT"
     attempt: int = 0
     enough: int | None = None
+    cautious: bool = False
+    doubt: Callable[[], Expr] = field(default=lambda: FALSE)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -60,7 +60,7 @@ class Scanner:
         terms = [atom.term] if isinstance(atom := self._atom(), ConceptAtom) else terms_of(self.goal)
         ends = tuple(end if isinstance(end, Variable) else self.term(end) for end in terms[::2])
         ends += tuple(name for name in terms[1:2] if isinstance(name, Variable))
-        return [Scan(ends, self._subjects, self._within)]
+        return [Scan(ends, self._subjects, self._within, self._starts)]
 
     def _atom(self) -> ConceptAtom | RoleAtom | None:
         return self.goal if isinstance(self.goal, ConceptAtom) else as_atom(self.goal)
@@ -76,6 +76,9 @@ class Scanner:
         if self._atom() is None or pattern.predicate in _HIERARCHY:
             return True
         return len(self.lookups.reasoner.look_up(pattern).answer) > _MANY_TRIPLES
+
+    def _starts(self) -> tuple[str, ...]:
+        return self.stated.starts if len(self.stated.forms) > WIDE else ()
 
     def _subjects(self) -> Iterator[tuple[Form, int]]:
         """They only guide the choice of a batch, so the plan does not depend on them."""

@@ -27,7 +27,8 @@ class Among:
 
     def __contains__(self, term: object) -> bool:
         if isinstance(term, IRI):
-            return term.value in self._names or term.value.startswith(self._prefixes)
+            iri = term.value
+            return iri in self._names or iri.startswith(self._prefixes) or not all(map(iri.startswith, self._excluded))
         return ("literal" if isinstance(term, Literal) else "blank") in self._kinds
 
     @cached_property
@@ -39,8 +40,13 @@ class Among:
         return {name for form in self.forms for name in names_of(form) or ()}
 
     @cached_property
+    def _excluded(self) -> set[tuple[str, ...]]:
+        return {form.shape.excluded for form in self.forms if form.shape.kind == "iri" and form.shape.excluded}
+
+    @cached_property
     def _prefixes(self) -> tuple[str, ...]:
-        starts = [form.shape.pieces[0] for form in self.forms if form.shape.kind == "iri" and names_of(form) is None]
+        shapes = (form.shape for form in self.forms if form.shape.kind == "iri" and names_of(form) is None)
+        starts = [shape.pieces[0] for shape in shapes if not shape.excluded]
         if len(starts) <= _MANY_PREFIXES:
             return tuple(starts)
         common = itertools.takewhile(lambda pair: pair[0] == pair[1], zip(min(starts), max(starts), strict=False))

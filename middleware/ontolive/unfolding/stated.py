@@ -11,8 +11,10 @@ from ontolive.ontology.rules import Concept, Role
 from ontolive.rewriting.lookups import Facts, Headings
 from ontolive.rewriting.reasoner import Lookup, Lookups, facts_key
 from ontolive.sql.equality import Form, form_of
+from ontolive.sql.iris import may_be_any_iri
 from ontolive.sql.logic import not_null
 from ontolive.sql.overlaps import FormIndex
+from ontolive.sql.prefixes import few_starts, namespace_of
 from ontolive.sql.terms import Term, as_constant
 from ontolive.terms import IRI, RDF_TYPE, Triple
 from ontolive.unfolding.alternatives import Alternative
@@ -98,6 +100,14 @@ class Stated:
     @cached_property
     def order(self) -> dict[Form, int]:
         return {form: place for place, form in enumerate(self.forms)}
+
+    @cached_property
+    def starts(self) -> tuple[str, ...]:
+        """If some IRIs come whole from the data, a few texts with which the templates and the vocabulary begin."""
+        if not any(may_be_any_iri(form.shape) for form in self.forms):
+            return ()
+        templates = (form.shape.pieces[0] for form in self.forms if form.shape.kind == "iri" and form.types)
+        return few_starts([*templates, *(namespace_of(kind or name) for name, kind in self.mapped)])
 
     def _files(self) -> list[tuple[_Filing, list[Alternative]]]:
         return [*self.mapped.items(), ("edges", self.open_edges), ("types", self.open_types)]

@@ -1,23 +1,28 @@
 """A query that is lowered, and its statement for each format of the answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ontolive.errors import Unsupported
 from ontolive.results.layouts import LAYOUTS
 from ontolive.sql.dialects.base import Dialect
-from ontolive.sql.lexical import lexical
-from ontolive.sql.logic import TRUE
-from ontolive.sql.output import row_text
+from ontolive.sql.iris import is_unchecked
+from ontolive.sql.lexical import lexical, term_text
+from ontolive.sql.logic import FALSE, TRUE, negate, null, text
+from ontolive.sql.operators.ordering import by_code_point, uncollated
+from ontolive.sql.output import row_text, written_last
 from ontolive.sql.printer import Statement, print_statement
-from ontolive.sql.tree import Expr, Query, Select
+from ontolive.sql.terms import Binding, Case, Shape, Term, always
+from ontolive.sql.tree import Exists, Expr, Query, Select, Shared
 from ontolive.terms import Variable
-from ontolive.unfolding.blocks import Block, as_one, exists, subquery, union
+from ontolive.unfolding.blocks import Block, as_one, exists, hidden_variable, subquery, union
 from ontolive.unfolding.modifiers import Solutions
 from ontolive.unfolding.options import Options
 
 #: With more branches than this, the text of a row is built once, above their union.
 _MANY_BLOCKS = 24
+#: No row of a document has this text.
+DOUBTED = "doubted"
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,12 +34,14 @@ class SqlPlan:
     options: Options
     #: If it reads only a part of the mapping, the number of rows with which its answer is right all the same.
     enough: int | None = None
+    #: Where this is true, the plan's assumption about the data fails, and the statement's only row is `DOUBTED`.
+    doubt: Expr = FALSE
     statements: dict[str, Statement] = field(default_factory=dict)
 
     def statement(self, layout: str) -> Statement:
         """Each row has one column: a row of the document, or for ASK `true` or `false`."""
         if (statement := self.statements.get(layout)) is None:
-            statement = print_statement(self._query(layout), self.dialect)
+            statement = print_statement(_unless(self.doubt, self._query(layout)), self.dialect)
             if len(statement.sql) > self.options.max_sql_length:
                 message = f"the SQL has {len(statement.sql)} characters, and the limit is {self.options.max_sql_length}"
                 raise Unsupported(message, code="too-complex", hint="split the query, or raise max_sql_length")
@@ -50,7 +57,7 @@ class SqlPlan:
             return Select((lexical(exists([block.project(()) for block in solutions.blocks], lambda block: TRUE)),))
         blocks = solutions.blocks
         if not 0 < len(blocks) <= _MANY_BLOCKS:
-            blocks = [as_one(blocks)]
+            blocks = [_with_whole_iris(blocks, self.variables)]
         selects = [block.select([self._text(block, layout)]) for block in blocks]
         if len(selects) > 1 and (solutions.offset is not None or solutions.limit is not None):
             source, columns = subquery(union(selects), ["text"])
@@ -65,7 +72,7 @@ class SqlPlan:
 
     @property
     def is_empty(self) -> bool:
-        return self.form != "ASK" and self.enough is None and not self.solutions.blocks
+        return self.form != "ASK" and self.enough is None and self.doubt == FALSE and not self.solutions.blocks
 
     @property
     def size(self) -> int:
@@ -73,3 +80,51 @@ class SqlPlan:
         return 2000 + 12 * sum(
             len(s.sql) + sum(len(str(p)) for p in s.parameters) for s in list(self.statements.values())
         )
+
+
+def _with_whole_iris(blocks: Sequence[Block], variables: Sequence[Variable]) -> Block:
+    """The union of some blocks, to be written. Where a variable has many templates, each branch fills in its own, since
+    above the union each row would have to look for its template among them all."""
+    shapes = {v: {term.shape for block in blocks if (term := _valid_iri(block.binding(v)))} for v in variables}
+    twins = {variable: hidden_variable("iri") for variable, own in shapes.items() if len(own) > _MANY_BLOCKS}
+
+    def filled(block: Block) -> Block:
+        bindings = dict(block.bindings)
+        for variable, twin in twins.items():
+            if term := _valid_iri(block.binding(variable)):
+                del bindings[variable]
+                bindings[twin] = always(Term(Shape("iri"), (term_text(term),)))
+        return replace(block, bindings=bindings, keys=())
+
+    whole = as_one(list(map(filled, blocks)) if twins else blocks)
+    for variable, twin in twins.items():
+        valid = (Case(when, Term(Shape("iri", checked=True), term.args)) for when, term in whole.binding(twin).cases)
+        is_total = all(block.binding(variable).total for block in blocks)
+        whole = whole.bind({variable: Binding((*valid, *whole.binding(variable).cases), is_total)})
+    return whole
+
+
+def _valid_iri(binding: Binding) -> Term | None:
+    """The one term of a binding, if that is a template which cannot make an invalid IRI."""
+    term = binding.cases[0].term if binding.total and len(binding.cases) == 1 else None
+    return term if term and term.shape.kind == "iri" and term.shape.escaped and not is_unchecked(term) else None
+
+
+def _unless(doubt: Expr, query: Query) -> Query:
+    """The rows of a query in their order, or if a condition is true, only the one that says so."""
+    if doubt == FALSE:
+        return query
+    keys = query.order if type(query) is Select else ()
+    plain = [uncollated(key.value) for key in keys]
+    if type(query) is Select:
+        query = written_last(replace(query, columns=(*query.columns, *plain)))
+    types = ["text", *(value.type for value in plain)]
+    fails = Exists(Select((), (subquery(Shared(Select((TRUE,), (), (doubt,))), ["bool"])[0],)))
+    rows, columns = subquery(query, types)
+    doubted = Select((text(DOUBTED), *map(null, types[1:])), (), (fails,))
+    either = union([Select(tuple(columns), (rows,), (negate(fails),)), doubted])
+    if not keys:
+        return either
+    rows, (row, *values) = subquery(either, types)
+    order = (key._replace(value=by_code_point(value)) for key, value in zip(keys, values, strict=True))
+    return Select((row,), (rows,), order=tuple(order))

@@ -42,6 +42,8 @@ class Dialect:
     #: Format strings over a column, for an item of FROM with each of its elements and that one's place from 1: by
     #: "json", "jsonb", or the number of an array's dimensions, of which it loses the first.
     flattenings: ClassVar[Mapping[str | int, str]] = {}
+    #: Whether the steps of a recursion, like the rest of a statement, can read the items of its WITH.
+    recursion_reads_with: ClassVar[bool] = True
     #: An operation that is left out is refused.
     spellings: Spellings = standard.SPELLINGS
 
@@ -138,6 +140,11 @@ class Dialect:
         values = "VALUES " + ", ".join(f"({', '.join(row)})" for row in cells)
         values = values if table.rows else f"SELECT * FROM ({values}) AS nothing WHERE false"
         return f"({values}) AS {alias}({', '.join(map(column_name, range(len(types))))})"
+
+    def zipped(self, lists: Sequence[str], alias: str) -> str:
+        """An item of FROM with a column for each list of expressions, which may read the items before it."""
+        names = ", ".join(map(column_name, range(len(lists))))
+        return f"unnest({', '.join(f'ARRAY[{values}]' for values in lists)}) AS {alias}({names})"
 
     def shared(self, name: str, query: str) -> str:
         """An item of WITH that is computed only once."""

@@ -3,6 +3,8 @@
 They suit an engine that compares text by code point, and whose floats follow IEEE 754.
 """
 
+from collections.abc import Callable
+
 from ontolive.sql import operations as ops
 from ontolive.sql.dialects.spelling import Spellings, call, placeholders
 from ontolive.sql.iris import SCHEME
@@ -19,6 +21,16 @@ def _case(op: Op) -> str:
 
 def _clause(keywords: str, op: Op, start: int = 0) -> str:
     return f"{keywords} {placeholders(len(op.args) - start, start)}" if len(op.args) > start else ""
+
+
+def sharing_a_bit(both: str) -> Callable[[Op], str]:
+    """The spelling of SHARE_A_BIT, from that of the bits which two numbers both have."""
+
+    def spelt(op: Op) -> str:
+        pairs = (both.format(f"{{{place}}}", f"{{{place + 1}}}") for place in range(0, len(op.args), 2))
+        return f"({' OR '.join(f'{pair} <> 0' for pair in pairs)})"
+
+    return spelt
 
 
 def _replaced(text: Expr, pattern: str, template: str) -> Expr:
@@ -61,6 +73,8 @@ SPELLINGS: Spellings = {
     ops.DEFAULT_ORDER: "{0}",
     ops.EXACT_ARITHMETIC: "({0} {2} {1})",
     ops.FLOAT_ARITHMETIC: "({0} {2} {1})",
+    ops.ADD_BITS: lambda op: f"({' + '.join(f'{{{place}}}' for place in range(len(op.args)))})",
+    ops.SHARE_A_BIT: sharing_a_bit("({0} & {1})"),
     ops.NEGATE: "(- {0})",
     ops.ABSOLUTE: "abs({0})",
     ops.CEILING: "ceil({0})",
@@ -88,6 +102,7 @@ SPELLINGS: Spellings = {
     ops.SUM: "sum({0})",
     ops.MIN: "min({0})",
     ops.MAX: "max({0})",
+    ops.ALL_BITS: "bit_or({0})",
     ops.COLLECT: lambda op: f"array_agg({{0}}{_clause(' ORDER BY', op, 1)})",
     ops.FIRST_ELEMENT: "({0})[1]",
     ops.ASCENDING: "{0} NULLS FIRST",

@@ -7,7 +7,7 @@ from ontolive.sql.logic import choose, integer, op
 from ontolive.sql.operators.numbers import promoted
 from ontolive.sql.operators.values import NUMERIC, TEMPORAL, Operand, first_of, operands
 from ontolive.sql.terms import Binding, holds
-from ontolive.sql.tree import Expr, SortKey, Value
+from ontolive.sql.tree import Expr, Op, SortKey, Value
 
 _RANKS = {"blank": 1, "iri": 2, **dict.fromkeys(NUMERIC, 3), "dateTime": 4, "date": 5, "time": 6, "boolean": 7}
 _RANKS["duration"] = 8
@@ -38,6 +38,11 @@ def sort_keys(binding: Binding) -> list[Expr]:
 
 def by_code_point(value: Expr) -> Expr:
     return op(ops.CODE_POINT_ORDER, "text", value) if value.type == "text" else value
+
+
+def uncollated(key: Expr) -> Expr:
+    """The value of which a key is `by_code_point`."""
+    return key.args[0] if type(key) is Op and key.operation == ops.CODE_POINT_ORDER else key
 
 
 def row_number(order: Iterable[SortKey]) -> Expr:

@@ -98,6 +98,10 @@ class DuckDB(Dialect):
             columns.append(f"unnest({self.typed(texts, f'{type_}[]')}) AS {column_name(place)}")
         return f"(SELECT {', '.join(columns)}) AS {alias}"
 
+    def zipped(self, lists: Sequence[str], alias: str) -> str:
+        columns = (f"unnest([{values}]) AS {column_name(place)}" for place, values in enumerate(lists))
+        return f"LATERAL (SELECT {', '.join(columns)}) AS {alias}"
+
     def recursive(self, recursion: Recursion, line: str) -> str:
         name, _, base, step, kind = recursion
         if kind != "nonlinear":

@@ -86,7 +86,8 @@ class Postgres(Dialect):
         return f"(SELECT {values} OFFSET 0)"
 
     def arranged(self, select: Select) -> Select:
-        return replace(select, conditions=_keys_first(select)) if select.conditions else select
+        has_equalities = any(type(test) is Op and test.operation == ops.EQUAL for test in select.conditions)
+        return replace(select, conditions=_keys_first(select)) if has_equalities else select
 
     def branch(self, select: Select) -> Select:
         """PostgreSQL flattens a union only if its branches agree on types, and a text column may be a varchar."""

@@ -37,6 +37,8 @@ _SPELLINGS: Spellings = {
     ops.IS_FINITE: "({0} IS NOT NULL)",
     ops.IS_TRUE: "COALESCE({0}, false)",
     ops.PARSE["boolean"]: "CASE WHEN {0} IN ('true', '1') THEN true WHEN {0} IN ('false', '0') THEN false END",
+    ops.SHARE_A_BIT: standard.sharing_a_bit("bitwise_and({0}, {1})"),
+    ops.ALL_BITS: "bitwise_or_agg({0})",
     ops.NEW_UUID: "uuid()",
     ops.CAST: lambda op: times.CASTS.get((op.args[0].type, op.type), "CAST({0} AS {type})"),
 }
@@ -46,6 +48,7 @@ class Trino(Dialect):
     name = "Trino"
     types: ClassVar = TYPES | {f"{type_}[]": f"array({name})" for type_, name in TYPES.items()}
     flattenings: ClassVar = {"json": _JSON_ELEMENTS, "jsonb": _JSON_ELEMENTS, **dict.fromkeys(range(1, 7), _ELEMENTS)}
+    recursion_reads_with = False
     spellings = _SPELLINGS
 
     def identifier(self, written: str) -> str:
