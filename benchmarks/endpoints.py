@@ -143,6 +143,8 @@ def ontop(workload, *, short=False):
         "jdbc.password": db.get("password", ""),
         "jdbc.driver": "org.postgresql.Driver",
         "ontop.existentialReasoning": str(workload.entailment == "certain").lower(),
+        "ontop.enableFactExtractionWithTBox": str(workload.shows_ontology).lower(),
+        "ontop.queryOntologyAnnotation": str(workload.shows_ontology).lower(),
     }
     options = ["-Dsun.net.httpserver.nodelay=true", f"-Dlogback.configurationFile={_HERE / 'logback.xml'}"]
     with tempfile.TemporaryDirectory() as folder:

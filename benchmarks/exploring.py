@@ -11,10 +11,11 @@ def _queries(iri, label, word):
         "any properties": "SELECT DISTINCT ?p { ?s ?p ?o } LIMIT 10",
         "classes with comments": "SELECT DISTINCT ?c ?text { ?s a ?c OPTIONAL { ?c rdfs:comment ?text } }",
         "properties with comments": "SELECT DISTINCT ?p ?text { ?s ?p ?o OPTIONAL { ?p rdfs:comment ?text } }",
-        "classes by a path": "SELECT DISTINCT ?c { ?s a/rdfs:subClassOf* ?c }",
+        "classes by a path": "SELECT DISTINCT ?c { ?s a/rdfs:subClassOf* ?c FILTER(isIRI(?c)) }",
         "object properties in use": "SELECT DISTINCT ?p { ?s ?p ?o . ?p a/rdfs:subPropertyOf* owl:ObjectProperty }",
         "classes with counts": "SELECT ?c (COUNT(?s) AS ?n) { ?s a ?c } GROUP BY ?c",
         "properties with counts": "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p",
+        "properties of classes": "SELECT DISTINCT ?c ?p { ?s a ?c ; ?p ?o }",
         "links between classes": "SELECT ?c ?p ?d (COUNT(*) AS ?n) { ?s a ?c ; ?p ?o . ?o a ?d } GROUP BY ?c ?p ?d",
         "from an IRI": f"SELECT * {{ <{iri}> ?p ?o }}",
         "into an IRI": f"SELECT * {{ ?s ?p <{iri}> }}",
@@ -34,7 +35,8 @@ def npd(dsn):
         "a label search": """SELECT "fclNpdidFacility", "fclName" FROM facility_fixed
             WHERE lower("fclName") LIKE '%troll%' LIMIT 10""",
     }
-    return Workload("Exploring NPD", dsn, CORPUS / "npd/mapping.obda", CORPUS / "npd/ontology.owl", queries, floors)
+    files = CORPUS / "npd/mapping.obda", CORPUS / "npd/ontology.owl"
+    return Workload("Exploring NPD", dsn, *files, queries, floors, shows_ontology=True)
 
 
 def open_data_hub(dsn):
@@ -42,7 +44,8 @@ def open_data_hub(dsn):
     folder = CORPUS / "open-data-hub"
     queries = _queries("https://kg.opendatahub.com/lodging-businesses/1", "http://schema.org/name", "hotel")
     files = folder / "mapping.obda", folder / "ontology.ttl"
-    return Workload("Exploring the Open Data Hub", dsn, *files, queries, catalog=folder / "catalog-v001.xml")
+    catalog = folder / "catalog-v001.xml"
+    return Workload("Exploring the Open Data Hub", dsn, *files, queries, catalog=catalog, shows_ontology=True)
 
 
 def run(databases):

@@ -104,6 +104,8 @@ _CASES = {
         ('HeatSensor', heat), ('PressureSensor', s.n - heat), ('Sensor', s.n), ('ActiveSensor', a.n),
         ('Device', s.n + u.n)) v""",
     ),
+    "a class's properties": ("SELECT ?p (COUNT(*) AS ?n) { ?s a :Sensor ; ?p ?o } GROUP BY ?p", None),
+    "links between classes": ("SELECT ?c ?p ?d (COUNT(*) AS ?n) { ?s a ?c ; ?p ?o . ?o a ?d } GROUP BY ?c ?p ?d", None),
     "readings by sensor": (
         "SELECT ?s (COUNT(?r) AS ?n) { ?r :madeBy ?s } GROUP BY ?s",
         "SELECT 'http://e/sensor/' || sensor, count(*) FROM reading GROUP BY sensor",

@@ -1,4 +1,7 @@
-"""A wide schema: tables of ten columns in a tree of foreign keys, under trees of classes that are disjoint."""
+"""A wide schema: tables of ten columns in a tree of foreign keys, under trees of classes that are disjoint.
+
+In every twentieth table, one column is mapped as whole IRIs, which for all that the mapping says could name any row.
+"""
 
 import math
 from dataclasses import replace
@@ -12,7 +15,7 @@ ROWS = 20
 _TREES = 4
 _VALUES = {
     "code": ("text", "'code ' || n", "string"),
-    "note": ("text", "CASE WHEN n % 3 = 0 THEN 'note ' || n END", "string"),
+    "note": ("text", "CASE WHEN n % 3 = 0 THEN 'http://web/note/' || n END", "string"),
     "amount": ("int", "n * 7", "integer"),
     "rank": ("int", "n % 5", "integer"),
     "price": ("numeric", "n + 0.5", "decimal"),
@@ -33,8 +36,14 @@ def create(dsn, tables):
         execute(dsn, "".join(statements))
 
 
+def _has_iris(n):
+    return n % 20 == 6
+
+
 def _mapping(n):
-    values = "".join(f" ; :{name}{n} {{{name}}}^^xsd:{datatype}" for name, (_, _, datatype) in _VALUES.items())
+    terms = {name: f"{{{name}}}^^xsd:{datatype}" for name, (_, _, datatype) in _VALUES.items()}
+    terms |= {"note": "<{note}>"} if _has_iris(n) else {}
+    values = "".join(f" ; :{name}{n} {term}" for name, term in terms.items())
     target = f":t{n}/{{id}} a :C{n} ; rdfs:label {{name}}^^xsd:string ; :parent{n} :t{n // 2}/{{parent}}{values}"
     return target, f"SELECT * FROM t{n}"
 
@@ -70,9 +79,12 @@ def _each(tables, select):
 def _cases(tables):
     n = tables // 3
     item, name = f"<http://e/t{n}/3>", f"item {n}-3"
-    children = (
+    children = [
         f"SELECT 't{c}/' || id, p FROM t{c}, (VALUES (1), (2)) v(p) WHERE parent = 3" for c in (2 * n, 2 * n + 1)
-    )
+    ]
+    children += [
+        f"SELECT 't{c}/' || id, 3 FROM t{c} WHERE note = '{item[1:-1]}'" for c in range(tables) if _has_iris(c)
+    ]
     return {
         "any triples": ("SELECT * { ?s ?p ?o } LIMIT 10", _triples(0, "true") + " LIMIT 10"),
         "any properties": (
@@ -115,6 +127,7 @@ def _cases(tables):
         ),
         "the hierarchy": ("SELECT * { ?c rdfs:subClassOf ?d } LIMIT 10", None),
         "classes with counts": ("SELECT ?c (COUNT(?s) AS ?n) { ?s a ?c } GROUP BY ?c", None),
+        "properties with counts": ("SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p", None),
     }
 
 
@@ -128,7 +141,7 @@ def run(databases):
     results, sizes = {}, []
     for tables in (200, 2000) if databases.short else (200, 1000, 2000):
         create(dsn := databases.empty(), tables)
-        own = replace(workload(dsn, databases.folder(), tables), entailment="certain")
+        own = replace(workload(dsn, databases.folder(), tables), entailment="certain", shows_ontology=True)
         with compared(own, short=databases.short, with_ontop=not results) as (results[own.title], ours, server, _):
             bounded = (
                 row for row in results[own.title] if "LIMIT" in own.queries[row.name] or "/3>" in own.queries[row.name]

@@ -19,6 +19,8 @@ class Workload:
     floors: dict = field(default_factory=dict)
     entailment: str = "named"
     catalog: Path | None = None
+    #: Whether its queries also match the ontology's own triples, which Ontop gives only when told to.
+    shows_ontology: bool = False
 
 
 def generated(title, dsn, folder, mapping, ontology, cases):

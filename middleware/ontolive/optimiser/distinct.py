@@ -89,7 +89,7 @@ def is_set(block: Block) -> bool:
 
 
 def _has_its_key(block: Block) -> bool:
-    """The commonest reason, which needs no look at the conditions: a term gives the primary key of the one table."""
+    """Whether a term gives a key of its one table: the commonest reason to be a set, and the quickest to see."""
     if len(block.sources) != 1 or type(table := (source := block.sources[0]).relation) is not Table or source.on:
         return False
     keys = [[table.columns[name].at(source.alias) for name in key] for key in table.keys if table.not_null >= set(key)]

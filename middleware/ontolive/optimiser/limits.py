@@ -26,8 +26,8 @@ from ontolive.unfolding.options import Options
 
 #: Under a set union each branch drops its duplicates too. With more rows than this, that may cost more than it saves.
 _MANY_ROWS = 10_000
-#: Each branch gets a copy of the order.
-_MAX_ORDERED = 64
+#: Each branch gets a copy of the order, and with a limit it is planned as a query of its own.
+_MANY_BRANCHES = 64
 
 
 def push_limits(plan: p.Plan, options: Options) -> p.Plan:
@@ -54,8 +54,10 @@ def _pushed(select: Select) -> Select:
     match relation := source.relation:
         case Select():
             relation = _cut(relation, source.alias, select.order, count)
-        case Union(branches, False) if not select.order or len(branches) <= _MAX_ORDERED:
+        case Union(branches, False) if len(branches) <= _MANY_BRANCHES:
             relation = Union(tuple(_cut(branch, source.alias, select.order, count) for branch in branches))
+        case Union(branches, False) if not select.order:
+            relation = Union(tuple(b if _is_scan(b) else _cut(b, source.alias, (), count) for b in branches))
         case Union(branches, True) if not select.order and count <= _MANY_ROWS:
             sets = (replace(branch, distinct=True) if _is_whole(branch) else branch for branch in branches)
             relation = Union(tuple(_cut(branch, source.alias, (), count) for branch in sets), distinct=True)
@@ -64,6 +66,11 @@ def _pushed(select: Select) -> Select:
 
 def _is_whole(select: Select) -> bool:
     return not select.order and select.limit is None and select.offset is None
+
+
+def _is_scan(select: Select) -> bool:
+    """Whether it gives its first rows at once, whatever the plan."""
+    return len(select.sources) == 1 and type(select.sources[0].relation) is Table and not select.distinct
 
 
 def _cut(select: Select, alias: int, order: Sequence[SortKey], count: int) -> Select:

@@ -2,7 +2,7 @@
 
 from ontolive.optimiser.distinct import is_set
 from ontolive.optimiser.products import connected, divided
-from ontolive.sql.tree import Exists
+from ontolive.sql.tree import Column, Exists
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.blocks import Block
 from ontolive.unfolding.options import Options
@@ -19,6 +19,9 @@ def use_exists(plan: p.Plan, options: Options) -> p.Plan:
 def _tested_once(block: Block) -> Block:
     """Of the sources that give no term, and are not joined to one that does, one row is as good as all."""
     idle = {source.alias for source in block.sources}
+    args = (arg for binding in block.bindings.values() for case in binding.cases for arg in case.term.args)
+    if len(idle) == 1 and any(type(arg) is Column and arg.source in idle for arg in args):
+        return block
     idle -= connected(block, (column.source for column in block.columns(block.bindings)))
     if not idle or is_set(block):
         return block

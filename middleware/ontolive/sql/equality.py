@@ -74,6 +74,8 @@ def may_meet(first: Form, second: Form) -> bool:
     if first == second:
         return True
     one, other = first.shape.pieces[0], second.shape.pieces[0]
+    if one.startswith(second.shape.excluded) or other.startswith(first.shape.excluded):
+        return False
     return (one.startswith(other) or other.startswith(one)) and _equations(first, second) is not None
 
 

@@ -106,9 +106,10 @@ def _is_one_row(select: Select) -> bool:
 
 
 @memoized
-def _uses(form: str) -> Counter[str | None]:
-    """How often a format string names each field."""
-    return Counter(field for _, field, _, _ in string.Formatter().parse(form))
+def _uses(form: str, arity: int) -> tuple[tuple[int, ...], bool]:
+    """How often a format string names each argument, and whether it names the type."""
+    fields = Counter(field for _, field, _, _ in string.Formatter().parse(form))
+    return tuple(fields[str(place)] for place in range(arity)), "type" in fields
 
 
 def _renamed(form: str, names: Mapping[int, str]) -> str:
@@ -147,33 +148,33 @@ class Printer:
         return self.dialect.parameter(self.parameters.setdefault((value, type_), len(self.parameters) + 1), type_)
 
     def expr(self, expr: Expr, line: str) -> str:
-        match expr:
-            case Column(source, name, _, read):
-                quoted = name if _PLAIN_NAME.fullmatch(name) else self.dialect.quote_name(name)
-                column = f"{self.alias(source)}.{quoted}"
-                return read.format(column) if read else column
-            case Op():
-                return self.operation(expr, line)
-            case Value(text, type_, parameter):
-                if text is not None and parameter:
-                    return self.parameter(text, type_)
-                return text if text and type_ == "word" else self.dialect.literal(text, type_)
-            case Slot(number, type_):
-                return self.parameter(number, type_)
-            case Exists(query):
-                return f"EXISTS {self.nested(query, line)}"
+        # This runs for every node of the tree, and `match` takes several times as long.
+        if type(expr) is Op:
+            return self.operation(expr, line)
+        if type(expr) is Column:
+            quoted = expr.name if _PLAIN_NAME.fullmatch(expr.name) else self.dialect.quote_name(expr.name)
+            column = f"{self.alias(expr.source)}.{quoted}"
+            return expr.read.format(column) if expr.read else column
+        if type(expr) is Value:
+            text, type_, parameter = expr
+            if text is not None and parameter:
+                return self.parameter(text, type_)
+            return text if text and type_ == "word" else self.dialect.literal(text, type_)
+        if isinstance(expr, Exists):
+            return f"EXISTS {self.nested(expr.query, line)}"
+        assert type(expr) is Slot
+        return self.parameter(expr.number, expr.type)
 
     def operation(self, op: Op, line: str) -> str:
         deadline.check()
         form, args, type_ = self.dialect.spell(op)
         if form in INFIX:
             return f"({f' {form} '.join([self.expr(arg, line) for arg in (_gathered(args) if form == OR else args)])})"
-        uses = _uses(form)
-        counts = [uses[str(place)] for place in range(len(args))]
+        counts, names_type = _uses(form, len(args))
         if large := [place for place, count in enumerate(counts) if count > 1 and self.is_large(args[place])]:
             form = self.dialect.let(partial(_renamed, form), large)
         printed = [self.expr(arg, line) if count else "" for arg, count in zip(args, counts, strict=True)]
-        return form.format(*printed, type=self.dialect.type_name(type_) if uses["type"] else "")
+        return form.format(*printed, type=self.dialect.type_name(type_) if names_type else "")
 
     def is_large(self, expr: Expr) -> bool:
         pending, room = [expr], _LARGE

@@ -16,7 +16,7 @@ from ontolive.sql.logic import not_null
 from ontolive.sql.overlaps import FormIndex
 from ontolive.sql.prefixes import few_starts, namespace_of
 from ontolive.sql.terms import Term, as_constant
-from ontolive.terms import IRI, RDF_TYPE, Triple
+from ontolive.terms import IRI, OWL_THING, RDF_TYPE, Triple
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.optimising import Optimiser
 from ontolive.unfolding.same_as import Aliases
@@ -107,7 +107,8 @@ class Stated:
         if not any(may_be_any_iri(form.shape) for form in self.forms):
             return ()
         templates = (form.shape.pieces[0] for form in self.forms if form.shape.kind == "iri" and form.types)
-        return few_starts([*templates, *(namespace_of(kind or name) for name, kind in self.mapped)])
+        names = [OWL_THING, *(kind or name for name, kind in self.mapped)]
+        return few_starts([*templates, *map(namespace_of, names)])
 
     def _files(self) -> list[tuple[_Filing, list[Alternative]]]:
         return [*self.mapped.items(), ("edges", self.open_edges), ("types", self.open_types)]

@@ -23,6 +23,7 @@ from ontolive.unfolding.options import Options
 _MANY_BLOCKS = 24
 #: No row of a document has this text.
 DOUBTED = "doubted"
+_IRI = Shape("iri")
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,20 +86,18 @@ class SqlPlan:
 def _with_whole_iris(blocks: Sequence[Block], variables: Sequence[Variable]) -> Block:
     """The union of some blocks, to be written. Where a variable has many templates, each branch fills in its own, since
     above the union each row would have to look for its template among them all."""
-    shapes = {v: {term.shape for block in blocks if (term := _valid_iri(block.binding(v)))} for v in variables}
-    twins = {variable: hidden_variable("iri") for variable, own in shapes.items() if len(own) > _MANY_BLOCKS}
-
-    def filled(block: Block) -> Block:
-        bindings = dict(block.bindings)
-        for variable, twin in twins.items():
-            if term := _valid_iri(block.binding(variable)):
-                del bindings[variable]
-                bindings[twin] = always(Term(Shape("iri"), (term_text(term),)))
-        return replace(block, bindings=bindings, keys=())
-
-    whole = as_one(list(map(filled, blocks)) if twins else blocks)
+    twins, parts = {}, [dict(block.bindings) for block in blocks]
+    for variable in variables:
+        terms = [_valid_iri(block.binding(variable)) for block in blocks]
+        if len({term.shape for term in terms if term}) > _MANY_BLOCKS:
+            twin = twins[variable] = hidden_variable("iri")
+            for bindings, term in zip(parts, terms, strict=True):
+                if term:
+                    del bindings[variable]
+                    bindings[twin] = always(Term(_IRI, (term_text(term),)))
+    whole = as_one([Block(b.sources, b.conditions, bindings) for b, bindings in zip(blocks, parts, strict=True)])
     for variable, twin in twins.items():
-        valid = (Case(when, Term(Shape("iri", checked=True), term.args)) for when, term in whole.binding(twin).cases)
+        valid = (Case(when, Term(_IRI._replace(checked=True), term.args)) for when, term in whole.binding(twin).cases)
         is_total = all(block.binding(variable).total for block in blocks)
         whole = whole.bind({variable: Binding((*valid, *whole.binding(variable).cases), is_total)})
     return whole
