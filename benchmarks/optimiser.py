@@ -10,6 +10,7 @@ _PREFIXES = (
     "PREFIX ub: <http://swat.cse.lehigh.edu/onto/univ-bench.owl#> PREFIX npd: <http://sws.ifi.uio.no/vocab/npd-v2#>"
 )
 _STUDENT, _OTHER = (f"<http://www.Department0.University0.edu/UndergraduateStudent{n}>" for n in (1, 2))
+_FIELD = "<http://sws.ifi.uio.no/data/npd-v2/field/43506>"
 _TRIANGLE = "SELECT * { ?x ub:advisor ?y ; ub:takesCourse ?c . ?y ub:teacherOf ?c }"
 _DATA = {"LUBM-10": ("lubm", 10), "LUBM-100": ("lubm", 100), "NPD": ("npd", 1)}
 _CASES = [
@@ -19,8 +20,17 @@ _CASES = [
         "LUBM-10",
         f"SELECT * {{ {_STUDENT} ub:takesCourse ?c OPTIONAL {{ ?x ub:takesCourse ?c ; a ub:Student }} }}",
     ),
+    (
+        "narrowing",
+        "LUBM-10",
+        'SELECT (COUNT(*) AS ?n) { ?x ub:telephone "xxx-xxx-xxxx" OPTIONAL { ?x ub:takesCourse ?c ; a ub:Student } }',
+    ),
     ("variants", "LUBM-10", _TRIANGLE),
     ("variants", "LUBM-100", _TRIANGLE),
+    ("variants", "LUBM-100", "SELECT ?y (COUNT(*) AS ?n) { ?x ub:advisor ?y . ?y ub:teacherOf ?c } GROUP BY ?y"),
+    ("masks", "NPD", "SELECT DISTINCT ?c ?p { ?s a ?c ; ?p ?o }"),
+    ("one-scan", "NPD", f"SELECT * {{ ?x ?p {_FIELD} . ?x ?q ?o }}"),
+    ("outside-iris", "NPD", f"SELECT * {{ {_FIELD} ?p ?x . ?x ?q ?o }}"),
     ("limit-pushdown", "LUBM-10", "SELECT * { ?x a ub:Student } LIMIT 10"),
     (
         "limit-pushdown",

@@ -32,10 +32,15 @@ def share_passing(table: Table, condition: Expr) -> float | None:
     return None
 
 
+def is_lookup(condition: Expr) -> bool:
+    """Whether it asks for a value that the query gives."""
+    return type(condition) is Op and condition.operation == EQUAL and type(condition.args[1]) is Slot
+
+
 def rows_passing(table: Table, conditions: Sequence[Expr]) -> float | None:
     """None for a table that is not small and has no statistics, unless a constant is taken to leave one row."""
     if not table.statistics.columns and table.rows >= _UNKNOWN_SIZE:
-        return 1 if any(type(test) is Op and Slot in map(type, test.args) for test in conditions) else None
+        return 1 if any(map(is_lookup, conditions)) else None
     return table.rows * math.prod(share_passing(table, condition) or 1 for condition in conditions)
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from ontolive.optimiser.branches import MAX_MERGED, constants_of, merge, reads_whole_union
-from ontolive.optimiser.estimates import is_looked_up
+from ontolive.optimiser.estimates import is_looked_up, is_lookup
 from ontolive.optimiser.projection import join_variables
 from ontolive.runtime import deadline
 from ontolive.sql.logic import any_of, equal, family
@@ -21,6 +21,12 @@ from ontolive.unfolding.blocks import Block
 from ontolive.unfolding.options import Options
 
 Item = TypeVar("Item")
+
+FEW_ROWS = 20_000
+#: What it costs to pass over a row, where joining it costs 1.
+_SKIPPING = 0.15
+#: One join is made if it does so many times less work, or so many times less and also saves so many rows.
+_SURE_GAIN, _LIKELY_GAIN, _MANY_ROWS = 4, 2, 2_000_000
 
 
 class _Variant(NamedTuple):
@@ -95,9 +101,7 @@ def _differing_in_one_table(members: list[_Variant]) -> Iterator[list[Block]]:
         yield [members[0].original]
         return
     differing = [c for c in members[0].constants if len({member.constants[c].text for member in members}) > 1]
-    relations = [source.relation for source in members[0].rest.sources]
-    if all(type(table := relations[c.source]) is Table and is_looked_up(table, c.name) for c in differing):
-        # Each reads its own few rows, so there is no scan to share, and the planner estimates each better alone.
+    if not _is_worth_merging(members, differing):
         yield from ([member.original] for member in members)
         return
     ties = _grouped(differing, lambda c: (family(c.type), *(member.constants[c].text for member in members)))
@@ -109,6 +113,24 @@ def _differing_in_one_table(members: list[_Variant]) -> Iterator[list[Block]]:
         return
     partners = {c: next(own for own in tie if own.source == tested) for tie in ties for c in tie if c.source != tested}
     yield _tied(members, partners)
+
+
+def _is_worth_merging(members: list[_Variant], differing: list[Column]) -> bool:
+    """The database estimates each variant better alone, so one join must save much. It saves the rows that several
+    variants read, and nothing where they only divide each table among them."""
+    rest = members[0].rest
+    tables = [source.relation for source in rest.sources if type(source.relation) is Table]
+    if all(is_looked_up(tables[column.source], column.name) for column in differing):
+        return False
+    if any(map(is_lookup, rest.conditions)) or sum(table.rows for table in tables) < FEW_ROWS:
+        return True  # planning takes longer than running
+    apart = merged = 0.0
+    for place, table in enumerate(tables):
+        own = [column for column in differing if column.source == place]
+        kinds = len({tuple(member.constants[column].text for column in own) for member in members})
+        apart += table.rows * len(members) * (_SKIPPING + 1 / kinds)
+        merged += table.rows * (_SKIPPING + 1)
+    return apart >= _SURE_GAIN * merged or (apart >= _LIKELY_GAIN * merged and apart - merged >= _MANY_ROWS)
 
 
 def _tied(members: list[_Variant], partners: dict[Column, Column]) -> list[Block]:
