@@ -199,3 +199,65 @@ def test_a_row_that_refers_to_nothing_keeps_its_solution(deep, scratch, tmp_path
     mapping = "\n".join(f":{name}/{{id}} a :T ; :code {{code}} <- SELECT * FROM {name}" for name in ("tag", "tagged"))
     with Engine(**deep | write_files(tmp_path, mapping)) as engine:
         assert rows(engine, "SELECT DISTINCT ?c { ?x a :T OPTIONAL { ?x :code ?c } }") == ["-", "a", "b"]
+
+
+@pytest.fixture
+def with_pages(wide, scratch, tmp_path):
+    """Beside the wide tables, one whose column of whole IRIs may name any of their rows."""
+    execute(scratch, "CREATE TABLE link (id int PRIMARY KEY, page text)")
+    execute(scratch, "INSERT INTO link VALUES (1, 'http://web/1'), (2, 'http://e/t7/1'), (3, 'http://e/t7/9')")
+    mapping = [f":t{n}/{{id}} a :C{n} ; :name {{name}} <- SELECT * FROM t{n}" for n in range(TABLES)]
+    mapping.append(":link/{id} a :Link ; :page <{page}> <- SELECT * FROM link")
+    with Engine(db=scratch, **write_files(tmp_path, "\n".join(mapping))) as engine:
+        yield engine
+    execute(scratch, "DROP TABLE link")
+
+
+def test_a_column_of_whole_iris_reads_the_wide_tables_only_if_it_leads_into_them(with_pages, scratch):
+    hops = "SELECT ?x ?n {{ <http://e/link/{}> :page ?x OPTIONAL {{ ?x :name ?n }} }} ORDER BY ?n".format
+    assert tables_read(with_pages, hops(1)) == []
+    assert "another statement follows" in with_pages.explain(PREFIX + hops(1))["note"]
+    assert [rows(with_pages, hops(n)) for n in (1, 2, 3)] == [["http://web/1 -"], [":t7/1 one 7"], [":t7/9 -"]]
+    execute(scratch, "UPDATE link SET page = 'http://e/t8/2' WHERE id = 1")
+    assert rows(with_pages, hops(1)) == [":t8/2 two 8"]
+
+
+@pytest.mark.parametrize("format", ["json", "xml", "csv", "tsv"])
+def test_a_failed_assumption_never_shows_in_a_document(with_pages, format):
+    query = f"{PREFIX} SELECT ?n {{ ?l :page ?x . ?x :name ?n }}"
+    document = b"".join(with_pages.query(query).serialize(format))
+    assert (document.count(b"one 7"), b"doubted" in document) == (1, False)
+    assert with_pages.query(f"{PREFIX} ASK {{ ?l :page ?x . ?x :name ?n }}")
+
+
+def test_links_are_counted_before_they_are_multiplied_by_classes(deep):
+    query = "SELECT ?c ?d (COUNT(*) AS ?n) { ?r a ?c ; :by ?s . ?s a ?d } GROUP BY ?c ?d"
+    with Engine(**deep) as fast, Engine(**deep, disabled_optimisations=["masks"]) as plain:
+        assert ("bit_or" in sql(fast, query), "bit_or" in sql(plain, query)) == (True, False)
+        answer = [f"{c} {d} 9000" for c in (":Reading", ":Record") for d in (":Active", ":Sensor")]
+        assert rows(fast, query) == rows(plain, query) == answer
+        # With a constant, the few rows are looked up instead.
+        assert "bit_or" not in sql(fast, "SELECT * { <http://e/r/1> :by ?s . ?s a ?d }")
+
+
+def test_one_row_is_read_once_for_all_its_triples_and_a_large_table_by_columns(deep):
+    with Engine(**deep) as engine:
+        one, all_ = "SELECT ?p ?o { <http://e/r/1> ?p ?o }", "SELECT * { ?s ?p ?o FILTER(isIRI(?s)) }"
+        assert sql(engine, one).count('"reading" AS') == 1
+        assert len(rows(engine, one)) == 5
+        assert "ARRAY[" not in sql(engine, all_)
+
+
+def test_a_filter_leaves_a_path_the_starts_that_its_neighbour_gives(deep):
+    query = "SELECT DISTINCT ?c { ?s a/<http://www.w3.org/2000/01/rdf-schema#subClassOf>* ?c FILTER(%s) }"
+    with Engine(**deep) as engine:
+        assert '."value"' not in sql(engine, query % "isIRI(?c)")
+        assert rows(engine, query % "?c IN (:Record, :None)") == [":Record"]
+
+
+def test_the_table_of_a_hierarchy_over_a_column_waits_for_a_later_attempt(deep, tmp_path):
+    mapping = f"{MAPPING}\n:kind/{{id}} a :K{{id}} <- SELECT * FROM sensor"
+    ontology = "".join(f":K{n} rdfs:subClassOf :K{n // 2} . " for n in range(1, 2000))
+    with Engine(**deep | write_files(tmp_path, mapping, ontology)) as engine:
+        assert len(sql(engine, "SELECT * { ?s ?p ?o } LIMIT 5")) < 30_000
+        assert rows(engine, "SELECT ?c { ?s a ?c FILTER(STRENDS(STR(?s), 'kind/3')) } LIMIT 5") == [":K0", ":K1", ":K3"]

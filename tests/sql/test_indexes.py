@@ -51,6 +51,14 @@ def uses_an_index(engine, pattern):
         ("?e :midnight ?v FILTER(?v = '2010-05-05T02:00:00+02:00'^^xsd:dateTime)", 2),
         ("?e :z ?v FILTER(?v = '2010-05-05T12:00:00'^^xsd:dateTime)", 1),
         ("?e :s ?v FILTER(?v < '2000-01-03T00:00:00Z'^^xsd:dateTime - 'P1D'^^xsd:duration)", 2),
+        ("?e :z ?v FILTER(xsd:date(?v) = '2010-05-05'^^xsd:date)", 2),
+        ("?e :z ?v FILTER(xsd:date(?v) = '2010-05-05Z'^^xsd:date && STR(xsd:date(?v)) = '2010-05-05Z')", 2),
+        ("?e :z ?v FILTER STRSTARTS(STR(?v), '2010-05-05T1')", 1),
+        ("?e :s ?v FILTER STRSTARTS(STR(?v), '2004-02')", 58),
+        ("?e :d ?v FILTER STRSTARTS(STR(?v), '2010-05-0')", 18),
+        ("?e :d ?v FILTER STRSTARTS(STR(?v), '2010-1')", 184),
+        ("?e :d ?v FILTER STRSTARTS(STR(?v), '2010-02-30')", 0),
+        ("?e :d ?v FILTER(STR(?v) = '2010-05-05')", 2),
         ("?e :n 7", 2),
         ("?e :f 0.75", 1),
         ("?e :y '0987'^^xsd:gYear", 1),
@@ -125,3 +133,20 @@ def test_the_readable_sql_runs_and_builds_no_text(engine, scratch, query):
     assert "concat" not in readable
     with psycopg.connect(scratch) as connection:
         assert len(connection.execute(readable).fetchall()) == len(list(engine.query(PREFIX + query)))
+
+
+@pytest.mark.parametrize(
+    ("sought", "matches", "is_read"), [("word", 0, False), ("05-05t1", 28, True), ("fini", 2, True)]
+)
+def test_a_search_for_a_word_reads_no_dates(engine, sought, matches, is_read):
+    pattern = f"?e :s ?v FILTER CONTAINS(LCASE(STR(?v)), '{sought}')"
+    plan = engine.explain(f"{PREFIX} SELECT * {{ {pattern} }}", plan=True)["plan"]
+    assert (count(engine, pattern), " on e " in plan) == (matches, is_read)
+
+
+def test_the_extremes_of_timestamps_with_and_without_a_zone_come_from_indexes(engine):
+    pattern = "{ ?e :z ?v } UNION { ?e :midnight ?v FILTER(YEAR(?v) > 2026) }"
+    query = f"SELECT (MIN(?v) AS ?first) (MAX(?v) AS ?last) {{ {pattern} }}"
+    assert rows(engine, query) == ["2000-01-01T00:00:00Z 2027-05-18T12:00:00Z"]
+    assert rows(engine, query.replace("> 2026", "> 3000")) == rows(engine, query)
+    assert "Seq Scan" not in engine.explain(PREFIX + query, plan=True)["plan"]

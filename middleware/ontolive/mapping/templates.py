@@ -1,6 +1,7 @@
 """Constants in the form that a mapping would give them, so that they meet its terms column by column."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from ontolive.mapping.assertions import Assertion
 from ontolive.sql.equality import Form, decode, form_of, is_injective
@@ -45,26 +46,32 @@ class IriTemplates:
 
     def tables(self, rows: Iterable[Sequence[RdfTerm]]) -> list[tuple[Rows, tuple[Term, ...]]]:
         """Distinct rows of terms as a table for each combination of shapes, with the terms that its columns give."""
-        groups: dict[tuple[Form, ...], list[list[Term]]] = {}
-        natives: dict[RdfTerm, tuple[Form, Term]] = {}
+        numbers: dict[Form, int] = {}
+
+        @cache
+        def numbered(term: RdfTerm) -> tuple[int, Term]:
+            native = self.native(term)
+            form = form_of(native) if native.args else Form(Shape(native.shape.kind), ())
+            return numbers.setdefault(form, len(numbers)), native
+
+        groups: dict[tuple[int, ...], list[tuple[Term, ...]]] = {}
         for row in rows:
-            for term in row:
-                if term not in natives:
-                    native = self.native(term)
-                    natives[term] = form_of(native) if native.args else Form(Shape(native.shape.kind), ()), native
-            groups.setdefault(tuple([natives[term][0] for term in row]), []).append([natives[term][1] for term in row])
-        return [_table(forms, members) for forms, members in groups.items()]
+            key, natives = zip(*map(numbered, row), strict=True)
+            groups.setdefault(key, []).append(natives)
+        forms = list(numbers)
+        return [_table([forms[number] for number in key], members) for key, members in groups.items()]
 
 
-def _table(forms: Sequence[Form], rows: list[list[Term]]) -> tuple[Rows, tuple[Term, ...]]:
+def _table(forms: Sequence[Form], rows: list[tuple[Term, ...]]) -> tuple[Rows, tuple[Term, ...]]:
     types: list[str] = []
     columns: list[list[str | None]] = []
     terms = []
     for form, cells in zip(forms, zip(*rows, strict=True), strict=True):
         shape, start = form.shape, len(types)
         if form.types:
-            for args in zip(*(cell.args for cell in cells), strict=True):
-                types.append(max(arg.type for arg in args))
+            for place in range(len(form.types)):
+                args = [cell.args[place] for cell in cells]
+                types.append(max({arg.type for arg in args}))
                 columns.append([arg.text for arg in args])
         elif len(names := frozenset(cell.shape.pieces[0] for cell in cells)) == 1:
             shape = cells[0].shape

@@ -50,7 +50,7 @@ class _Lifter:
             isinstance(node, Call)
             and node.function in _COMPARISONS
             and any(isinstance(a, Variable | Call) for a in node.arguments)
-            and not _takes_iri_apart(node)
+            and not _takes_a_term_apart(node)
         ):
             return Call(
                 node.function,
@@ -91,11 +91,16 @@ class _Lifter:
         return Form(literal_shape(term.datatype, term.language), (type_,)), (value,)
 
 
-def _takes_iri_apart(call: Call) -> bool:
-    """Whether it compares the text of a term with what may be that of an IRI, which a template can decide."""
+def _takes_a_term_apart(call: Call) -> bool:
+    """Whether it compares the text of a term with what may be that of an IRI, a number or a date. Knowing the text
+    then turns it into a condition on columns."""
     texts = (argument.lexical for argument in call.arguments if isinstance(argument, Literal))
     has_str = any(isinstance(argument, Call) and argument.function == "STR" for argument in call.arguments)
-    return has_str and call.function in ("=", "!=", "STRSTARTS") and any(re.match(SCHEME, text) for text in texts)
+    return (
+        has_str
+        and call.function in ("=", "!=", "STRSTARTS")
+        and any(re.match(f"{SCHEME}|-?[0-9]", text) for text in texts)
+    )
 
 
 def _refuse_nul(literal: Literal) -> None:

@@ -117,10 +117,11 @@ class _Chooser:
         return plan.over(parts), forms
 
     def _scanned(self, scan: p.Scan, known: _Forms) -> _Chosen:
-        ends = p.Ends(*(_known(end, known) for end in scan.ends))
+        subjects, objects, properties, *_ = *(_known(end, known) for end in scan.ends), None, None, None
+        ends = p.Ends(subjects, objects, properties)
         is_by_object = ends.subjects is None and any(form.shape.kind != "literal" for form in ends.objects or ())
         if self.sample and not is_by_object and (subjects := self.sample(scan, ends.subjects)) is not None:
-            ends = ends._replace(subjects=subjects)
+            ends = ends._replace(subjects=subjects, sample=True)
             known = {**known, **dict.fromkeys((end for end in scan.ends[:1] if isinstance(end, Variable)), subjects)}
         return self.choose(p.Union(tuple(scan.within(ends))), known)
 

@@ -90,9 +90,11 @@ def _with_joins_apart(atoms: list[Atom]) -> list[list[Atom]]:
 
 
 def _is_large_join(block: Block) -> bool:
-    tables = (source.relation for source in block.sources if type(source.relation) is Table)
+    relations = [source.relation for source in block.sources]
+    constants = math.prod(len(table.rows) for table in relations if type(table) is Rows)
+    sizes = [constants, *(table.rows for table in relations if type(table) is Table)]
     is_spread = any(source.lateral for source in block.sources)
-    return is_spread or (len(block.sources) > 1 and any(table.rows >= LARGE_TABLE for table in tables))
+    return is_spread or (len(block.sources) > 1 and max(sizes) >= LARGE_TABLE)
 
 
 def _falls_apart(sides: list[list[Block]], pairs: Sequence[object]) -> bool:

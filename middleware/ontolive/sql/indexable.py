@@ -4,17 +4,21 @@ Each gives a condition that is true in the same rows. Where it is not true it ma
 reverse, so it is only for WHERE and ON. No row is added, dropped or repeated.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 
 from ontolive.sql import operations as ops
 from ontolive.sql.dialects.base import Dialect
-from ontolive.sql.logic import all_of, any_of, cast, compare, compare_times, conjuncts, op, word, word_of
+from ontolive.sql.logic import all_of, any_of, cast, compare, compare_times, conjuncts, integer, op, word, word_of
 from ontolive.sql.operators.values import to_double
-from ontolive.sql.tree import INTEGERS, Column, Expr, Op, Value, columns_of
+from ontolive.sql.tree import INTEGERS, Column, Expr, Op, Slot, Value, columns_of
 
 _SIGNS: dict[str, str] = {ops.EQUAL: "=", **{ops.COMPARISONS[sign]: sign for sign in ("=", "<", "<=", ">", ">=")}}
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _UNITS = ("year", "month", "day")
+_MOMENTS = ("date", "timestamp", "timestamptz")
+_NUMERALS = (*INTEGERS, "numeric", "float4", "float8", *_MOMENTS)
+_START = re.compile("([1-9][0-9]{3})-(?:([0-9]{2})(?:-([0-9]{2}))?)?")
 
 
 def indexable(conditions: Iterable[Expr], dialect: Dialect) -> list[Expr]:
@@ -26,7 +30,7 @@ def indexable(conditions: Iterable[Expr], dialect: Dialect) -> list[Expr]:
             choices = condition.args if condition.operation == ops.OR else (condition,)
             kept.append(any_of(all_of(indexable(conjuncts(choice), dialect)) for choice in choices))
         elif not (found := _against_constant(condition)):
-            kept.append(condition)
+            kept += [*_written_period(condition, dialect), *_in_numeral(condition, dialect), condition]
         elif dialect.can(ops.PERIOD_START) and (field := _field(found[0])) and found[2].type in INTEGERS:
             (moment, unit), (_, sign, constant) = field, found
             kept += _period(moment, sign, constant) if unit == "year" else [condition]
@@ -50,6 +54,25 @@ def _against_constant(condition: Expr) -> tuple[Op, str, Expr] | None:
         if type(computed) is Op and not any(columns_of(constant)) and constant.type not in ("raw", "word"):
             return computed, written, constant
     return None
+
+
+def _written_period(condition: Expr, dialect: Dialect) -> Iterator[Expr]:
+    """What follows if the text of a date or a timestamp starts with a year, a month or a day."""
+    match condition:
+        case Op(ops.STARTS_WITH, (Op(ops.LEXICAL_FORM, (Column() as moment,)), Value(str(text)))):
+            if moment.type in _MOMENTS and dialect.can(ops.PERIOD_START) and (start := _START.match(text)):
+                yield from _period(moment, "=", *(integer(int(field)) for field in start.groups() if field))
+
+
+def _in_numeral(condition: Expr, dialect: Dialect) -> Iterator[Expr]:
+    """A search for a word in all the values of a graph need not read its numbers and dates."""
+    match condition:
+        case Op(ops.CONTAINS | ops.STARTS_WITH | ops.ENDS_WITH, (searched, Slot() as part)):
+            if type(searched) is Op and searched.operation in (ops.LOWER_CASE, ops.UPPER_CASE):
+                searched = searched.args[0]
+            value = searched.args[0] if type(searched) is Op and searched.operation == ops.LEXICAL_FORM else searched
+            if value.type in _NUMERALS and dialect.can(ops.MAY_BE_IN_NUMERAL):
+                yield op(ops.MAY_BE_IN_NUMERAL, "bool", part)
 
 
 def _uncast(value: Expr) -> Expr:

@@ -109,6 +109,9 @@ RANDOM = Operation("random")
 CONCAT = Operation("||")
 LENGTH = Operation("length")
 IS_NOT_EMPTY = Operation("is_not_empty")
+#: (text): whether it has only characters that the lexical form of a number, date or time can have, in either case.
+#: It only makes conditions faster, and may be left out.
+MAY_BE_IN_NUMERAL = Operation("may_be_in_numeral")
 #: These take (text, part).
 CONTAINS = Operation("contains")
 STARTS_WITH = Operation("starts_with")

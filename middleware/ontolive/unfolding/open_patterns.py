@@ -22,6 +22,7 @@ from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.saturation import Individuals, instances, without_literals
 from ontolive.unfolding.schema_rows import Among
 from ontolive.unfolding.stated import Stated
+from ontolive.unfolding.templates import names_table
 
 _TYPE = constant(IRI(RDF_TYPE))
 _Alternatives = tuple[Alternative, ...]
@@ -143,7 +144,8 @@ def _listed(names: dict[Alternative, set[str]], stated: Stated, count: int) -> I
     for alternative, own in names.items():
         groups.setdefault(frozenset(own), []).append(alternative)
     for own_names, members in deadline.checking(groups.items()):
-        for table in stated.templates.alternatives((IRI(name),) for name in sorted(own_names)):
+        if own_names:
+            table = names_table(sorted(own_names))
             for alternative in stated.optimiser.minimal(members) if len(members) > 1 else members:
                 product, (name,) = alternative.beside(table)
                 yield product.pick(count, *range(count), name)

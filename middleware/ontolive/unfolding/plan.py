@@ -135,11 +135,15 @@ class Match(Plan):
 
 
 class Ends(NamedTuple):
-    """The forms of the subjects, objects and properties that are of use. None stands for all."""
+    """The forms of the subjects, objects and properties that are of use. None stands for all.
+
+    If the subjects are a `sample`, any matches will do, and those about the ontology itself can be left for later.
+    """
 
     subjects: frozenset[Form] | None = None
     objects: frozenset[Form] | None = None
     properties: frozenset[Form] | None = None
+    sample: bool = False
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -34,6 +34,8 @@ WIDE = 24
 _MANY_TRIPLES = 256
 #: Up to so many classes or properties that a variable can be are each looked up by name.
 _FEW_NAMES = 16
+#: So many classes in a table take about as long to compile as one alternative.
+_CLASSES_PER_ALTERNATIVE = 8
 _HIERARCHY = (*v.CLASS_AXIOMS, v.SUBPROPERTY_OF, v.EQUIVALENT_PROPERTY, v.INVERSE_OF, v.DOMAIN, v.RANGE)
 
 _Found = Iterator[tuple[Sequence[Alternative], Sequence[Argument]]]
@@ -82,7 +84,12 @@ class Scanner:
 
     def _subjects(self) -> Iterator[tuple[Form, int]]:
         """They only guide the choice of a batch, so the plan does not depend on them."""
-        yield from self._stated_subjects.items() if self.with_stated else ()
+        # Where rows give the class, they are joined with a table of the whole hierarchy.
+        is_open = self.entailed and self._atom() is None
+        with_table = {form_of(typing.terms[0]) for typing in self.stated.open_types if is_open}
+        table = len(self.lookups.reasoner.ontology.classes) // _CLASSES_PER_ALTERNATIVE
+        for form, count in self._stated_subjects.items() if self.with_stated else ():
+            yield form, count + table * (form in with_table)
         if (pattern := self._schema()) and (pattern.predicate is None or pattern.predicate in _HIERARCHY):
             ontology = self.lookups.reasoner.ontology
             classes = ontology.classes if pattern.predicate in (None, *v.CLASS_AXIOMS) else ()
@@ -159,6 +166,10 @@ class Scanner:
     def _of_schema(self, ends: Ends) -> _Found:
         if (pattern := self._schema()) is None or not isinstance(goal := self.goal, TriplePattern):
             return
+        if ends.sample and self._has_large_schema():  # a template may begin as all the ontology's names do
+            ends = ends._replace(subjects=frozenset(form for form in ends.subjects or () if names_of(form) is not None))
+            if not ends.subjects:
+                return
         if ends != Ends() and self._has_large_schema():
             subjects, objects = (
                 None if forms is None else self._among(end, forms)

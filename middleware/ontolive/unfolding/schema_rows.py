@@ -12,7 +12,7 @@ from ontolive.sql.equality import Form, same_term
 from ontolive.sql.logic import all_of
 from ontolive.sql.overlaps import names_of
 from ontolive.sql.terms import constant
-from ontolive.terms import IRI, OWL_THING, XSD_INTEGER, Literal, Triple
+from ontolive.terms import IRI, OWL_THING, XSD_INTEGER, Literal, RdfTerm, Triple
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.templates import Templates
 
@@ -73,10 +73,14 @@ class SchemaRows(Lookup[_Tables]):
         triples, groups = lookups.get(self.pattern), self._groups(lookups)
         if previous is not None and (previous.triples, previous.groups) == (triples, groups):
             return previous
-        by_predicate: dict[IRI, list[Triple]] = {}
-        for triple in triples:
-            by_predicate.setdefault(triple[1], []).append(triple)
-        tables = [table for rows in by_predicate.values() for table in self.templates.alternatives(rows)]
+        by_predicate: dict[IRI, list[tuple[RdfTerm, RdfTerm]]] = {}
+        for subject, predicate, value in triples:
+            by_predicate.setdefault(predicate, []).append((subject, value))
+        tables = [
+            table.pick(2, 0, constant(predicate), 1)
+            for predicate, rows in by_predicate.items()
+            for table in self.templates.alternatives(rows)
+        ]
         return _Tables(triples, groups, [*tables, *(self._disjoint(groups) if groups else ())])
 
     def members(self, answer: _Tables) -> int:

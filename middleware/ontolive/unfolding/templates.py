@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from ontolive.mapping.assertions import BoundMapping
 from ontolive.mapping.templates import IriTemplates
 from ontolive.sql.equality import Form, may_meet
-from ontolive.sql.terms import always, constant
-from ontolive.sql.tree import Rows, Value
-from ontolive.terms import RdfTerm, Variable
+from ontolive.sql.terms import Shape, Term, always, constant
+from ontolive.sql.tree import Column, Rows, Value, column_name
+from ontolive.terms import IRI, RdfTerm, Variable
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.blocks import Block, Row
 
@@ -39,3 +39,11 @@ class Templates(IriTemplates):
         row = Row.of(blocks, canonical=False)
         cells = tuple(tuple(cell.text if type(cell) is Value else None for cell in row.pack(block)) for block in blocks)
         return [row.read(Rows(tuple(row.types), cells, distinct=len(set(cells)) == len(cells), parameter=True))]
+
+
+def names_table(names: Sequence[str]) -> Alternative:
+    """Some IRIs as a list, even if a template could make them, so that it is known which other terms they can meet."""
+    if len(names) == 1:
+        return Alternative((), (), (constant(IRI(names[0])),))
+    term = Term(Shape("iri", domain=frozenset(names)), (Column(0, column_name(0), "text"),))
+    return Alternative((Rows(("text",), tuple((name,) for name in names)),), (), (term,))

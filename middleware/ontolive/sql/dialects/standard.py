@@ -83,6 +83,7 @@ SPELLINGS: Spellings = {
     ops.RANDOM: "random()",
     ops.LENGTH: "length({0})",
     ops.IS_NOT_EMPTY: "({0} <> '')",
+    ops.MAY_BE_IN_NUMERAL: lambda op: matches(op.args[0], "^[0-9+.:AEFINTYZaefintyz-]*$"),
     ops.CONTAINS: "(strpos({0}, {1}) > 0)",
     ops.STARTS_WITH: "starts_with({0}, {1})",
     ops.BEFORE: "substr({0}, 1, greatest(strpos({0}, {1}) - 1, 0))",

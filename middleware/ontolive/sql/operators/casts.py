@@ -14,13 +14,13 @@ from ontolive.sql.operators.values import (
     Operand,
     first_of,
     in_range,
-    literals,
+    literal,
     operands,
     parsed,
     text_of,
 )
 from ontolive.sql.packing import merged
-from ontolive.sql.terms import Binding
+from ontolive.sql.terms import Binding, Case, Term
 from ontolive.sql.tree import INTEGERS, Expr, Value
 from ontolive.terms import INTEGER_RANGES, XSD
 
@@ -33,12 +33,15 @@ def cast_to(datatype: str, argument: Binding) -> Binding:
     if name in DURATIONS:
         return merged(cast_to_duration(name, argument))
     kind = "integer" if datatype in INTEGER_RANGES else name
-    results = []
+    cases = []
     for operand in operands(argument):
-        if converted := _converted(operand, kind):
+        if kind == "date" and operand.is_native and operand.value.type == "timestamptz":
+            day = literal(name, cast(cast(operand.value, "timestamp"), "date"))
+            cases.append(Case(operand.when, Term(day.shape._replace(pieces=("", "Z")), day.args)))
+        elif converted := _converted(operand, kind):
             when, value = converted
-            results.append((all_of((operand.when, when, in_range(value, datatype))), name, value))
-    return literals(results)
+            cases.append(Case(all_of((operand.when, when, in_range(value, datatype))), literal(name, value)))
+    return merged(cases)
 
 
 def _converted(operand: Operand, kind: str) -> tuple[Expr, Expr] | None:

@@ -65,6 +65,7 @@ class Encoding:
         own = {operation: self._with_own_codes(spelling) for operation, spelling in dialect.spellings.items()}
         own |= {operation: self._searching(own[operation]) for operation in _SEARCHES}
         own |= {ops.OR: self._alternatives, ops.ESCAPE_NON_ASCII: self._escaping(dialect)}
+        own |= {ops.MAY_BE_IN_NUMERAL: Refused("a text that is sought may be beyond the encoding")}
         own |= self._by_table() if self._is_single_byte else self._only_for_ascii(own)
         return dialect.extended(own if self.name in ("LATIN1", "SQL_ASCII") else own | _reordered(dialect))
 
