@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 from ontolive.errors import Unsupported
 from ontolive.mapping.assertions import BoundMapping
-from ontolive.mapping.rules import Heading, headings_in
+from ontolive.mapping.rules import headings_in
+from ontolive.ontology.ontology import Heading
 from ontolive.optimiser.passes import Passes, check_names
 from ontolive.rewriting.basic_patterns import rewrite_patterns
 from ontolive.rewriting.reasoner import Lookups

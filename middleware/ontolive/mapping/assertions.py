@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from ontolive.mapping.loading import Inputs
 from ontolive.mapping.model import Remark
-from ontolive.mapping.rules import Heading, Rules
+from ontolive.mapping.rules import Rules
+from ontolive.ontology.ontology import Heading
 from ontolive.sql.dialects.base import Dialect
 from ontolive.sql.dialects.postgres import Postgres
 from ontolive.sql.terms import Term

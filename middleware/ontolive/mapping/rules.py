@@ -6,19 +6,17 @@ A rule is an `INSERT … WHERE` that writes nothing. It is a view, whose triples
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
 
 from ontolive.errors import InvalidInput, OntoliveError, Position, Unsupported
 from ontolive.files import read_toml, suggest
+from ontolive.ontology.ontology import Heading
+from ontolive.runtime.graphs import reach
 from ontolive.sparql import algebra
 from ontolive.sparql.algebra import InsertRule, PathExpression, Pattern, TemplateTriple
 from ontolive.sparql.parser import parse_rule
 from ontolive.sparql.traversal import Tree, children, in_scope, walk
 from ontolive.sparql.usage import is_volatile
 from ontolive.terms import IRI, RDF_TYPE, BlankNode, Variable
-
-#: A property, or rdf:type with a class.
-Heading: TypeAlias = tuple[str, str | None]
 
 _CODE = "invalid-rule"
 
@@ -167,12 +165,8 @@ def _checked(insert: InsertRule, *, may_be_open: bool) -> frozenset[Heading]:
 
 def _reached(by_heading: Mapping[Heading, Sequence[Rule]], start: Iterable[Heading]) -> set[Heading]:
     """Those of some headings that rules make, and all such that their rules read, however indirectly."""
-    reached, pending = set(), list(start)
-    while pending:
-        if (heading := pending.pop()) in by_heading and heading not in reached:
-            reached.add(heading)
-            pending += (other for rule in by_heading[heading] for other in rule.reads)
-    return reached
+    read = reach(start, lambda heading: (other for rule in by_heading.get(heading, ()) for other in rule.reads))
+    return read & by_heading.keys()
 
 
 def _cycles(by_heading: Mapping[Heading, Sequence[Rule]]) -> dict[Heading, tuple[Heading, ...]]:

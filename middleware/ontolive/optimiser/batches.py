@@ -16,7 +16,7 @@ from ontolive.unfolding.options import Options
 #: The alternatives of a pattern in the first attempt, and how many times more in each of the next.
 FIRST, GROWTH = 32, 8
 #: The rows of an attempt are held back until they are counted.
-_MAX_ROWS = 10_000
+_MAX_ROWS = 20_000
 
 
 def read_a_part(plan: p.Plan, options: Options) -> p.Plan:
@@ -54,4 +54,4 @@ def read_a_part(plan: p.Plan, options: Options) -> p.Plan:
             part, enough = plan.over([limited(plan.input, sample)]), limit
         case _:
             return plan
-    return plan if is_partial and enough >= _MAX_ROWS else replace(part, enough=enough if is_partial else None)
+    return plan if is_partial and enough > _MAX_ROWS else replace(part, enough=enough if is_partial else None)

@@ -6,9 +6,9 @@ import weakref
 from collections.abc import Iterable
 
 from ontolive.files import nearest
-from ontolive.mapping.rules import Heading
 from ontolive.ontology import vocabulary as v
 from ontolive.ontology.axioms import Names
+from ontolive.ontology.ontology import Heading
 from ontolive.pipeline import Tables
 from ontolive.snapshot import Compiled, Snapshot
 from ontolive.terms import OWL_NOTHING, OWL_THING, RDF_TYPE

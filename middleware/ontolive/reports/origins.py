@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import TypedDict
 
 from ontolive.mapping.assertions import BoundMapping
-from ontolive.mapping.rules import Heading, headings_in
+from ontolive.mapping.rules import headings_in
+from ontolive.ontology.ontology import Heading
 from ontolive.ontology.rules import Concept
 from ontolive.rewriting.lookups import Subconcepts, Subroles
 from ontolive.rewriting.reachability import reach

@@ -134,11 +134,20 @@ def _same_annotation(first: Term, second: Term) -> Expr:
     return equal(*(term.args[-1] if annotation == COMPUTED else text(annotation) for term, annotation in pairs))
 
 
-@memoized
 def _equations(first: Form, second: Form) -> tuple[_Equation, ...] | None:
     """The parts of the two texts that must be equal, or None if they never are."""
+    if first.shape.domain is None and second.shape.domain is None:
+        return _aligned(first, second)
+    if first.shape.kind != second.shape.kind or not _domains_may_meet(first, second):
+        return None
+    # A domain can be large, and would be weighed for each pair that is remembered.
+    return _aligned(*(Form(form.shape._replace(domain=None), form.types) for form in (first, second)))
+
+
+@memoized
+def _aligned(first: Form, second: Form) -> tuple[_Equation, ...] | None:
     one, other = first.shape, second.shape
-    if one.kind != other.kind or not _annotations_may_meet(one, other) or not _domains_may_meet(first, second):
+    if one.kind != other.kind or not _annotations_may_meet(one, other):
         return None
     if not (one.pieces[0].startswith(other.pieces[0]) or other.pieces[0].startswith(one.pieces[0])):
         return None
@@ -161,7 +170,8 @@ def _domains_may_meet(first: Form, second: Form) -> bool:
         return not domain.isdisjoint(second.shape.domain)
     if len(second.shape.pieces) == 1:
         return second.shape.pieces[0] in domain
-    names = (name for name in domain if not name.startswith(second.shape.excluded))
+    start, excluded = second.shape.pieces[0], second.shape.excluded
+    names = (name for name in domain if name.startswith(start) and not name.startswith(excluded))
     return any(second.shape.pieces == HOLE or _pattern(second).fullmatch(name) for name in names)
 
 

@@ -1,7 +1,8 @@
 """Finding the forms of terms that can meet a given one, without trying them all."""
 
 import bisect
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -21,19 +22,6 @@ def names_of(form: Form) -> Iterable[str] | None:
     if COMPUTED in (shape.datatype, shape.language):
         return None
     return shape.pieces if len(shape.pieces) == 1 else shape.domain
-
-
-def _meet(first: Form, second: Form) -> bool:
-    """As `may_meet`, which takes long to remember a form with many names."""
-    if first.shape.kind != second.shape.kind:
-        return False
-    listed, other = (first, second) if first.shape.domain is not None else (second, first)
-    if (domain := listed.shape.domain) is not None:
-        if (names := names_of(other)) is not None and domain.isdisjoint(names):
-            return False
-        if names is None and not any(name.startswith(other.shape.pieces[0]) for name in domain):
-            return False
-    return may_meet(first, second)
 
 
 class _Prefixes(Generic[Item]):
@@ -65,8 +53,12 @@ class FormIndex:
         self.forms = dict.fromkeys(forms)
 
     def meeting(self, form: Form) -> Iterator[Form]:
-        candidates = self.forms if len(self.forms) <= _FEW else dict.fromkeys(self._candidates(form))
-        return (other for other in candidates if _meet(form, other))
+        # A template would have to be tried on each name in a domain.
+        are_few = len(self.forms) <= _FEW and (
+            names_of(form) is not None or all(len(other.shape.domain or ()) <= _FEW for other in self.forms)
+        )
+        candidates = self.forms if are_few else dict.fromkeys(self._candidates(form))
+        return (other for other in candidates if may_meet(form, other))
 
     def meets(self, form: Form) -> bool:
         return form in self.forms or any(True for _ in self.meeting(form))
@@ -118,6 +110,17 @@ def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
             number = parents[number]
         return number
 
+    for one, other in _overlaps(numbers):
+        first, second = sorted((root(one), root(other)))
+        parents[second] = first
+    return {form: root(number) for form, number in numbers.items()}
+
+
+def _overlaps(numbers: Mapping[Form, int]) -> Iterator[tuple[int, int]]:
+    """Enough of the pairs of forms that meet to connect all that do."""
+    if len(numbers) <= _FEW:
+        yield from ((numbers[a], numbers[b]) for a, b in itertools.combinations(numbers, 2) if may_meet(a, b))
+        return
     templates = FormIndex(form for form in numbers if names_of(form) is None)
     holders: dict[tuple[str, ...], int] = {}
     apart = _starting_apart(templates.forms)
@@ -126,10 +129,8 @@ def overlap_classes(forms: Iterable[Form]) -> dict[Form, int]:
             continue
         annotation = form.shape.kind, form.shape.datatype, form.shape.language
         others = {holders.setdefault((name, *annotation), number) for name in names_of(form) or ()}
-        for other in others.union(map(numbers.__getitem__, templates.meeting(form) if templates.forms else ())):
-            first, second = sorted((root(number), root(other)))
-            parents[second] = first
-    return {form: root(number) for form, number in numbers.items()}
+        others.update(map(numbers.__getitem__, templates.meeting(form) if templates.forms else ()))
+        yield from ((number, other) for other in others)
 
 
 def _starting_apart(templates: Iterable[Form]) -> set[Form]:

@@ -1,7 +1,6 @@
 """The matches of a triple pattern that rest on rules beyond OWL 2 QL: a leaf of the plan, which may be given seeds."""
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,11 +25,11 @@ from ontolive.rewriting.relations import (
     turned,
 )
 from ontolive.sparql.algebra import TriplePattern
-from ontolive.sql.logic import any_of, conjuncts
+from ontolive.sql.logic import any_of
 from ontolive.sql.packing import same_binding
 from ontolive.sql.terms import Term, always, as_constant
 from ontolive.terms import IRI, Literal, Variable
-from ontolive.unfolding.alternatives import Alternative
+from ontolive.unfolding.alternatives import Alternative, alternatives_of
 from ontolive.unfolding.blocks import Block, alive, seal
 from ontolive.unfolding.datalog import GRAPH, Evaluator, columns, matching
 from ontolive.unfolding.fixpoints import shared
@@ -136,7 +135,8 @@ class Derived(Deferred):
         rows, unfolder, graph = self._evaluated[0], self.unfolder, self.graph
         if rows and any(isinstance(term, Literal) for term in self.arguments):
             names = [*columns(len(self.arguments)), *[GRAPH] * (GRAPH in rows[0].bindings)]
-            alternatives = _as_alternatives(seal([row.copy() for row in rows]), names)
+            whole = seal([row.copy() for row in rows])
+            alternatives = list(alternatives_of(whole, [whole.bindings[name] for name in names]))
             return lower(unfolder.match(alternatives, self.arguments, graph if GRAPH in names else type(graph)()))
         blocks = matching(rows, [t if isinstance(t, Variable) else unfolder.constant(t) for t in self.arguments])
         return alive(_in_graph(block, graph) if GRAPH in block.bindings else block for block in blocks)
@@ -199,16 +199,3 @@ def _in_graph(block: Block, graph: "ActiveGraph") -> Block:
         block = block.where(any_of(same_binding(name, other) for other in graph.names))
     bindings = {graph.variable if v == GRAPH else v: binding for v, binding in block.bindings.items()}
     return Block(block.sources, block.conditions, {v: binding for v, binding in bindings.items() if v})
-
-
-def _as_alternatives(block: Block, variables: Sequence[Variable]) -> list[Alternative]:
-    """One for each combination of shapes in a block over one subquery."""
-    block = block.substitute(lambda column: column.at(0))
-    return [
-        Alternative(
-            (block.sources[0].relation,),
-            (*block.conditions, *(c for case in cases for c in conjuncts(case.when))),
-            tuple(case.term for case in cases),
-        )
-        for cases in itertools.product(*(block.bindings[variable].cases for variable in variables))
-    ]

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ontolive.mapping.rules import Heading, Rule, Rules, headings_in
+from ontolive.mapping.rules import Rule, Rules, headings_in
+from ontolive.ontology.ontology import Heading
 from ontolive.ontology.rules import Role
 from ontolive.rewriting.patterns import TYPE, terms_of
 from ontolive.rewriting.queries import Argument, ConceptAtom
