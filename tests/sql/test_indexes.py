@@ -8,6 +8,7 @@ import pytest
 
 from ontolive import Engine
 from tests.support.databases import execute
+from tests.support.engines import on_duckdb, on_postgres
 from tests.support.examples import PREFIX, rows, write_files
 
 TABLES = """
@@ -150,3 +151,19 @@ def test_the_extremes_of_timestamps_with_and_without_a_zone_come_from_indexes(en
     assert rows(engine, query) == ["2000-01-01T00:00:00Z 2027-05-18T12:00:00Z"]
     assert rows(engine, query.replace("> 2026", "> 3000")) == rows(engine, query)
     assert "Seq Scan" not in engine.explain(PREFIX + query, plan=True)["plan"]
+
+
+@pytest.mark.parametrize("disabled", [[], ["all"]])
+def test_an_infinite_date_is_the_latest_among_other_types_too(engine, scratch, tmp_path, disabled):
+    with Engine(db=scratch, **write_files(tmp_path, MAPPING), disabled_optimisations=disabled) as other:
+        for pattern in ("?e :s ?v", "?e :s|:z ?v", "?e :s|:n ?v"):
+            assert rows(other, f"SELECT (STR(MAX(?v)) AS ?last) {{ {pattern} }}") == ["infinity"]
+
+
+@pytest.mark.parametrize("served_by", [on_postgres, on_duckdb])
+def test_the_text_of_a_number_is_compared_with_numerals_beyond_its_type(database, tmp_path, served_by):
+    dsn = database("CREATE TABLE t (id int PRIMARY KEY, r float4, n numeric); INSERT INTO t VALUES (1, 0.5, 7)")
+    files = write_files(tmp_path, ":t/{id} :r {r} ; :n {n} <- SELECT * FROM t")
+    with Engine(**served_by(dsn, tmp_path), **files) as engine:
+        texts = ("5.0E-1", "7", "1.0E39", "1" * 21, "1." + "1" * 22)
+        assert [count(engine, f"?x ?p ?v FILTER(STR(?v) = '{text}')") for text in texts] == [1, 1, 0, 0, 0]

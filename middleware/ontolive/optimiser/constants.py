@@ -22,6 +22,8 @@ from ontolive.unfolding.templates import Templates
 
 _TYPES = {XSD_STRING: "text", XSD_INTEGER: "int8", XSD_DECIMAL: "numeric", XSD_DATE: "date"}
 _COMPARISONS = frozenset({"=", "!=", "<", ">", "<=", ">=", "CONTAINS", "STRSTARTS", "STRENDS"})
+#: An IRI, or a text that starts as a number or a date does and has no more digits in a row than every engine holds.
+_HAS_PARTS = re.compile(f"{SCHEME}|(?!.*[0-9]{{19}})-?[0-9]", re.DOTALL)
 _TYPE = IRI(RDF_TYPE)
 
 
@@ -96,11 +98,7 @@ def _takes_a_term_apart(call: Call) -> bool:
     then turns it into a condition on columns."""
     texts = (argument.lexical for argument in call.arguments if isinstance(argument, Literal))
     has_str = any(isinstance(argument, Call) and argument.function == "STR" for argument in call.arguments)
-    return (
-        has_str
-        and call.function in ("=", "!=", "STRSTARTS")
-        and any(re.match(f"{SCHEME}|-?[0-9]", text) for text in texts)
-    )
+    return has_str and call.function in ("=", "!=", "STRSTARTS") and any(_HAS_PARTS.match(text) for text in texts)
 
 
 def _refuse_nul(literal: Literal) -> None:

@@ -13,14 +13,14 @@ from dataclasses import dataclass, field, replace
 from ontolive.optimiser.scans import scans_of
 from ontolive.sql.iris import may_be_any_iri, unrepaired
 from ontolive.sql.lexical import term_text
-from ontolive.sql.logic import TRUE, any_of, op, text
+from ontolive.sql.logic import FALSE, TRUE, any_of, never, op, text
 from ontolive.sql.operations import STARTS_WITH
 from ontolive.sql.terms import Term
-from ontolive.sql.tree import Expr, Rows, Table
+from ontolive.sql.tree import Exists, Expr, Rows, Select, Shared, Table
 from ontolive.terms import Variable
 from ontolive.unfolding import plan as p
 from ontolive.unfolding.alternatives import Alternative
-from ontolive.unfolding.blocks import exists
+from ontolive.unfolding.blocks import exists, subquery
 from ontolive.unfolding.lowering import lower
 from ontolive.unfolding.options import Options
 
@@ -96,8 +96,10 @@ class _Assumption:
         return self.reads_all or is_looked_up or all(table.rows <= SMALL_TABLE for table in tables)
 
     def fails(self) -> Expr:
-        """Once all the plan is lowered."""
+        """Once all the plan is lowered. It is computed once, however often a statement names it."""
         matches = (
             p.Match(list(own), arguments, None, by_value) for (arguments, by_value), own in self.refuting.items()
         )
-        return exists([block.project(()) for match in matches for block in lower(match)], lambda block: TRUE)
+        found = exists([block.project(()) for match in matches for block in lower(match)], lambda block: TRUE)
+        once, _ = subquery(Shared(Select((TRUE,), (), (found,))), ["bool"])
+        return FALSE if never(found) else Exists(Select((), (once,)))

@@ -211,6 +211,6 @@ def _float(form: str, *, single: bool) -> str | None:
             stored = struct.pack("f", value)
             shortest = (float(f"{struct.unpack('f', stored)[0]:.{digits}e}") for digits in range(9))
             value = next(near for near in shortest if abs(near) < 3.40282356e38 and struct.pack("f", near) == stored)
-    except (ValueError, OverflowError):
+    except (ValueError, OverflowError, StopIteration):  # the last, if it is beyond a float4
         return None
     return form.replace("INF", "Infinity") if double_form(value) == form else None

@@ -13,7 +13,7 @@ from ontolive.sql.operators.ordering import by_code_point, uncollated
 from ontolive.sql.output import row_text, written_last
 from ontolive.sql.printer import Statement, print_statement
 from ontolive.sql.terms import Binding, Case, Shape, Term, always
-from ontolive.sql.tree import Exists, Expr, Query, Select, Shared
+from ontolive.sql.tree import Expr, Query, Select
 from ontolive.terms import Variable
 from ontolive.unfolding.blocks import Block, as_one, exists, hidden_variable, subquery, union
 from ontolive.unfolding.modifiers import Solutions
@@ -118,10 +118,9 @@ def _unless(doubt: Expr, query: Query) -> Query:
     if type(query) is Select:
         query = written_last(replace(query, columns=(*query.columns, *plain)))
     types = ["text", *(value.type for value in plain)]
-    fails = Exists(Select((), (subquery(Shared(Select((TRUE,), (), (doubt,))), ["bool"])[0],)))
     rows, columns = subquery(query, types)
-    doubted = Select((text(DOUBTED), *map(null, types[1:])), (), (fails,))
-    either = union([Select(tuple(columns), (rows,), (negate(fails),)), doubted])
+    doubted = Select((text(DOUBTED), *map(null, types[1:])), (), (doubt,))
+    either = union([Select(tuple(columns), (rows,), (negate(doubt),)), doubted])
     if not keys:
         return either
     rows, (row, *values) = subquery(either, types)

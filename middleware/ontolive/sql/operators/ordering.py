@@ -24,7 +24,9 @@ def sort_keys(binding: Binding) -> list[Expr]:
     numbers = [operand for operand in found if operand.kind in NUMERIC]
     exact = [operand for operand in numbers if operand.kind in ("integer", "decimal")]
     if len(exact) < len(numbers):
-        keys.append(first_of([(operand.when, promoted(operand.value, "double")) for operand in numbers], "float8"))
+        keys.append(
+            first_of([(_has_place(operand), promoted(operand.value, "double")) for operand in numbers], "float8")
+        )
     groups: list[tuple[list[Operand], str]] = [
         (exact + [operand for operand in found if operand.kind == "duration"], "numeric"),
         ([operand for operand in found if operand.kind in TEMPORAL], "timestamptz"),
@@ -32,8 +34,13 @@ def sort_keys(binding: Binding) -> list[Expr]:
         ([operand for operand in found if operand.value.type == "text"], "text"),
     ]
     return keys + [
-        by_code_point(first_of([(o.when, o.value) for o in group], type_)) for group, type_ in groups if group
+        by_code_point(first_of([(_has_place(o), o.value) for o in group], type_)) for group, type_ in groups if group
     ]
+
+
+def _has_place(operand: Operand) -> Expr:
+    """An ill-typed value of a column, such as an infinite date, sorts where the column alone would put it."""
+    return operand.when if operand.is_parsed or operand.kind not in (*NUMERIC, *TEMPORAL) else operand.case.when
 
 
 def by_code_point(value: Expr) -> Expr:
