@@ -261,3 +261,34 @@ def test_the_table_of_a_hierarchy_over_a_column_waits_for_a_later_attempt(deep, 
     with Engine(**deep | write_files(tmp_path, mapping, ontology)) as engine:
         assert len(sql(engine, "SELECT * { ?s ?p ?o } LIMIT 5")) < 30_000
         assert rows(engine, "SELECT ?c { ?s a ?c FILTER(STRENDS(STR(?s), 'kind/3')) } LIMIT 5") == [":K0", ":K1", ":K3"]
+
+
+@pytest.mark.parametrize(
+    ("start", "is_assumed"),
+    [
+        ("", True),
+        ("FILTER(?p != :name)", True),
+        ("FILTER(?l = <http://e/link/1>)", False),
+        ("BIND(<http://e/link/1> AS ?l)", False),
+    ],
+)
+def test_a_large_column_is_not_tested_whole_for_the_sake_of_a_few_rows(with_pages, monkeypatch, start, is_assumed):
+    monkeypatch.setattr("ontolive.optimiser.outside_iris.SMALL_TABLE", 0)
+    assert ("doubted" in sql(with_pages, f"SELECT * {{ {start} ?l ?p ?x . ?x :name ?n }}")) == is_assumed
+
+
+def test_an_attempt_that_fell_short_is_passed_over_for_a_while(wide, monkeypatch):
+    source, sent = wide.queries.backend.source, []
+    execute_ = source.execute
+    monkeypatch.setattr(
+        source, "execute", lambda statement, *rest: sent.append(statement) or execute_(statement, *rest)
+    )
+
+    def statements(name):
+        sent.clear()
+        assert len(rows(wide, f"SELECT ?s {{ ?s :name ?n FILTER STRENDS(?n, '{name}') }} LIMIT 1")) == 1
+        return len(sent)
+
+    assert [statements(name) for name in ("two 88", "two 88", "two 0")] == [2, 1, 1]
+    monkeypatch.setattr("ontolive.sources.rows._RETRY_SECONDS", 0)
+    assert statements("two 88") == 2

@@ -5,6 +5,7 @@ that gives as many rows as are asked for, they are the answer. If not they are d
 So an answer is always that of one statement. Only patterns whose solutions can but add to the answer are limited.
 """
 
+import itertools
 from dataclasses import replace
 
 from ontolive.optimiser.scans import limited
@@ -30,8 +31,9 @@ def read_a_part(plan: p.Plan, options: Options) -> p.Plan:
             # Names are those of classes and properties, and what the ontology says of them can wait.
             templates = frozenset(form for form in subjects if names_of(form) is None and form.shape.kind != "literal")
             return templates if is_partial and templates else None
+        offered = iter(scan.subjects())
         chosen, room, total = [], size, 0
-        for form, count in scan.subjects():
+        for form, count in offered:
             total += count
             if count <= room:
                 chosen.append(form)
@@ -40,6 +42,8 @@ def read_a_part(plan: p.Plan, options: Options) -> p.Plan:
                 break
         if total <= 2 * size:
             return None
+        if plan.attempt:  # the tables may be empty, and the ontology has triples of its own
+            chosen += itertools.islice((form for form, _ in offered if names_of(form) is not None), size // GROWTH)
         is_partial = True
         return frozenset(chosen)
 

@@ -119,18 +119,15 @@ class _Conjoiner:
     def _distributes(self, block: Block, later: list[Atom], rests: list[Block]) -> bool:
         if not block.sources and not later:
             return True
-        count, is_local = len(rests), all(type(source.relation) is Rows for rest in rests for source in rest.sources)
-        is_local &= not any(rest.sources for rest in rests) or _tables_in(block) > 0
+        count, tables = len(rests), sum(type(source.relation) is Table for source in block.sources)
+        # The alternatives are on the rows at hand, perhaps times a list of classes or properties.
+        is_local = all(tables and type(source.relation) is Rows for rest in rests for source in rest.sources)
         # The last atom adds no more branches than it has alternatives, and spares a table its join with itself.
-        is_cheap = self.branches.spent + count <= _MAX_BRANCHES or (not later and _tables_in(block) == 1)
+        is_cheap = self.branches.spent + count <= _MAX_BRANCHES or (not later and tables == 1)
         if not is_local or not is_cheap or not self.options.on("union-of-joins"):
             return False
         self.branches.spent += count - 1
         return True
-
-
-def _tables_in(block: Block) -> int:
-    return sum(type(source.relation) is Table for source in block.sources)
 
 
 def _are_keyed_tables(alternatives: list[Block]) -> bool:

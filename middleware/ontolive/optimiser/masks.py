@@ -40,12 +40,13 @@ def mask_names(plan: p.Plan, options: Options) -> p.Plan:
         return plan
     given = zip(plan.operands, needed_variables(plan), join_variables(plan.operands), strict=True)
     atoms = [
-        _as_sets(atom, needed, joined) if _is_open(atom, needed, joined) else atom for atom, needed, joined in given
+        _as_sets(atom, needed, joined) if _can_be_masked(atom, needed, joined) else atom
+        for atom, needed, joined in given
     ]
     return plan if all(new is old for new, old in zip(atoms, plan.operands, strict=True)) else plan.with_operands(atoms)
 
 
-def _is_open(atom: Atom, needed: Sequence[Variable], joined: Sequence[Variable]) -> bool:
+def _can_be_masked(atom: Atom, needed: Sequence[Variable], joined: Sequence[Variable]) -> bool:
     names = listed_variables(atom, (variable for variable in needed if variable not in joined))
     return bool(names) and all(map(_stands_alone, atom))
 

@@ -7,9 +7,9 @@ assumption follows. So an answer is always that of one statement, and duplicates
 """
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from ontolive.optimiser.filter_forms import forms_passing
 from ontolive.optimiser.scans import scans_of
 from ontolive.sql.iris import may_be_any_iri, unrepaired
 from ontolive.sql.lexical import term_text
@@ -35,20 +35,23 @@ def assume_outside(plan: p.Plan, options: Options) -> p.Plan:
     if not (starts := tuple(sorted({start for scan in scans.values() for start in scan.starts()}))):
         return plan
     ends = Counter(end for own in scans for end in set(own[:2]) if isinstance(end, Variable))
-    assumption = _Assumption(starts, ends, reads_all=not any(map(_is_selective, _operators(plan))))
+    subjects = {own[0] for own in scans}
+    assumption = _Assumption(
+        starts, ends, reads_all=not any(_is_selective(own, subjects) for own in p.operators_of(plan))
+    )
     return replace(plan, input=assumption.applied(plan.input), doubt=assumption.fails)
 
 
-def _operators(plan: p.Plan) -> Iterator[p.Plan]:
-    yield plan
-    for part in plan.inputs:
-        yield from _operators(part)
-
-
-def _is_selective(plan: p.Plan) -> bool:
+def _is_selective(plan: p.Plan, subjects: set[Variable | Term]) -> bool:
     match plan:
-        case p.Slice(order=(), limit=int()) | p.Answer(form="ASK") | p.Conjunction(anchored=True) | p.Values():
+        case p.Slice(order=(), limit=int()) | p.Answer(form="ASK") | p.Conjunction(anchored=True):
             return True
+        case p.Values(values):
+            return not subjects.isdisjoint(values.variables)
+        case p.Filter():
+            return not subjects.isdisjoint(forms_passing(plan))
+        case p.Extend(_, variable):
+            return variable in subjects
     return False
 
 
@@ -66,9 +69,8 @@ class _Assumption:
         """`own` is 1 inside a scan, which has counted itself."""
         match plan:
             case p.Scan(ends, _, within):
-                return replace(
-                    plan, within=lambda given: [self.applied(part, int(bool(ends))) for part in within(given)]
-                )
+                counted = 1 if ends else 0
+                return replace(plan, within=lambda given: [self.applied(part, counted) for part in within(given)])
             case p.Match(alternatives, arguments):
                 places = [at for at, v in enumerate(arguments) if isinstance(v, Variable) and self.ends[v] > own]
                 return replace(plan, alternatives=[self._outside(one, plan, places) for one in alternatives])
@@ -89,9 +91,9 @@ class _Assumption:
         return alternative._replace(terms=tuple(terms))
 
     def _is_cheap_to_test(self, alternative: Alternative, match: p.Match) -> bool:
-        tables = [relation for relation in alternative.relations if type(relation) is Table]
         if not all(isinstance(relation, Table | Rows) for relation in alternative.relations):
             return False
+        tables = [relation for relation in alternative.relations if type(relation) is Table]
         is_looked_up = isinstance(match.arguments[0], Term)
         return self.reads_all or is_looked_up or all(table.rows <= SMALL_TABLE for table in tables)
 

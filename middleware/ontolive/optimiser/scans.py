@@ -38,7 +38,7 @@ def limited(plan: p.Plan, sample: Sample | None) -> p.Plan:
 
 
 def scans_of(plan: p.Plan) -> list[p.Scan]:
-    return [plan] if isinstance(plan, p.Scan) else [scan for part in plan.inputs for scan in scans_of(part)]
+    return [operator for operator in p.operators_of(plan) if isinstance(operator, p.Scan)]
 
 
 @dataclass(frozen=True, slots=True)

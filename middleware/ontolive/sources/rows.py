@@ -2,6 +2,8 @@
 
 import contextlib
 import itertools
+import math
+import time
 from collections.abc import Iterator
 
 import orjson
@@ -18,6 +20,9 @@ from ontolive.sql.output import InvalidIri
 from ontolive.terms import IRI, XSD_STRING, BlankNode, Literal, RdfTerm, tagged
 from ontolive.unfolding.statements import DOUBTED, SqlPlan
 
+#: An attempt that gave too few rows is passed over for so long, and then tried again, since the data may have grown.
+_RETRY_SECONDS = 10.0
+
 
 def sql_plan(compiled: Compiled) -> SqlPlan:
     assert isinstance(compiled.plan, SqlPlan)
@@ -32,6 +37,10 @@ class SqlAnswer(Answer):
     def _batches(self, layout: str) -> Iterator[list[bytes]]:
         compiled = self._compiled
         while True:
+            plan = sql_plan(compiled)
+            if compiled.wider and time.monotonic() < plan.shortfall.get(compiled.slots, -math.inf) + _RETRY_SECONDS:
+                compiled = compiled.wider()
+                continue
             batches = self._run(compiled, layout)
             if compiled.cautious is not None:
                 if (first := list(itertools.islice(batches, 1))) == [[DOUBTED.encode()]]:
@@ -44,9 +53,11 @@ class SqlAnswer(Answer):
                 return
             # A plan over a part of the mapping is the whole answer if it fills the LIMIT, which is then a small one.
             rows = [row for batch in batches for row in batch]
-            if sql_plan(compiled).is_enough(rows):
+            if plan.is_enough(rows):
                 yield from [rows] if rows else []
                 return
+            plan.shortfall.clear()
+            plan.shortfall[compiled.slots] = time.monotonic()
             compiled = compiled.wider()
 
     def _run(self, compiled: Compiled, layout: str) -> Iterator[list[bytes]]:

@@ -229,9 +229,8 @@ class Printer:
         # An aggregate alone makes one group too, and unlike GROUP BY () it can use an index or several processes.
         if select.group or (select.group is not None and not select.columns):
             clauses.append("GROUP BY " + (", ".join(self.expr(key, line) for key in select.group) or "()"))
-        if keys := [
-            self.sort_key(key, line) for key in select.order if not isinstance(uncollated(key.value), Value | Slot)
-        ]:
+        varying = (key for key in select.order if not isinstance(uncollated(key.value), Value | Slot))
+        if keys := [self.sort_key(key, line) for key in varying]:
             clauses.append("ORDER BY " + ", ".join(keys))
         offset = None if select.offset is None else min(select.offset, 2**61)
         clauses += self.dialect.slice(offset, None if select.limit is None else min(select.limit, 2**62))
@@ -265,7 +264,8 @@ class Printer:
             case Rows(types, rows) if len(rows) > _MANY_ROWS and relation in self.listed:
                 if (again := self.listed[relation]) is None:
                     columns = tuple(Column(_LISTED, column_name(place), type_) for place, type_ in enumerate(types))
-                    again = self.listed[relation] = Shared(Select(columns, (Source(_LISTED, replace(relation)),)))
+                    copy = replace(relation)  # which is then printed for the first time
+                    again = self.listed[relation] = Shared(Select(columns, (Source(_LISTED, copy),)))
                 return self.relation(source._replace(relation=again), line)
             case Rows():
                 if self.dialect.recursion_reads_with:

@@ -7,7 +7,7 @@ inputs are lowered, so most passes see an operator at that moment, and read `blo
 from __future__ import annotations
 
 import abc
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, Self
 
@@ -384,6 +384,13 @@ class Construct(Unary):
 
 def map_inputs(plan: Plan, function: Callable[[Plan], Plan]) -> Plan:
     return plan.over(map(function, plan.inputs))
+
+
+def operators_of(plan: Plan) -> Iterator[Plan]:
+    """A plan and all below it."""
+    yield plan
+    for part in plan.inputs:
+        yield from operators_of(part)
 
 
 def nothing() -> Blocks:

@@ -88,14 +88,19 @@ class Scanner:
         is_open = self.entailed and self._atom() is None
         with_table = {form_of(typing.terms[0]) for typing in self.stated.open_types if is_open}
         table = len(self.lookups.reasoner.ontology.classes) // _CLASSES_PER_ALTERNATIVE
+        last = []
         for form, count in self._stated_subjects.items() if self.with_stated else ():
-            yield form, count + table * (form in with_table)
+            if self.stated.seems_empty(form):
+                last.append((form, count))
+            else:
+                yield form, count + table * (form in with_table)
         if (pattern := self._schema()) and (pattern.predicate is None or pattern.predicate in _HIERARCHY):
             ontology = self.lookups.reasoner.ontology
             classes = ontology.classes if pattern.predicate in (None, *v.CLASS_AXIOMS) else ()
             properties = ontology.properties if pattern.predicate not in v.CLASS_AXIOMS else ()
-            names = itertools.chain.from_iterable(map(sorted, (classes, properties)))
-            yield from ((form_of(constant(IRI(name))), 1) for name in names)
+            names = itertools.chain.from_iterable(itertools.zip_longest(sorted(classes), sorted(properties)))
+            yield from ((form_of(constant(IRI(name))), 1) for name in names if name)
+        yield from last
 
     @cached_property
     def _stated_subjects(self) -> Mapping[Form, int]:

@@ -16,6 +16,7 @@ from ontolive.sql.logic import not_null
 from ontolive.sql.overlaps import FormIndex
 from ontolive.sql.prefixes import few_starts, namespace_of
 from ontolive.sql.terms import Term, as_constant
+from ontolive.sql.tree import Table
 from ontolive.terms import IRI, OWL_THING, RDF_TYPE, Triple
 from ontolive.unfolding.alternatives import Alternative
 from ontolive.unfolding.optimising import Optimiser
@@ -118,6 +119,11 @@ class Stated:
         if concepts is None:
             return {form: len(own) for form, own in self.forms.items() if form.shape.kind != "literal"}
         return Counter(form_of(term) for term in self._terms_in(concepts) if term.shape.kind != "literal")
+
+    def seems_empty(self, form: Form) -> bool:
+        """Whether the statistics say that no row gives a term of a form."""
+        mapped = (alternative.relations for _, alternative in self.forms.get(form, ()))
+        return all(any(type(table) is Table and not table.rows for table in relations) for relations in mapped)
 
     def _terms_in(self, concepts: Set[Concept]) -> Iterator[Term]:
         for concept, (alternatives, place) in self._by_concept.items():

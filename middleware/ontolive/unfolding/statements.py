@@ -38,6 +38,8 @@ class SqlPlan:
     #: Where this is true, the plan's assumption about the data fails, and the statement's only row is `DOUBTED`.
     doubt: Expr = FALSE
     statements: dict[str, Statement] = field(default_factory=dict)
+    #: With which constants it last gave too few rows, and when, by the monotonic clock.
+    shortfall: dict[tuple[str, ...], float] = field(default_factory=dict)
 
     def statement(self, layout: str) -> Statement:
         """Each row has one column: a row of the document, or for ASK `true` or `false`."""
