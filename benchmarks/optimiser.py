@@ -62,6 +62,6 @@ def run(databases):
             works = [partial(_fetch, engine, query) for engine in (on, off)]
             for work in works:
                 work()
-            times = median_times(works, least=7)
+            times = median_times(works)
         rows.append([f"{name}: `{query}`", data, *times, times[1] / times[0]])
     table("Optimisations", ["", "data", "on", "off", "ratio"], rows)
